@@ -1,0 +1,1 @@
+"""Logs, the deep Koopman model and its file, graphs, distributed learning and scoring, without ROS."""

@@ -1,0 +1,42 @@
+"""Safetensors files with a checksum, which the format itself lacks."""
+
+import hashlib
+import json
+from collections.abc import Mapping
+from pathlib import Path
+
+import numpy as np
+import safetensors.numpy
+from safetensors import SafetensorError, safe_open
+
+from ddkl.arrays import Array
+from ddkl.errors import InputError
+from ddkl.storage import write_atomically
+
+
+def write_tensors(path: Path, tensors: Mapping[str, Array], metadata: Mapping[str, str]) -> None:
+    packed = {name: np.ascontiguousarray(values, np.float64) for name, values in tensors.items()}
+    signed = {**metadata, "checksum": checksum(packed)}
+    write_atomically(path, safetensors.numpy.save(packed, signed))
+
+
+def read_tensors(path: Path) -> tuple[dict[str, Array], dict[str, str]]:
+    """Raises InputError where the file is missing or damaged."""
+    if not path.is_file():
+        raise InputError(f"{path}: {'is not a file' if path.exists() else 'no such file'}")
+    try:
+        with safe_open(path, "numpy") as file:
+            names, metadata = file.keys(), dict(file.metadata() or {})
+            tensors = {name: np.array(file.get_tensor(name), np.float64) for name in names}
+    except (OSError, SafetensorError, TypeError) as error:
+        raise InputError(f"{path}: is damaged or not a safetensors file ({error})") from None
+    if metadata.pop("checksum", None) not in (None, checksum(tensors)):
+        raise InputError(f"{path}: is damaged: its contents do not match its checksum")
+    return tensors, metadata
+
+
+def checksum(tensors: Mapping[str, Array]) -> str:
+    digest = hashlib.sha256()
+    for name, values in sorted(tensors.items()):
+        digest.update(json.dumps([name, values.shape]).encode() + values.tobytes())
+    return digest.hexdigest()

@@ -1,0 +1,24 @@
+<?xml version="1.0"?>
+<package format="3">
+  <name>ddkl_agent</name>
+  <version>0.1.0</version>
+  <description>The learning agent's node, its links to its neighbours, and the launch files.</description>
+  <maintainer email="maintainers@ddkl.example">ddkl maintainers</maintainer>
+  <license>Apache-2.0</license>
+
+  <exec_depend>ddkl</exec_depend>
+  <exec_depend>ddkl_msgs</exec_depend>
+  <exec_depend>koopman_mpc</exec_depend>
+  <exec_depend>launch</exec_depend>
+  <exec_depend>launch_ros</exec_depend>
+  <exec_depend>rclpy</exec_depend>
+  <exec_depend>rviz2</exec_depend>
+  <exec_depend>usv_sim</exec_depend>
+  <exec_depend>visualization_msgs</exec_depend>
+
+  <test_depend>python3-pytest</test_depend>
+
+  <export>
+    <build_type>ament_python</build_type>
+  </export>
+</package>

@@ -1,0 +1,17 @@
+from setuptools import find_packages, setup
+
+setup(
+    name="ddkl_agent",
+    version="0.1.0",
+    packages=find_packages(exclude=["test"]),
+    data_files=[
+        ("share/ament_index/resource_index/packages", ["resource/ddkl_agent"]),
+        ("share/ddkl_agent", ["package.xml"]),
+    ],
+    extras_require={"test": ["pytest"]},
+    entry_points={
+        "console_scripts": [
+            "agent = ddkl_agent.node:main",
+        ]
+    },
+)

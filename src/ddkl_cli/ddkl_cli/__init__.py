@@ -1,0 +1,1 @@
+"""The ddkl command, reports, the paper's experiment and benchmarks."""

@@ -1,0 +1,5 @@
+import sys
+
+from ddkl_cli.main import main
+
+sys.exit(main())

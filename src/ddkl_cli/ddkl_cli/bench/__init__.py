@@ -1,0 +1,1 @@
+"""One module per `ddkl bench` benchmark, each with `add_arguments` and `run`."""

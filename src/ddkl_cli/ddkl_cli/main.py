@@ -1,0 +1,49 @@
+"""The `ddkl` command."""
+
+import os
+import sys
+from collections.abc import Sequence
+
+from ddkl.errors import InputError
+from ddkl_cli.dispatch import dispatch
+
+COMMANDS = {
+    "demo": "Five agents learn over DDS, then the controller steers the simulator",
+    "inspect": "Say what was read from a log, and what would ruin a model",
+    "learn": "Run all of a fleet's agents on this machine",
+    "agent": "Run one agent of a fleet",
+    "evaluate": "Show a model's prediction errors beside baselines",
+    "control": "Run the controller node",
+    "sim": "Run the simulator node",
+    "record": "Write a native log from live topics",
+    "excite": "Drive an identification pattern",
+    "doctor": "Check the installation and the boat's topics",
+    "policy": "Write a fleet's SROS2 access policy",
+    "reproduce": "Run the paper's experiment",
+    "bench": "Run a benchmark",
+}
+BENCHMARKS = {
+    "learning": "Accuracy, rounds and bytes against centralized learning and EDMD",
+    "field": "Accuracy on real boats' logs",
+    "fleet": "Large fleets and bad radios",
+    "control": "Arrival, station keeping and path following",
+    "tick": "Time per control tick against IPOPT and acados with the network inside",
+}
+INTERRUPTED = 130
+
+
+def main(words: Sequence[str] | None = None) -> int:
+    words = sys.argv[1:] if words is None else words
+    # The matrices are small and processes share few cores, so threads only get in the way.
+    for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
+        os.environ.setdefault(variable, "1")
+    try:
+        if list(words[:1]) == ["bench"]:
+            return dispatch("ddkl bench", "Benchmarks.", "ddkl_cli.bench", BENCHMARKS, words[1:])
+        summary = "Boats learn one Koopman model without pooling their logs, and steer with it."
+        return dispatch("ddkl", summary, "ddkl_cli.commands", COMMANDS, words)
+    except InputError as error:
+        print(f"ddkl: {error}", file=sys.stderr)
+        return 1
+    except KeyboardInterrupt:
+        return INTERRUPTED

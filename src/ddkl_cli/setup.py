@@ -1,0 +1,17 @@
+from setuptools import find_packages, setup
+
+setup(
+    name="ddkl_cli",
+    version="0.1.0",
+    packages=find_packages(exclude=["test"]),
+    data_files=[
+        ("share/ament_index/resource_index/packages", ["resource/ddkl_cli"]),
+        ("share/ddkl_cli", ["package.xml"]),
+    ],
+    extras_require={"test": ["pytest"]},
+    entry_points={
+        "console_scripts": [
+            "ddkl = ddkl_cli.main:main",
+        ]
+    },
+)

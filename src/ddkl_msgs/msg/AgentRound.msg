@@ -1,0 +1,24 @@
+# What an agent tells its graph neighbours. No field holds samples: the sizes of the arrays follow
+# from the model's shape alone, however long the agent's logs are.
+
+uint8 ROUND=0      # the sender's part in one round
+uint8 HEARTBEAT=1  # the sender is alive; both arrays are empty
+uint8 FINISHED=2   # the sender has stopped learning; `parameters` holds its result
+
+uint16 wire_version   # agents refuse any version but their own
+string run            # the fleet file's `run`
+string configuration  # digest of the settings that all agents must share
+string sender         # the agent's name
+uint64 incarnation    # random, drawn anew each time the agent starts
+uint64 sequence       # counts this incarnation's messages
+uint8 kind
+
+# The fleet regroups whenever an agent or a link comes or goes; rounds count from 0 in each epoch.
+uint32 epoch
+uint32 round
+uint32[] cut_links    # links left out of this epoch, as indices into the graph's sorted edges
+string[] silent       # neighbours that the sender has not heard within the time-out
+string[] waiting_for  # neighbours whose part in this round the sender lacks
+
+float64[] parameters  # the sender's Koopman parameters {A, B, C, theta}, flattened
+float64[] auxiliary   # the update's other variables, such as the tracked gradient

@@ -1,0 +1,1 @@
+"""An acados MPC that steers a twin-thruster boat from its Koopman model."""

@@ -1,0 +1,21 @@
+<?xml version="1.0"?>
+<package format="3">
+  <name>koopman_mpc</name>
+  <version>0.1.0</version>
+  <description>An acados MPC that steers a twin-thruster boat from its Koopman model.</description>
+  <maintainer email="maintainers@ddkl.example">ddkl maintainers</maintainer>
+  <license>Apache-2.0</license>
+
+  <exec_depend>ddkl</exec_depend>
+  <exec_depend>ddkl_msgs</exec_depend>
+  <exec_depend>geometry_msgs</exec_depend>
+  <exec_depend>nav_msgs</exec_depend>
+  <exec_depend>rclpy</exec_depend>
+  <exec_depend>std_srvs</exec_depend>
+
+  <test_depend>python3-pytest</test_depend>
+
+  <export>
+    <build_type>ament_python</build_type>
+  </export>
+</package>

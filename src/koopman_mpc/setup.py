@@ -1,0 +1,17 @@
+from setuptools import find_packages, setup
+
+setup(
+    name="koopman_mpc",
+    version="0.1.0",
+    packages=find_packages(exclude=["test"]),
+    data_files=[
+        ("share/ament_index/resource_index/packages", ["resource/koopman_mpc"]),
+        ("share/koopman_mpc", ["package.xml"]),
+    ],
+    extras_require={"test": ["pytest"]},
+    entry_points={
+        "console_scripts": [
+            "controller = koopman_mpc.node:main",
+        ]
+    },
+)

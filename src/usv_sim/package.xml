@@ -1,0 +1,20 @@
+<?xml version="1.0"?>
+<package format="3">
+  <name>usv_sim</name>
+  <version>0.1.0</version>
+  <description>A simulator of twin-thruster boats.</description>
+  <maintainer email="maintainers@ddkl.example">ddkl maintainers</maintainer>
+  <license>Apache-2.0</license>
+
+  <exec_depend>ddkl</exec_depend>
+  <exec_depend>ddkl_msgs</exec_depend>
+  <exec_depend>nav_msgs</exec_depend>
+  <exec_depend>rclpy</exec_depend>
+  <exec_depend>visualization_msgs</exec_depend>
+
+  <test_depend>python3-pytest</test_depend>
+
+  <export>
+    <build_type>ament_python</build_type>
+  </export>
+</package>

@@ -1,0 +1,18 @@
+from setuptools import find_packages, setup
+
+setup(
+    name="usv_sim",
+    version="0.1.0",
+    packages=find_packages(exclude=["test"]),
+    data_files=[
+        ("share/ament_index/resource_index/packages", ["resource/usv_sim"]),
+        ("share/usv_sim", ["package.xml"]),
+    ],
+    extras_require={"test": ["pytest"]},
+    entry_points={
+        "console_scripts": [
+            "simulator = usv_sim.node:main",
+            "record_logs = usv_sim.training_logs:main",
+        ]
+    },
+)
