@@ -1,15 +1,24 @@
 """Running a node so that it can still publish while it is being stopped."""
 
 import signal
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+import sys
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
+from typing import Any, ClassVar
 
 import rclpy
 from rclpy.executors import SingleThreadedExecutor
+from rclpy.impl.implementation_singleton import rclpy_implementation
 from rclpy.node import Node
+from rclpy.parameter import Parameter
 from rclpy.signals import SignalHandlerOptions
 
 STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+BAD_ARGUMENTS = (
+    ValueError,
+    rclpy_implementation.RCLError,
+    rclpy_implementation.UnknownROSArgsError,
+)
 
 
 class Session:
@@ -49,3 +58,45 @@ def ros_session(arguments: Sequence[str] | None = None) -> Iterator[Session]:
         rclpy.try_shutdown()
         for number, handler in previous.items():
             signal.signal(number, handler)
+
+
+class Program(Node):
+    """A node that is the whole job of its process.
+
+    Attributes:
+        exit_status: Set it to end the process.
+        cleanup: What is put on it is undone at the end, while the node can still publish.
+    """
+
+    name: ClassVar[str]
+
+    def __init__(self, parameters: Mapping[str, Any]) -> None:
+        given = [
+            Parameter(key, value=value) for key, value in parameters.items() if value is not None
+        ]
+        super().__init__(self.name, parameter_overrides=given)
+        self.exit_status: int | None = None
+        self.cleanup = ExitStack()
+
+    def start(self) -> None:
+        """Declare parameters and make topics. A ValueError is a message for the user."""
+        raise NotImplementedError
+
+
+def run_program(kind: type[Program], arguments: Sequence[str] | None = None, **flags: Any) -> int:
+    """Start a node, serve it until it is done or told to stop, and return the exit status.
+
+    `flags` that are not None override the parameters of the same names in `arguments`.
+    """
+    with ExitStack() as stack:
+        try:
+            session = stack.enter_context(ros_session(arguments))
+            node = kind(flags)
+            stack.callback(node.destroy_node)
+            stack.enter_context(node.cleanup)
+            node.start()
+        except BAD_ARGUMENTS as error:
+            print(f"ddkl: {error}", file=sys.stderr)
+            return 1
+        session.spin(node, until=lambda: node.exit_status is not None)
+        return node.exit_status or 0
