@@ -1,0 +1,210 @@
+"""Odometry in, thruster commands out."""
+
+import math
+from collections.abc import Callable, Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ddkl.arrays import VELOCITIES, Array
+from ddkl.errors import InputError
+from ddkl.model import Model
+from koopman_mpc.control import objective
+from koopman_mpc.control.area import Area, Chart
+from koopman_mpc.control.estimator import Disturbance, Estimator
+from koopman_mpc.control.handling import Handling
+from koopman_mpc.control.inputs import rows
+from koopman_mpc.control.mission import Mission, Progress
+from koopman_mpc.control.native.kernels import Filter
+from koopman_mpc.control.native.solver import Solver
+from koopman_mpc.control.planner import Planner
+from koopman_mpc.control.route import Route
+from koopman_mpc.control.settings import Settings
+from koopman_mpc.control.thrusters import Pair, Thrusters
+
+GUIDANCE_PERIOD = 0.099
+STALL_TIME = 4.0
+
+
+class Controller:
+    """Give it a goal or a path, let it `observe` each odometry sample, and ask it to `command`.
+
+    Poses are x, y and yaw in the world frame; times are seconds on any one clock. A method that
+    raises `InputError` has changed nothing.
+    """
+
+    def __init__(
+        self,
+        model: Model,
+        settings: Settings | None = None,
+        solver: Callable[[Filter, int], Solver] = Solver,
+    ) -> None:
+        """Only benchmarks have a use for another `solver`."""
+        self.settings = settings or Settings()
+        self._paper = self.settings.preset == "paper"
+        self._make_solver = solver
+        self._chart = Chart(Area(), self.settings.clearance)
+        self._mission: Mission | None = None
+        self._adopt(model)
+
+    def set_model(self, model: Model) -> None:
+        """Steer with another model from now on. See `check_model` first."""
+        estimator, thrusters = self._estimator, self._thrusters
+        self._adopt(model)
+        self._estimator.take_over(estimator)
+        self._thrusters.sent, self._thrusters.sent_at = thrusters.sent, thrusters.sent_at
+
+    def set_goal(self, pose: ArrayLike) -> None:
+        """Go there and stay."""
+        goal = rows("the goal", [pose], 3)[0]
+        self._begin(Mission(self._chart, goal))
+
+    def set_path(self, points: ArrayLike, speed: float) -> None:
+        """Follow (M, 2) points from the first, at `speed` over the ground, and stay at the last."""
+        path = rows("the path", points, 2)
+        if len(path) == 0:
+            raise InputError("the path has no points")
+        if not 0 < speed < math.inf:
+            raise InputError(f"the speed along a path must be positive, not {speed}")
+        if self._paper:
+            raise InputError("the paper preset steers to goals only, and follows no path")
+        end = Route(path).poses(np.array([math.inf]))[0]
+        self._begin(Mission(self._chart, end, path, speed))
+
+    def set_area(self, area: Area) -> None:
+        """Stay within `area`, which has to allow the present goal."""
+        chart = Chart(area, self.settings.clearance)
+        if self._paper and not chart.open:
+            raise InputError("the paper preset knows of no fence and no obstacles")
+        self._begin(self._mission and self._mission.within(chart))
+        self._chart = chart
+
+    def cancel(self) -> None:
+        """Drop the goal or path, so that commands are zero."""
+        self._begin(None)
+
+    def reset(self) -> None:
+        """Forget the estimate and the plan, but not the goal or the area."""
+        self._estimator.reset()
+        self._thrusters.sent = (0.0, 0.0)
+        self._begin(self._mission)
+
+    def observe(self, time: float, pose: Sequence[float], velocity: Sequence[float]) -> None:
+        """Take in a sample as of its stamp; `velocity` is over the ground, in the body frame."""
+        measured = (*pose, *velocity)
+        if not math.isfinite(time + sum(measured)):
+            raise InputError("the odometry holds NaN or infinity")
+        if self._estimator.observe(time, measured):
+            self._begin(self._mission)
+
+    def command(self, now: float) -> Pair:
+        """The left and right command, which are taken as sent unless `record_sent` says otherwise.
+
+        Raises:
+            SolveError: There is no plan this time. The next call starts afresh.
+        """
+        if self._mission is None or self._estimator.time is None:
+            commands = 0.0, 0.0
+        else:
+            commands = self._thrusters.commands(self._plan_thrust(self._mission, now), now)
+        self.record_sent(now, commands)
+        return commands
+
+    def fallback(self, now: float) -> Pair:
+        """What the last good plan holds for `now`, to bridge a failed or late solve."""
+        left, right = self._planner.thrust_at(now - self._planned_at).tolist()
+        commands = self._thrusters.commands((left, right), now)
+        self.record_sent(now, commands)
+        return commands
+
+    def record_sent(self, time: float, commands: Pair) -> None:
+        """Say what really went to the thrusters from `time` on."""
+        self._thrusters.sent, self._thrusters.sent_at = commands, time
+        self._estimator.record_sent(time, self._thrusters.thrust(commands))
+
+    @property
+    def goal(self) -> Array | None:
+        """The goal, or the end of the path."""
+        return None if self._mission is None else self._mission.station.goal.copy()
+
+    @property
+    def progress(self) -> Progress | None:
+        if self._mission is None or self._estimator.time is None:
+            return None
+        return self._mission.progress(self._estimator.state)
+
+    @property
+    def predicted_path(self) -> Array:
+        """(K, 3) the poses of the last good plan; K is 0 without one."""
+        plan = self._planner.plan
+        return np.empty((0, 3)) if plan is None else plan[:, :3].copy()
+
+    @property
+    def disturbance(self) -> Disturbance:
+        return self._estimator.disturbance
+
+    @property
+    def outside_trained_range(self) -> tuple[str, ...]:
+        """The names of the velocities that are well beyond those of the training data."""
+        if self._estimator.time is None:
+            return ()
+        velocity, (low, high) = self._estimator.state[3:], self._trusted
+        return tuple(VELOCITIES[i] for i in np.flatnonzero((velocity < low) | (velocity > high)))
+
+    def _adopt(self, model: Model) -> None:
+        handling = Handling.of(model, self.settings.max_command)
+        estimator = Estimator(model, handling, plain=self._paper)
+        count = objective.PAPER_STAGES if self._paper else int(objective.TUNE["N"])
+        solver = self._make_solver(estimator.ahead, count)
+        if self._paper:
+            objective.lay_out_paper(solver.stages, handling)
+        else:
+            objective.lay_out(solver.stages, model, handling)
+        self._handling, self._estimator, self._solver = handling, estimator, solver
+        self._planner = Planner(solver, handling)
+        self._thrusters = Thrusters(model.curves, handling.full_thrust, self.settings)
+        self._trusted = objective.trusted_range(model)
+        self._bound_thrust()
+        self._begin(self._mission)
+
+    def _begin(self, mission: Mission | None) -> None:
+        self._mission = mission
+        if mission:
+            mission.restart()
+        self._planner.forget()
+        self._planner.plan = None
+        self._planned_at = self._guided_at = self._searched_at = -math.inf
+
+    def _bound_thrust(self) -> None:
+        stages = self._solver.stages
+        stages["thrust_bounds"] = self._thrusters.bounds(self._planner.times + stages["span"] / 2)
+
+    def _plan_thrust(self, mission: Mission, now: float) -> Pair:
+        self._estimator.look_ahead(now)
+        state = self._estimator.ahead.numbers[:6]
+        if self.settings.max_rate < math.inf:
+            self._bound_thrust()
+        if not 0 <= now - self._guided_at < GUIDANCE_PERIOD:
+            self._guide(mission, state, now)
+        left, right = self._planner.step(state, mission.target)[0, 6:].tolist()
+        self._planned_at = now
+        if (
+            not self._paper
+            and not mission.on_route
+            and mission.station.may_rest(state.tolist(), (left, right))
+        ):
+            return 0.0, 0.0
+        return left, right
+
+    def _guide(self, mission: Mission, state: Array, now: float) -> None:
+        stages, planner = self._solver.stages, self._planner
+        self._guided_at = now
+        if self._paper:
+            stages["reference"] = mission.target
+            return
+        if mission.guide(stages, self._handling, state, self._estimator.ahead.belief["current"]):
+            planner.forget()
+            self._searched_at = now
+        mission.keep_clear(
+            stages, np.tile(state, (len(stages), 1)) if planner.plan is None else planner.plan
+        )

@@ -1,0 +1,134 @@
+/* One real-time iteration in one call: linearise the model along the plan, then let acados step. */
+
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "acados_c/ocp_nlp_interface.h"
+#include "acados_solver_boat.h"
+#include "hull.h"
+#include "layout.h"
+
+typedef struct { double state[6], thrust[2]; } Knot;
+typedef double Map[3][6]; /* [velocity; thrust; 1] to a velocity */
+
+enum { DOUBLINGS = 5 };
+
+/* out = after applied to what before gives, with the same thrust */
+static void compose(Map after, Map before, Map out) {
+    for (int i = 0; i < 3; i++)
+        for (int j = 0; j < 6; j++)
+            out[i][j] = after[i][0] * before[0][j] + after[i][1] * before[1][j] +
+                        after[i][2] * before[2][j] + (j < 3 ? 0 : after[i][j]);
+}
+
+/* Fits a stage's maps around the velocity that the plan has there.
+ *
+ * A short step is doubled until it spans the stage, which stays stable where yaw is stiff. A
+ * stage without centring is a single step, and moves with its new velocity, as the paper has it. */
+static void linearise(const Hull *hull, const Filter *filter, const Belief *belief,
+                      const Knot knots[2], Stage *stage) {
+    double around[3];
+    Dual coasting[3];
+    for (int i = 0; i < 3; i++)
+        around[i] = knots[0].state[3 + i] +
+                    stage->centring * (knots[1].state[3 + i] - knots[0].state[3 + i]);
+    coast(hull, around, coasting);
+
+    int doublings = stage->centring ? DOUBLINGS : 0;
+    double step = stage->span / (1 << doublings);
+    double(*next)[6] = stage->next_velocity, (*mean)[6] = stage->mean_velocity;
+    for (int i = 0; i < 3; i++) {
+        next[i][5] = step * (coasting[i][0] + stage->fade * belief->push[i]);
+        for (int j = 0; j < 3; j++) {
+            next[i][j] = (i == j) + step * coasting[i][1 + j];
+            next[i][5] -= step * coasting[i][1 + j] * around[j];
+        }
+        for (int j = 0; j < 2; j++)
+            next[i][3 + j] = step * filter->gain[i][j] * fmin(fmax(belief->efficiency[j], .3), 2);
+        for (int j = 0; j < 6; j++)
+            mean[i][j] = next[i][j] + stage->centring * ((i == j) - next[i][j]);
+    }
+    while (doublings--) {
+        Map second_mean, twice;
+        compose(mean, next, second_mean);
+        compose(next, next, twice);
+        for (int i = 0; i < 3; i++)
+            for (int j = 0; j < 6; j++) mean[i][j] = (mean[i][j] + second_mean[i][j]) / 2;
+        memcpy(next, twice, sizeof twice);
+    }
+}
+
+/* Three of acados's functions have changed their arguments since 0.2. */
+
+static void set_bound(boat_solver_capsule *s, int k, const char *field, const double *values) {
+#if ARITY_ocp_nlp_constraints_model_set == 6
+    ocp_nlp_constraints_model_set(s->nlp_config, s->nlp_dims, s->nlp_in, k, field, (void *)values);
+#else
+    ocp_nlp_constraints_model_set(s->nlp_config, s->nlp_dims, s->nlp_in, s->nlp_out, k, field,
+                                  (void *)values);
+#endif
+}
+
+static void set_guess(boat_solver_capsule *s, int k, const char *field, double *values) {
+#if ARITY_ocp_nlp_out_set == 6
+    ocp_nlp_out_set(s->nlp_config, s->nlp_dims, s->nlp_out, k, field, values);
+#else
+    ocp_nlp_out_set(s->nlp_config, s->nlp_dims, s->nlp_out, s->nlp_in, k, field, values);
+#endif
+}
+
+double plan_cost(boat_solver_capsule *s) {
+    double cost;
+    ocp_nlp_eval_cost(s->nlp_solver, s->nlp_in, s->nlp_out);
+#if ARITY_ocp_nlp_get == 4
+    ocp_nlp_get(s->nlp_config, s->nlp_solver, "cost_value", &cost);
+#else
+    ocp_nlp_get(s->nlp_solver, "cost_value", &cost);
+#endif
+    return cost;
+}
+
+/* Time is a parameter, so to acados every stage lasts 1. Returns NULL on failure. */
+boat_solver_capsule *create(int stages) {
+    double spans[stages];
+    for (int k = 0; k < stages; k++) spans[k] = 1;
+    boat_solver_capsule *s = boat_acados_create_capsule();
+    return boat_acados_create_with_discretization(s, stages, spans) ? NULL : s;
+}
+
+void destroy(boat_solver_capsule *s) {
+    boat_acados_free(s);
+    boat_acados_free_capsule(s);
+}
+
+/* Improves `plan` in place. Returns acados's status, or -1 for a plan that is not finite.
+ *
+ * A benchmark's peer that has the model inside its solver passes no `hull`. */
+int iterate(boat_solver_capsule *s, const Hull *hull, const Filter *filter, const Belief *belief,
+            Stage *stages, Knot *plan) {
+    int last = s->nlp_dims->N;
+    memcpy(plan[0].state, belief->state, sizeof plan[0].state);
+    set_bound(s, 0, "lbx", belief->state);
+    set_bound(s, 0, "ubx", belief->state);
+    for (int k = 0; k <= last; k++) {
+        memcpy(stages[k].current, belief->current, sizeof stages[k].current);
+        set_guess(s, k, "x", plan[k].state);
+        if (k < last) {
+            if (hull) linearise(hull, filter, belief, plan + k, stages + k);
+            set_guess(s, k, "u", plan[k].thrust);
+            set_bound(s, k, "lbu", stages[k].thrust_bounds[0]);
+            set_bound(s, k, "ubu", stages[k].thrust_bounds[1]);
+        }
+        boat_acados_update_params(s, k, (double *)(stages + k), sizeof(Stage) / sizeof(double));
+    }
+    int status = boat_acados_solve(s);
+    double sum = 0;
+    for (int k = 0; k <= last; k++) {
+        ocp_nlp_out_get(s->nlp_config, s->nlp_dims, s->nlp_out, k, "x", plan[k].state);
+        if (k < last) ocp_nlp_out_get(s->nlp_config, s->nlp_dims, s->nlp_out, k, "u", plan[k].thrust);
+        for (int i = 0; i < 6; i++) sum += plan[k].state[i];
+        sum += plan[k].thrust[0] + plan[k].thrust[1];
+    }
+    return isfinite(sum) ? status : -1;
+}
