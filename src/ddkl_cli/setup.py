@@ -4,6 +4,8 @@ setup(
     name="ddkl_cli",
     version="0.1.0",
     packages=find_packages(exclude=["test"]),
+    package_data={"ddkl_cli": ["**/*"]},
+    exclude_package_data={"": ["*.pyc"]},
     data_files=[
         ("share/ament_index/resource_index/packages", ["resource/ddkl_cli"]),
         ("share/ddkl_cli", ["package.xml"]),

@@ -4,6 +4,8 @@ setup(
     name="koopman_mpc",
     version="0.1.0",
     packages=find_packages(exclude=["test"]),
+    package_data={"koopman_mpc": ["**/*"]},
+    exclude_package_data={"": ["*.pyc"]},
     data_files=[
         ("share/ament_index/resource_index/packages", ["resource/koopman_mpc"]),
         ("share/koopman_mpc", ["package.xml"]),

@@ -4,6 +4,8 @@ setup(
     name="usv_sim",
     version="0.1.0",
     packages=find_packages(exclude=["test"]),
+    package_data={"usv_sim": ["**/*"]},
+    exclude_package_data={"": ["*.pyc"]},
     data_files=[
         ("share/ament_index/resource_index/packages", ["resource/usv_sim"]),
         ("share/usv_sim", ["package.xml"]),
