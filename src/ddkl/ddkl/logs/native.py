@@ -1,0 +1,34 @@
+"""Writing native logs: CSV in SI units, where a row's command acts until the next row."""
+
+from collections.abc import Iterable
+from os import PathLike
+from pathlib import Path
+
+import numpy as np
+
+from ddkl.arrays import THRUSTERS, VELOCITIES
+from ddkl.episode import Episode
+from ddkl.logs.log import Stretch
+from ddkl.storage import write_atomically
+
+COLUMNS = ("time", *VELOCITIES, *THRUSTERS)
+PAUSE = 10.0  # seconds between episodes, which any reader takes for a gap
+
+
+def write_native(path: str | PathLike[str], episodes: Iterable[Episode], dt: float) -> None:
+    """Write episodes so that reading them at `dt` gives them back exactly."""
+    stretches, start = [], 0.0
+    for episode in episodes:
+        time = start + dt * np.arange(len(episode), dtype=np.float64)
+        stretches.append(Stretch(time, episode.velocities, episode.commands))
+        start += dt * len(episode) + PAUSE
+    write_stretches(path, stretches)
+
+
+def write_stretches(path: str | PathLike[str], stretches: Iterable[Stretch]) -> None:
+    lines = [",".join(COLUMNS)]
+    for stretch in stretches:
+        # Adding zero turns the -0.0 of a changed sign into 0.0.
+        rows = np.column_stack([stretch.time.round(6), stretch.velocities, stretch.commands]) + 0.0
+        lines += (",".join(map(repr, row)) for row in rows.tolist())
+    write_atomically(Path(path), "\n".join(lines) + "\n")
