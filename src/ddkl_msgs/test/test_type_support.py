@@ -1,9 +1,8 @@
 """The generated libraries load, and serialize every type."""
 
 import pytest
-from rclpy.serialization import deserialize_message, serialize_message
-
 from ddkl_msgs import action, msg
+from rclpy.serialization import deserialize_message, serialize_message
 
 
 @pytest.mark.parametrize(
