@@ -1,0 +1,17 @@
+"""`ddkl sim`: the simulator node."""
+
+import argparse
+
+from ddkl_msgs._running import run_program
+from usv_sim.node import Simulator
+
+TAKES_ROS_ARGUMENTS = True
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--vessel", help="wamv (the default), otter, blueboat, or a YAML file")
+    parser.epilog = "The rest are ROS parameters: --ros-args -p 'current:=[0.3, 0.0]' -p noise:=1"
+
+
+def run(arguments: argparse.Namespace) -> int:
+    return run_program(Simulator, arguments.ros_arguments, vessel=arguments.vessel)
