@@ -7,11 +7,14 @@ from contextlib import ExitStack, contextmanager
 from typing import Any, ClassVar
 
 import rclpy
+from rclpy.clock import Clock
+from rclpy.clock_type import ClockType
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.impl.implementation_singleton import rclpy_implementation
 from rclpy.node import Node
 from rclpy.parameter import Parameter
 from rclpy.signals import SignalHandlerOptions
+from rclpy.utilities import try_shutdown
 
 STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 BAD_ARGUMENTS = (
@@ -55,7 +58,7 @@ def ros_session(arguments: Sequence[str] | None = None) -> Iterator[Session]:
         )
         yield session
     finally:
-        rclpy.try_shutdown()
+        try_shutdown()
         for number, handler in previous.items():
             signal.signal(number, handler)
 
@@ -81,6 +84,10 @@ class Program(Node):
     def start(self) -> None:
         """Declare parameters and make topics. A ValueError is a message for the user."""
         raise NotImplementedError
+
+    def every(self, seconds: float, callback: Callable[[], None]) -> None:
+        """A timer on the steady clock: simulated time can stop, and the wall clock can be set."""
+        self.create_timer(seconds, callback, clock=Clock(clock_type=ClockType.STEADY_TIME))
 
 
 def run_program(kind: type[Program], arguments: Sequence[str] | None = None, **flags: Any) -> int:

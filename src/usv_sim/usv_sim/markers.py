@@ -3,13 +3,13 @@
 import math
 from collections import deque
 
+from ddkl_msgs._geometry import marker
 from geometry_msgs.msg import TransformStamped, Vector3
 from nav_msgs.msg import Odometry
 from rclpy.node import Node
 from std_msgs.msg import Header
 from visualization_msgs.msg import Marker, MarkerArray
 
-from ddkl_msgs._geometry import marker
 from usv_sim.boat import Boat
 
 try:

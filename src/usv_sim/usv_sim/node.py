@@ -4,17 +4,17 @@ import sys
 import time
 from pathlib import Path
 
-from geometry_msgs.msg import PoseStamped
-from nav_msgs.msg import Odometry
-from rclpy.duration import Duration
-from std_msgs.msg import Header
-
 from ddkl_msgs._diagnostics import OK, Diagnostics
 from ddkl_msgs._geometry import to_pose
 from ddkl_msgs._parameters import declare
 from ddkl_msgs._qos import LATCHED
 from ddkl_msgs._running import Program, run_program
 from ddkl_msgs.msg import ThrusterCommand
+from geometry_msgs.msg import PoseStamped
+from nav_msgs.msg import Odometry
+from rclpy.duration import Duration
+from std_msgs.msg import Header
+
 from usv_sim.boat import Boat, State
 from usv_sim.markers import BoatDisplay
 from usv_sim.parameters import SimulatorParameters
@@ -33,6 +33,7 @@ class Simulator(Program):
     """
 
     name = "simulator"
+    exit_status: int | None
 
     def start(self) -> None:
         self._settings = settings = declare(self, SimulatorParameters)
@@ -55,14 +56,14 @@ class Simulator(Program):
             goal = PoseStamped(header=self._header(0.0), pose=to_pose(*settings.goal))
             self.create_publisher(PoseStamped, "goal_pose", LATCHED).publish(goal)
 
-        self.create_timer(DISPLAY_PERIOD, self._show)
-        self.create_timer(1.0, self._report)
+        self.every(DISPLAY_PERIOD, self._show)
+        self.every(1.0, self._report)
         if not self._sense() and settings.lock_step:
             self._sail_to_next_sample()
         if settings.lock_step:
-            self.create_timer(DISPLAY_PERIOD, self._repeat_odometry)
+            self.every(DISPLAY_PERIOD, self._repeat_odometry)
         else:
-            self.create_timer(STEP, self._catch_up)
+            self.every(STEP, self._catch_up)
 
     def _on_command(self, command: ThrusterCommand) -> None:
         if not self._settings.lock_step:

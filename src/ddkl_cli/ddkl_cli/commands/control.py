@@ -1,0 +1,27 @@
+"""`ddkl control`: the controller node."""
+
+import argparse
+
+from ddkl_msgs._running import run_program
+
+from koopman_mpc.node import ControllerNode
+
+TAKES_ROS_ARGUMENTS = True
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "model", nargs="?", metavar="MODEL", help="a model file; without one, the model topic"
+    )
+    parser.add_argument(
+        "--armed",
+        action="store_true",
+        default=None,
+        help="arm once there is a model and odometry, without the arm service",
+    )
+    parser.epilog = "The rest are ROS parameters: --ros-args -p max_command:=0.5 -p output:=float64"
+
+
+def run(arguments: argparse.Namespace) -> int:
+    flags = {"model": arguments.model, "armed": arguments.armed}
+    return run_program(ControllerNode, arguments.ros_arguments, **flags)

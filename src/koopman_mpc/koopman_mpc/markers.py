@@ -1,0 +1,67 @@
+"""The mission in rviz: goal, path, fence, obstacles and the predicted path."""
+
+import math
+
+import numpy as np
+from ddkl_msgs._geometry import marker, to_pose
+from ddkl_msgs._qos import LATCHED
+from geometry_msgs.msg import PoseStamped
+from nav_msgs.msg import Path
+from rclpy.node import Node
+from std_msgs.msg import Header
+from visualization_msgs.msg import Marker, MarkerArray
+
+from koopman_mpc.control import Area
+from koopman_mpc.pilot import Pilot
+from koopman_mpc.task import Task
+
+GREEN, YELLOW, RED = (0.3, 0.85, 0.4), (0.95, 0.85, 0.2), (0.95, 0.25, 0.2)
+GOAL_LENGTH = 2.0  # m
+CIRCLE_SIDES = 32
+
+
+class MissionDisplay:
+    """Everything is in the world frame, so that it shows without TF."""
+
+    def __init__(self, node: Node, pilot: Pilot, area: Area) -> None:
+        self._pilot, self._area = pilot, area
+        self._markers = node.create_publisher(MarkerArray, "mission_markers", LATCHED)
+        self._prediction = node.create_publisher(Path, "predicted_path", 1)
+        self._drawn: tuple[str, Task | None] | None = None
+
+    def update(self, frame: str, armed: bool) -> None:
+        header, controller = Header(frame_id=frame), self._pilot.controller
+        if self._drawn != (frame, self._pilot.task):
+            self._drawn = frame, self._pilot.task
+            markers = _task_markers(header, self._pilot.task) + _area_markers(header, self._area)
+            self._markers.publish(MarkerArray(markers=markers))
+        if controller and self._prediction.get_subscription_count():
+            plan = controller.predicted_path.tolist() if armed else []
+            poses = [PoseStamped(header=header, pose=to_pose(*pose)) for pose in plan]
+            self._prediction.publish(Path(header=header, poses=poses))
+
+
+def _task_markers(header: Header, task: Task | None) -> list[Marker]:
+    arrow = []
+    if task and task.goal:
+        x, y, yaw = task.goal
+        arrow = [(x, y), (x + GOAL_LENGTH * math.cos(yaw), y + GOAL_LENGTH * math.sin(yaw))]
+    return [
+        marker(header, "goal", Marker.ARROW, arrow, GREEN, 0.25),
+        marker(header, "path", Marker.LINE_STRIP, task.path if task else (), GREEN, 0.08),
+    ]
+
+
+def _area_markers(header: Header, area: Area) -> list[Marker]:
+    corners = [] if area.fence is None else np.asarray(area.fence).tolist()
+    angles = np.linspace(0, math.tau, CIRCLE_SIDES + 1).repeat(2)[1:-1]
+    sides = np.column_stack([np.cos(angles), np.sin(angles)])
+    circles = [
+        point
+        for x, y, radius in np.asarray(area.obstacles)
+        for point in ((x, y) + radius * sides).tolist()
+    ]
+    return [
+        marker(header, "fence", Marker.LINE_STRIP, corners + corners[:1], YELLOW, 0.15),
+        marker(header, "obstacles", Marker.LINE_LIST, circles, RED, 0.15),
+    ]

@@ -1,0 +1,35 @@
+"""Listening to `odom`."""
+
+from collections.abc import Callable
+
+from ddkl_msgs._geometry import from_pose
+from nav_msgs.msg import Odometry
+from rclpy.node import Node
+from rclpy.qos import QoSProfile, ReliabilityPolicy
+from rclpy.subscription import Subscription
+
+from koopman_mpc.safety.odometry import Sample
+
+DEFAULT_FRAME = "map"  # of odometry that names none
+
+
+def subscribe(node: Node, callback: Callable[[Odometry], None], depth: int = 1) -> Subscription:
+    """Best effort suits every publisher, and a depth of one leaves no backlog after a stall."""
+    quality = QoSProfile(depth=depth, reliability=ReliabilityPolicy.BEST_EFFORT)
+    return node.create_subscription(Odometry, "odom", callback, quality)
+
+
+def frame_name(frame_id: str) -> str:
+    """Without the leading slash that drivers from ROS 1 still send."""
+    return frame_id.lstrip("/")
+
+
+def to_sample(odometry: Odometry) -> Sample:
+    header, twist = odometry.header, odometry.twist.twist
+    return Sample(
+        stamp=header.stamp.sec + 1e-9 * header.stamp.nanosec,
+        pose=from_pose(odometry.pose.pose),
+        velocity=(twist.linear.x, twist.linear.y, twist.angular.z),
+        frame=frame_name(header.frame_id) or DEFAULT_FRAME,
+        body_frame=frame_name(odometry.child_frame_id),
+    )

@@ -1,0 +1,51 @@
+"""The controller node's parameters."""
+
+import math
+from typing import Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from koopman_mpc.control import Area, Settings
+from koopman_mpc.control.area import Chart
+from koopman_mpc.safety.parameters import HelmParameters
+
+
+class ControllerParameters(HelmParameters):
+    model: str = ""
+    """A model file; without one the controller waits for the model topic."""
+    swap_while_armed: bool = False
+    """Take a new model from the topic at once, instead of when next disarmed."""
+    preset: Literal["default", "paper"] = "default"
+    """The cost and horizon."""
+    path_speed: float = Field(1.0, gt=0, le=20)
+    """The speed along a path, in m/s."""
+    fence: tuple[float, ...] | None = None
+    """The corners of a polygon to stay inside: x, y, x, y, ..."""
+    obstacles: tuple[float, ...] | None = None
+    """Circles to keep out of: x, y, radius, x, y, radius, ..."""
+    clearance: float = Field(1.0, ge=0)
+    """Metres between the boat's origin and the fence or an obstacle."""
+    solve_timeout: float = Field(0.1, gt=0, le=0.25)
+    """A solve that takes longer than this many seconds counts as failed."""
+
+    @model_validator(mode="after")
+    def _shapes_are_whole(self) -> Self:
+        if self.fence and (len(self.fence) % 2 or len(self.fence) < 6):
+            raise ValueError("the parameter fence needs x and y for each of three corners or more")
+        if self.obstacles and len(self.obstacles) % 3:
+            raise ValueError("the parameter obstacles needs x, y and radius for each circle")
+        Chart(self.area(), self.clearance)  # refuses a bad one now, and not once a model comes
+        return self
+
+    def area(self) -> Area:
+        fence = np.reshape(self.fence, (-1, 2)) if self.fence else None
+        return Area(fence, np.reshape(self.obstacles or (), (-1, 3)))
+
+    def control(self) -> Settings:
+        return Settings(
+            preset=self.preset,
+            max_command=self.max_command,
+            max_rate=self.max_rate or math.inf,
+            clearance=self.clearance,
+        )

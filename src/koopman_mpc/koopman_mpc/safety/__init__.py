@@ -1,0 +1,1 @@
+"""When thrust is allowed. Plain objects: whoever calls them supplies the time."""

@@ -1,0 +1,1 @@
+"""Getting commands to the thrusters, and stopping them whatever happens to this process."""

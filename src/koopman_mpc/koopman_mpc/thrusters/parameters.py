@@ -1,0 +1,45 @@
+"""The parameters that choose and scale the thruster output."""
+
+from typing import Annotated, Literal, Self
+
+from ddkl_msgs._parameters import Parameters
+from pydantic import Field, model_validator
+
+Channel = Annotated[int, Field(ge=1, le=8)]  # MAVLink releases the higher ones differently
+Pulse = Annotated[int, Field(ge=800, le=2200)]
+
+
+class OutputParameters(Parameters):
+    output: Literal["message", "float64", "mavros"] = "message"
+    """message (thruster_command), float64 (a topic per thruster) or mavros (RC override)."""
+    thrust_scale: float = Field(1.0, gt=0)
+    """float64: the value that stands for a command of 1."""
+    reversed: tuple[bool, bool] = (False, False)
+    """float64 and mavros: whether the left and the right thruster run the other way."""
+    pwm: tuple[Pulse, Pulse, Pulse] = (1100, 1500, 1900)
+    """mavros: the lowest, neutral and highest pulse in µs, as RCn_MIN, RCn_TRIM and RCn_MAX."""
+    rc_channels: tuple[Channel, Channel] = (1, 3)
+    """mavros: the left and the right thruster's RC input."""
+    switch_channel: int = Field(7, ge=0, le=16)
+    """mavros: the pilot's switch, which must be high; 0 for a boat without a transmitter."""
+
+    @model_validator(mode="after")
+    def _channels_make_sense(self) -> Self:
+        if not self.pwm[0] < self.pwm[1] < self.pwm[2]:
+            raise ValueError("the parameter pwm must rise: lowest, neutral, highest")
+        if len({*self.rc_channels, self.switch_channel}) < 3:
+            raise ValueError("rc_channels and switch_channel must be three different channels")
+        if self.output == "message" and any(self.reversed):
+            raise ValueError("the parameter reversed needs the output float64 or mavros")
+        return self
+
+    def directed(self, commands: tuple[float, float]) -> list[float]:
+        sides = zip(commands, self.reversed, strict=True)
+        return [0.0 - command if flipped else command for command, flipped in sides]
+
+    def pulses(self, commands: tuple[float, float]) -> list[int]:
+        low, neutral, high = self.pwm
+        return [
+            round(neutral + command * (high - neutral if command > 0 else neutral - low))
+            for command in self.directed(commands)
+        ]
