@@ -1,0 +1,168 @@
+"""Algorithm 1, as one agent runs it."""
+
+import math
+import zlib
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ddkl.arrays import Array
+from ddkl.episode import Episode
+from ddkl.errors import InputError
+from ddkl.learning.consensus import Group
+from ddkl.learning.default.survey import agree_on_range, own_range
+from ddkl.learning.learner import Assessment, Observer, Progress, Rounds, Share, State
+from ddkl.learning.paper.estimate import DYNAMICS, READOUT, Estimate, assemble
+from ddkl.learning.paper.matrix_step import MatrixUpdate
+from ddkl.learning.paper.network import LIFT, single
+from ddkl.learning.paper.optimisers import Optimiser
+from ddkl.learning.paper.trajectory import Trajectory
+from ddkl.model import Model
+from ddkl.paper_settings import PaperSettings
+
+MATRIX_ROUNDS_PER_STAGE = 125
+LIFT_ROUNDS_PER_STAGE = 25
+DIVERGED = 1e12  # a loss that no boat's logs explain
+NOTHING = np.empty(0)
+
+
+class PaperLearner:
+    """Passes of Step 1 and then Step 2. The agents' models come close, but never coincide.
+
+    Neither step relies on a conserved sum, so both go on from any state after a fault.
+    """
+
+    def __init__(
+        self,
+        episodes: Sequence[Episode],
+        dt: float,
+        seed: int,
+        settings: PaperSettings,
+        name: str = "",
+    ) -> None:
+        self._trajectory = Trajectory(episodes)
+        self._own_range = own_range(episodes)
+        self._dt = dt
+        self._seed = seed
+        self._settings = settings
+        self._name = name
+
+    def start(self) -> State:
+        """θ is the same on all agents; the matrices are each one's own random draw."""
+        random = np.random.default_rng([self._seed, zlib.crc32(self._name.encode()), 1])
+        return Estimate(
+            dynamics=random.standard_normal((2, *DYNAMICS)),
+            readout=random.standard_normal((2, *READOUT)),
+            weights=LIFT.draw(self._seed),
+            moments=np.zeros((2, LIFT.size)),
+            velocity_range=np.zeros((2, 3)),
+        ).to_state()
+
+    def advance(self, state: State, group: Group, observe: Observer) -> Rounds[State]:
+        estimate, settings = Estimate.from_state(state), self._settings
+        if estimate.matrix_rounds == 0:
+            known = self._own_range
+            if state.stage > 0:
+                known = np.sort(np.r_[known, estimate.velocity_range], axis=0)[[0, -1]]
+            agreed = yield from agree_on_range(group, NOTHING, known)
+            estimate = replace(estimate, velocity_range=agreed)
+        if estimate.matrix_rounds < settings.matrix_rounds:
+            estimate = yield from self._fit_matrices(estimate, group, observe)
+            return estimate.to_state(state.stage + 1)
+
+        estimate = yield from self._tune_lift(estimate, group, observe)
+        loss = yield from self._agree_on_loss(estimate, group)
+        if estimate.lift_rounds % settings.lift_rounds == 0:
+            estimate = replace(estimate, matrix_rounds=0)
+        capped = estimate.lift_rounds >= settings.passes * settings.lift_rounds
+        return estimate.to_state(state.stage + 1, finished=capped or loss <= settings.stop_loss)
+
+    def reopen(self, state: State) -> State:
+        """Step 1 starts again, and a finished run gets one more pass."""
+        estimate, settings = Estimate.from_state(state), self._settings
+        done = estimate.lift_rounds
+        if done >= settings.passes * settings.lift_rounds:
+            done -= settings.lift_rounds
+        return replace(estimate, matrix_rounds=0, lift_rounds=done).to_state(state.stage)
+
+    def model(self, state: State) -> Model:
+        estimate = Estimate.from_state(state)
+        return assemble(estimate.matrices, estimate.weights, estimate.velocity_range, self._dt)
+
+    def assess(self, state: State) -> Assessment:
+        """The paper keeps no data aside, so there is only the lifted residual."""
+        estimate = Estimate.from_state(state)
+        lifted, _ = self._trajectory.regressions(estimate.weights)
+        residual = np.linalg.norm(lifted.targets - lifted.inputs @ estimate.dynamics[0])
+        change = np.linalg.norm(lifted.targets - lifted.inputs[:, : LIFT.outputs])
+        return Assessment(lifted_residual=float(residual / change) if change else None)
+
+    def _fit_matrices(
+        self, estimate: Estimate, group: Group, observe: Observer
+    ) -> Rounds[Estimate]:
+        """A stage of Step 1. A round carries M′ and C′, with E and Ê beside them."""
+        c = 1.0
+        if self._settings.weighting == "consistent":
+            own = self._trajectory.transitions
+            c = (yield from group.total(NOTHING, np.array([float(own)])))[0] / len(group) / own
+        update_dynamics, update_readout = (
+            MatrixUpdate(regression, len(group.neighbours), c)
+            for regression in self._trajectory.regressions(estimate.weights)
+        )
+        rounds = min(MATRIX_ROUNDS_PER_STAGE, self._settings.matrix_rounds - estimate.matrix_rounds)
+        dynamics, readout = estimate.dynamics, estimate.readout
+        for _ in range(rounds):
+            sent = Share(*np.hstack([dynamics.reshape(2, -1), readout.reshape(2, -1)]))
+            shares = yield sent
+            theirs = [_stacked_matrices(share) for share in shares.values()]
+            dynamics = update_dynamics(dynamics, (pair[0] for pair in theirs))
+            readout = update_readout(readout, (pair[1] for pair in theirs))
+        loss = self._trajectory.loss(estimate.weights, (dynamics[0], readout[0]))
+        observe(Progress(loss, _distance(sent.parameters, _mix(group, sent, shares))))
+        done = estimate.matrix_rounds + rounds
+        return replace(estimate, dynamics=dynamics, readout=readout, matrix_rounds=done)
+
+    def _tune_lift(self, estimate: Estimate, group: Group, observe: Observer) -> Rounds[Estimate]:
+        """A stage of Step 2, θᵢ ← Σⱼ ŵᵢⱼ θⱼ − α ∇Lᵢ(θᵢ), with Metropolis weights ŵ."""
+        settings = self._settings
+        optimiser = Optimiser(
+            settings.learning_rate, single(estimate.moments), estimate.lift_rounds
+        )
+        descend = optimiser.adam if settings.step == "adam" else optimiser.diminishing
+        left = settings.lift_rounds - estimate.lift_rounds % settings.lift_rounds
+        weights = estimate.weights
+        for _ in range(min(LIFT_ROUNDS_PER_STAGE, left)):
+            sent = Share(weights, NOTHING)
+            mixed = _mix(group, sent, (yield sent))
+            loss, gradient = self._trajectory.loss_and_gradient(weights, estimate.matrices)
+            observe(Progress(loss, _distance(weights, mixed)))
+            weights = descend(mixed, gradient)
+        moments = optimiser.moments.double().numpy()
+        return replace(estimate, weights=weights, moments=moments, lift_rounds=optimiser.steps)
+
+    def _agree_on_loss(self, estimate: Estimate, group: Group) -> Rounds[float]:
+        """The agents' mean loss, the same on each to the last bit, so that all stop together."""
+        own = self._trajectory.loss(estimate.weights, estimate.matrices)
+        total = yield from group.total(NOTHING, np.array([own if own < DIVERGED else DIVERGED]))
+        total = yield from group.maximum(NOTHING, total)
+        if total[0] > DIVERGED / 2:
+            raise InputError(
+                "the paper's method has diverged; lower paper.learning_rate, "
+                f"which is {self._settings.learning_rate:g}"
+            )
+        return float(total[0]) / len(group)
+
+
+def _stacked_matrices(share: Share) -> tuple[Array, Array]:
+    """M′ on E and C′ on Ê, from a round of Step 1."""
+    both, split = np.array([share.parameters, share.auxiliary]), math.prod(DYNAMICS)
+    return both[:, :split].reshape(2, *DYNAMICS), both[:, split:].reshape(2, *READOUT)
+
+
+def _mix(group: Group, own: Share, theirs: Mapping[str, Share]) -> Array:
+    return group.mix(own.parameters, {name: share.parameters for name, share in theirs.items()})
+
+
+def _distance(own: Array, other: Array) -> float:
+    return float(np.linalg.norm(own - other) / np.linalg.norm(own))
