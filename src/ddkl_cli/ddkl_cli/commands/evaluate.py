@@ -1,0 +1,61 @@
+"""`ddkl evaluate`: a model's prediction errors on some logs, beside the trivial baselines."""
+
+import argparse
+import sys
+from pathlib import Path
+
+from ddkl.episode import Episode
+from ddkl.errors import InputError
+from ddkl.logs import check_log, load_format, read_log
+from ddkl.model import load_model
+from ddkl.text import counted, printable
+from ddkl_cli.report.evaluation import Evaluation
+from ddkl_cli.report.text import describe
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("model", metavar="MODEL", type=Path, help="a model file")
+    parser.add_argument(
+        "logs", metavar="LOG", type=Path, nargs="+", help="best one that the model has not seen"
+    )
+    parser.add_argument("--format", metavar="FILE", type=Path, help="how to read the logs")
+    parser.add_argument("--report", metavar="HTML", type=Path, help="also write a page with plots")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    if arguments.report and arguments.report.suffix.lower() not in (".html", ".htm"):
+        # A forgotten name after --report would otherwise overwrite the log that follows.
+        raise InputError(printable(f"{arguments.report}: the report's name must end in .html"))
+    model = load_model(arguments.model)
+    episodes = _read(arguments.logs, arguments.format, model.dt)
+    evaluation = Evaluation.of(model, episodes)
+    print(printable(f"{arguments.model}: method {model.origin.method}, dt {model.dt:g} s"))
+    print(
+        f"{counted(len(arguments.logs), 'log')}: {len(evaluation.log) * model.dt:,.0f} s in "
+        f"{counted(len(episodes), 'episode')}, {evaluation.idle_share:.0%} idle\n"
+    )
+    if arguments.report:
+        from ddkl_cli.report.page import write_page  # matplotlib is slow to load
+
+        names = [path.name for path in arguments.logs]
+        write_page(arguments.report, arguments.model.name, evaluation, logs=names)
+        print(printable(f"Wrote {arguments.report}"), file=sys.stderr)
+    print(describe(evaluation))
+    return 0
+
+
+def _read(paths: list[Path], format_file: Path | None, dt: float) -> list[Episode]:
+    format = load_format(format_file) if format_file else None
+    episodes = []
+    for path in paths:
+        log = read_log(path, format)
+        own = log.episodes(dt)
+        remarks = [*log.notes, *check_log(log)]
+        if not own:
+            remarks.append(f"left out, as it is shorter than the model's step of {dt:g} s")
+        for remark in remarks:
+            print(printable(f"{path}: {remark}"), file=sys.stderr)
+        episodes += own
+    if not episodes:
+        raise InputError(f"no log has an unbroken stretch of the model's step, {dt:g} s")
+    return episodes

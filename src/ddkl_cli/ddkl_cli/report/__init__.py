@@ -1,0 +1,26 @@
+"""What a model is worth on some logs, as text or as one web page that opens offline."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+from ddkl.episode import Episode
+from ddkl.model import load_model
+from ddkl_cli.report.evaluation import Evaluation
+from ddkl_cli.report.summary import read_summary, read_track
+
+__all__ = ["write_report"]
+
+MOST_WINDOWS = 1000  # enough for two digits, and the report stays quick on hours of logs
+
+
+def write_report(folder: Path, episodes: Mapping[str, Sequence[Episode]]) -> None:
+    """Write `report.html` into the output folder of a run, given each agent's episodes."""
+    from ddkl_cli.report.page import write_page  # matplotlib is slow to load
+
+    model = load_model(folder / "model.safetensors")
+    summary = read_summary(folder / "summary.json")
+    # Only the demo sails; a track beside another run's summary is left over from an earlier one.
+    track = read_track(folder / "track.csv") if summary.sailing else None
+    pooled = [episode for own in episodes.values() for episode in own]
+    evaluation = Evaluation.of(model, pooled, MOST_WINDOWS)
+    write_page(folder / "report.html", summary.run, evaluation, summary=summary, track=track)

@@ -1,0 +1,113 @@
+"""Plots of a run: how learning went, and how the boat sailed."""
+
+import itertools
+import math
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.patches import Polygon
+
+from ddkl.arrays import Array
+from ddkl_cli.report.charts import (
+    BLUE,
+    GREEN,
+    HALF,
+    INK,
+    LARGE,
+    PALETTE,
+    SIDES,
+    Chart,
+    chart,
+    say,
+    use_log_scale,
+)
+from ddkl_cli.report.summary import Sailing, Summary
+from ddkl_cli.sailing import SETTLED_ANGLE, SETTLED_DISTANCE, Track
+
+HULL = np.array([(0.6, 0), (0.2, 0.24), (-0.4, 0.24), (-0.4, -0.24), (0.2, -0.24)])
+HULL_INTERVAL = 2.0  # seconds between two outlines on the map
+
+
+def agent_colours(summary: Summary) -> dict[str, str]:
+    return dict(zip(summary.agents, itertools.cycle(PALETTE)))
+
+
+def loss(summary: Summary) -> Chart:
+    curves = [(a.history.round, a.history.loss) for a in summary.agents.values()]
+    return _by_round("Loss by round", summary, curves, "loss", "No loss was recorded.")
+
+
+def disagreement(summary: Summary) -> Chart:
+    curves = [(a.history.round, a.history.disagreement) for a in summary.agents.values()]
+    absent = "The agents' parameters never differed."
+    return _by_round("Disagreement by round", summary, curves, "distance to neighbours", absent)
+
+
+def _by_round(
+    title: str,
+    summary: Summary,
+    curves: list[tuple[tuple[int, ...], tuple[float | None, ...]]],
+    label: str,
+    absent: str,
+) -> Chart:
+    colours = agent_colours(summary)
+
+    def draw(axes: Axes) -> None:
+        for (rounds, values), colour in zip(curves, colours.values(), strict=True):
+            points = np.array(list(zip(rounds, values, strict=False)), float).reshape(-1, 2)
+            # A logarithmic axis has no place for exact agreement.
+            shown = points[np.isfinite(points[:, 1]) & (points[:, 1] > 0)]
+            if len(shown):
+                axes.plot(*shown.T, color=colour, lw=1.1, marker="." if len(shown) < 20 else "")
+        if axes.lines:
+            use_log_scale(axes)
+        else:
+            say(axes, absent)
+
+    legend = list(colours.items()) if len(colours) <= len(PALETTE) else []
+    return chart(title, draw, ("round", label), legend)
+
+
+def track_map(track: Track, sailing: Sailing) -> Chart:
+    def draw(axes: Axes) -> None:
+        size = max(float(np.ptp(track.poses[:, :2], axis=0).max()), 5.0) / 13
+        axes.plot(*track.poses[:, :2].T, color=BLUE, lw=1.8)
+        marks = np.arange(track.times[0], track.times[-1], HULL_INTERVAL)
+        for pose in track.poses[np.searchsorted(track.times, marks)]:
+            axes.add_patch(Polygon(_hull(pose, size), facecolor=(BLUE, 0.14), edgecolor=BLUE))
+        for end, colour in ((sailing.start, INK), (sailing.goal, GREEN)):
+            axes.add_patch(Polygon(_hull(np.array(end), size), color=colour, zorder=3))
+        axes.margins(0.06)
+        axes.set_aspect("equal", adjustable="datalim")
+
+    legend = [("start", INK), (f"the boat every {HULL_INTERVAL:g} s", BLUE), ("goal", GREEN)]
+    return chart("Track", draw, ("east (m)", "north (m)"), legend, LARGE)
+
+
+def _hull(pose: Array, size: float) -> Array:
+    cos, sin = math.cos(pose[2]), math.sin(pose[2])
+    return pose[:2] + size * HULL @ np.array([[cos, sin], [-sin, cos]])
+
+
+def goal_errors(track: Track, sailing: Sailing) -> list[Chart]:
+    def over_time(title: str, unit: str, errors: Array, limit: float) -> Chart:
+        def draw(axes: Axes) -> None:
+            axes.axhspan(0, limit, color=GREEN, alpha=0.25, lw=0)
+            axes.plot(track.times - track.times[0], errors, color=BLUE)
+
+        return chart(title, draw, ("time (s)", unit), [(f"within {limit:g} {unit}", GREEN)], HALF)
+
+    distance, angle = track.errors(sailing.goal)
+    return [
+        over_time("Distance error", "m", distance, SETTLED_DISTANCE),
+        over_time("Heading error", "degrees", np.degrees(angle), math.degrees(SETTLED_ANGLE)),
+    ]
+
+
+def commands(track: Track) -> Chart:
+    def draw(axes: Axes) -> None:
+        for sent, (_, colour) in zip(track.commands.T, SIDES, strict=True):
+            axes.plot(track.times - track.times[0], sent, color=colour, lw=1.2)
+        axes.set_ylim(-1.08, 1.08)
+
+    return chart("Commands", draw, ("time (s)", "command"), SIDES)

@@ -1,0 +1,135 @@
+"""Whether to trust a model, in plain words."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from enum import Enum
+
+import numpy as np
+
+from ddkl.arrays import THRUSTERS, VELOCITIES
+from ddkl_cli.report.evaluation import AFFINE, MODEL, Evaluation
+from ddkl_cli.report.summary import Summary
+
+LEAST_DRIVING = 10.0  # seconds
+GOOD_SCORE = 0.5
+MOST_OUTSIDE = 0.05  # share of samples
+LEAST_THRUST = 0.2  # a thruster was tried in a direction if its command passed this
+AGREEMENT = 0.002  # m/s and rad/s
+
+
+class Trust(Enum):
+    GOOD = "The model predicts this boat well"
+    CAUTION = "Use the model with care"
+    BAD = "Do not steer with this model"
+    UNKNOWN = "These logs cannot tell whether the model is good"
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """`grounds` say what was measured, and `doubts` what speaks against the model."""
+
+    trust: Trust
+    grounds: tuple[str, ...]
+    doubts: tuple[str, ...]
+
+
+def judge(evaluation: Evaluation, summary: Summary | None = None) -> Verdict:
+    """With the `summary` of a run, the evaluation's logs are those that the run learned from."""
+    score = evaluation.score(MODEL)
+    doubts = list(_doubts_of_the_model(evaluation))
+    if summary:
+        doubts += _doubts_of_the_run(evaluation, summary)
+    if evaluation.driven_seconds < LEAST_DRIVING or math.isnan(score):
+        lack = (
+            f"A verdict needs {LEAST_DRIVING:g} s of unbroken logs in which the thrusters work and "
+            "the boat moves, and these have less. Log a few minutes of varied driving."
+        )
+        return Verdict(Trust.UNKNOWN, (lack,), tuple(doubts))
+
+    doubts = [*_doubts_of_the_errors(evaluation), *doubts]
+    grounds = [
+        f"Over {evaluation.horizons[-1]:.3g} s its error is {score:.3g} times that of assuming "
+        f"that the velocity stays as it is. A straight line fitted to these logs has "
+        f"{evaluation.score(AFFINE):.3g}."
+    ]
+    held_out = held_out_score(summary) if summary else None
+    if summary is None:
+        grounds.append("If the model was trained on these logs, that figure flatters it.")
+    else:
+        grounds.append(
+            "The model was trained on these logs, so that figure flatters it. "
+            "Run ddkl evaluate on a log from another day."
+        )
+    if held_out is not None:
+        grounds.append(f"On the data that the agents kept aside, the ratio is {held_out:.3g}.")
+    if score >= 1:
+        return Verdict(Trust.BAD, tuple(grounds), tuple(doubts))
+    return Verdict(Trust.CAUTION if doubts else Trust.GOOD, tuple(grounds), tuple(doubts))
+
+
+def held_out_score(summary: Summary) -> float | None:
+    """The agents' errors on the data that they kept aside, weighted by the size of their logs."""
+    known = [
+        (score, max(agent.samples, 1))
+        for agent in summary.agents.values()
+        if (score := agent.held_out_score) is not None
+    ]
+    scores, weights = np.reshape(known, (-1, 2)).T
+    return float(np.average(scores, weights=weights)) if known else None
+
+
+def _doubts_of_the_errors(evaluation: Evaluation) -> Iterator[str]:
+    score = evaluation.score(MODEL)
+    if score >= 1:
+        yield (
+            "It predicts no better than holding the velocity. If it is this boat's model, "
+            "check the logs with ddkl inspect."
+        )
+        return
+    if score > GOOD_SCORE:
+        yield (
+            "Much of the motion stays unexplained, as happens with noisy sensors, waves or "
+            "current. Try it at low thrust first."
+        )
+    if score > evaluation.score(AFFINE):
+        yield "A straight line fitted to these logs predicts them better."
+    for velocity, ratio in zip(VELOCITIES, evaluation.relative(MODEL), strict=True):
+        if ratio > 1:
+            yield f"It predicts {spoken(velocity)} worse than holding does ({ratio:.3g} times)."
+
+
+def _doubts_of_the_model(evaluation: Evaluation) -> Iterator[str]:
+    if not evaluation.slows_down:
+        yield "Without thrust, the model does not always slow down."
+    for velocity, share in zip(VELOCITIES, evaluation.outside, strict=True):
+        if share > MOST_OUTSIDE:
+            yield f"In {share:.0%} of the samples, {spoken(velocity)} is outside the training data."
+    if missing := evaluation.model.origin.missing:
+        yield f"The model lacks the data of {', '.join(missing)}."
+
+
+def _doubts_of_the_run(evaluation: Evaluation, summary: Summary) -> Iterator[str]:
+    if not summary.complete:
+        yield "The model was written without the whole fleet's agreement."
+    if summary.agreement is not None and not summary.agreement <= AGREEMENT:
+        yield f"The agents' predictions over 1 s differ by up to {summary.agreement:.2g}."
+    if held_out_score(summary) is None:
+        yield "No agent kept data aside, so the model is untested on anything new."
+    for name, agent in summary.agents.items():
+        if agent.contradicts:
+            yield f"The logs of {name} contradict the others'. Check them with ddkl inspect."
+        elif (score := agent.held_out_score) is not None and score >= 1:
+            yield f"On what {name} kept aside, it does no better than holding ({score:.3g} times)."
+    for thruster, commands in zip(THRUSTERS, evaluation.log.commands.T, strict=True):
+        for direction, most in (("ahead", commands.max()), ("astern", -commands.min())):
+            if most < LEAST_THRUST:
+                yield f"The {thruster} thruster hardly ran {direction}, so that part is a guess."
+    if summary.sailing and summary.sailing.settled_after is None:
+        yield "Steered with this model, the boat did not settle at its goal."
+    if summary.warnings:
+        yield "The run gave warnings, which stand under Agents."
+
+
+def spoken(velocity: str) -> str:
+    return velocity.replace("_", " ")
