@@ -17,7 +17,7 @@ SHAPES = ("ring", "line", "star", "complete")
 
 @dataclass(frozen=True)
 class Graph:
-    """An undirected graph of agents. Names and edges are sorted, so all agents number them alike."""
+    """An undirected graph of agents. Names and edges are sorted, so that all number them alike."""
 
     names: tuple[str, ...]
     edges: tuple[Edge, ...]
@@ -45,8 +45,13 @@ class Graph:
     def neighbours(self, name: str) -> tuple[str, ...]:
         return tuple(sorted(self._network[name]))
 
+    def edge_index(self, one: str, other: str) -> int:
+        return self.edges.index((min(one, other), max(one, other)))
+
     def part_around(self, name: str, without: Collection[Edge]) -> "Graph":
         """What `name` can still reach once the edges `without` are cut."""
+        if not without:
+            return self
         remaining = nx.restricted_view(self._network, [], list(without))
         reached = nx.node_connected_component(remaining, name)
         edges = tuple(e for e in self.edges if e[0] in reached and e not in without)

@@ -9,7 +9,7 @@ import numpy as np
 
 from ddkl.arrays import Array
 from ddkl.errors import InputError
-from ddkl.model.koopman import Memory, Model, Origin
+from ddkl.model.koopman import Evidence, Memory, Model, Origin
 from ddkl.model.lift import HullLift, Layer, NetworkLift
 from ddkl.model.thrust import ThrustCurves
 from ddkl.tensor_file import read_tensors, write_tensors
@@ -46,6 +46,9 @@ def model_contents(model: Model) -> tuple[dict[str, Array], dict[str, str]]:
         tensors |= {f"lift.{index}.weight": layer.weight, f"lift.{index}.bias": layer.bias}
     if isinstance(model.lift, HullLift):
         tensors["lift.bounds"] = model.lift.bounds
+    if model.evidence:
+        tensors["evidence.parameters"] = model.evidence.parameters
+        tensors["evidence.information"] = model.evidence.information
     metadata = {
         "format": FORMAT,
         "format_version": str(FORMAT_VERSION),
@@ -97,6 +100,9 @@ def _assemble(tensors: Mapping[str, Array], metadata: Mapping[str, str]) -> Mode
         lift = NetworkLift(tuple(map(layer, range(sum(n.endswith(".bias") for n in tensors)))))
     else:
         raise ValueError(f"its lift is the unknown {metadata['lift']!r}")
+    evidence = None
+    if "evidence.parameters" in tensors:
+        evidence = Evidence(tensors["evidence.parameters"], tensors["evidence.information"])
     return Model(
         dt=float(metadata["dt"]),
         A=tensors["A"],
@@ -117,6 +123,7 @@ def _assemble(tensors: Mapping[str, Array], metadata: Mapping[str, str]) -> Mode
             tuple(map(str, json.loads(metadata["agents"]))),
             tuple(map(str, json.loads(metadata["missing"]))),
         ),
+        evidence=evidence,
     )
 
 
@@ -132,6 +139,10 @@ def _check(model: Model) -> None:
         "scale": (3,),
         "velocity_range": (2, 3),
     } | {f"memory.{name}": (3,) for name in GAINS}
+    if model.evidence:
+        count = len(model.evidence.parameters)
+        shapes["evidence.parameters"] = (count,)
+        shapes["evidence.information"] = (count * (count + 1) // 2,)
     inputs = 3
     for index, layer in enumerate(model.lift.layers):
         outputs = len(layer.bias)

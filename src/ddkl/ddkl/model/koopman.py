@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ddkl.arrays import Array
+from ddkl.arrays import Array, checked_rows
 from ddkl.errors import InputError
 from ddkl.model.lift import HullLift, NetworkLift
 from ddkl.model.thrust import ThrustCurves
@@ -44,6 +44,19 @@ class Origin:
 
 
 @dataclass(frozen=True, eq=False)
+class Evidence:
+    """What the logs taught the default learner, so that it can go on without them.
+
+    Attributes:
+        parameters: (n,) its flat parameters.
+        information: (n (n + 1) / 2,) the upper triangle of the inverse of their covariance.
+    """
+
+    parameters: Array
+    information: Array
+
+
+@dataclass(frozen=True, eq=False)
 class Model:
     """A boat's dynamics: g(s⁺) = A g(s) + B w and s = C g(s).
 
@@ -66,6 +79,7 @@ class Model:
     velocity_range: Array
     memory: Memory = field(default_factory=Memory)
     origin: Origin = field(default_factory=Origin)
+    evidence: Evidence | None = None
 
     def predict(self, velocities: ArrayLike, commands: ArrayLike) -> Array:
         """Predict the next H velocities, (H, 3), from P measured ones.
@@ -74,8 +88,8 @@ class Model:
             velocities: (P, 3) surge, sway and yaw rate, `dt` apart, with P >= 1.
             commands: (P - 1 + H, 2) left and right; row k acts from sample k.
         """
-        velocities = _rows("velocities", velocities, 3)
-        commands = _rows("commands", commands, 2)
+        velocities = checked_rows("velocities", velocities, 3)
+        commands = checked_rows("commands", commands, 2)
         if not 1 <= len(velocities) <= len(commands) + 1:
             raise InputError(
                 "predict needs P >= 1 velocities and P - 1 + H commands, "
@@ -129,15 +143,3 @@ class Model:
     def thrust_gain(self) -> Array:
         """(3, 2): the thrust's part in the next velocity, in SI units."""
         return self.scale[:, None] * (self.C @ self.B)
-
-
-def _rows(name: str, values: ArrayLike, columns: int) -> Array:
-    try:
-        rows = np.asarray(values, np.float64)
-    except (TypeError, ValueError) as error:
-        raise InputError(f"{name} must be an array of numbers: {error}") from error
-    if rows.ndim != 2 or rows.shape[1] != columns:
-        raise InputError(f"{name} must have the shape (rows, {columns}), not {rows.shape}")
-    if not np.isfinite(rows).all():
-        raise InputError(f"{name} holds NaN or infinity")
-    return rows

@@ -1,0 +1,1 @@
+"""Distributed learners. They know no transport, and they alone import torch."""

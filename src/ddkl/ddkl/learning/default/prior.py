@@ -1,0 +1,109 @@
+"""What is expected of any twin-thruster boat before its logs are seen.
+
+Clean, plentiful data overrules all of this. It decides where the data is noisy or silent. The
+widths were chosen by cross-validation over whole field logs.
+"""
+
+from itertools import product
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from ddkl.arrays import Array
+from ddkl.errors import InputError
+from ddkl.learning.default.dynamics import FEATURES, HIDDEN, KNOTS, PARAMETERS, Dynamics, Scaling
+from ddkl.learning.default.layout import from_upper
+from ddkl.model import Model
+from ddkl.model.lift import FIRST_FACTOR, HULL_TERMS, SECOND_FACTOR
+
+# Standard deviations of the rates, per second and for scaled velocities.
+LINEAR = 1.0
+PRODUCTS = 0.3
+LOPSIDED = 0.03  # terms that a hull with port-starboard symmetry lacks
+NETWORK = 0.03
+THRUST = 5.0
+UNEQUAL_THRUST = 0.3
+# Standard deviations of the curves' log slopes.
+SLOPE = 2.0
+BEND = 0.5  # from one segment to the next
+UNEQUAL_SLOPE = 0.3
+
+SLOWEST_DECAY = 0.02  # per second: without thrust, speed must fall at least this fast
+DECAY_TOLERANCE = 0.02
+KEPT_EVIDENCE = 0.7  # each time learning goes on from a model, because boats change
+
+
+def gaussian_prior(seed: int) -> tuple[Array, Array]:
+    """The expected parameters, where learning also starts, and their information matrix."""
+    random = np.random.default_rng(seed)
+    mean = PARAMETERS.join(
+        {
+            "rates": -0.5 * np.eye(3, FEATURES),
+            "thrust_rates": 0,
+            "weight": random.normal(0, 0.7, (HIDDEN, 3)),
+            "bias": random.normal(0, 0.7, HIDDEN),
+            "log_slopes": 0,
+            "delay": -2.5,
+            "lag": -3,
+            "velocity_gain": 1,
+            "drift_gain": -3,
+            "drift_time": -1,
+            "energy": 0,
+        }
+    )
+    widths = dict.fromkeys(PARAMETERS.split(mean), np.array(2.0))
+    widths |= {"rates": _rate_widths(), "thrust_rates": np.array(THRUST)}
+    widths |= {"weight": np.array(0.5), "bias": np.array(0.5), "log_slopes": np.array(SLOPE)}
+
+    # Each row of `rows` is a combination of parameters that should be small.
+    unit = np.eye(PARAMETERS.size)
+    index = PARAMETERS.split(np.arange(PARAMETERS.size))
+    slopes, thrust = unit[index["log_slopes"]], unit[index["thrust_rates"]]
+    bends = np.delete(np.diff(slopes, axis=1), len(KNOTS) // 2 - 1, axis=1)  # astern may differ
+    rows = np.vstack(
+        [
+            unit / PARAMETERS.join(widths),
+            *(bends / BEND),
+            (slopes[0] - slopes[1]) / UNEQUAL_SLOPE,
+            (thrust[:, 0] - _MIRROR[:, None] * thrust[:, 1]) / UNEQUAL_THRUST,
+        ]
+    )
+    return mean, rows.T @ rows
+
+
+def prior_from(model: Model) -> tuple[Array, Array]:
+    """The same from an earlier model: a Gaussian around its parameters, widened for its age."""
+    if model.evidence is None or len(model.evidence.parameters) != PARAMETERS.size:
+        raise InputError("learning can only go on from a model that the default method made")
+    return model.evidence.parameters, KEPT_EVIDENCE * from_upper(model.evidence.information)
+
+
+_MIRROR = np.array([1, -1, -1])  # what swapping port and starboard does to the velocities
+
+
+def _rate_widths() -> Array:
+    factors = np.r_[_MIRROR, 1, 1, 1]
+    parity = np.r_[_MIRROR, factors[FIRST_FACTOR] * factors[SECOND_FACTOR]]
+    symmetric = _MIRROR[:, None] == parity
+    hull = np.where(symmetric, np.r_[[LINEAR] * 3, [PRODUCTS] * HULL_TERMS], LOPSIDED)
+    return np.hstack([hull, np.full((3, HIDDEN), NETWORK)])
+
+
+def energy_gains(parameters: Tensor, scaling: Scaling) -> Tensor:
+    """How far a coasting boat fails to lose kinetic energy, on a grid that fills the bounds.
+
+    The mass matrix is unknown, so it is learned too: any one for which the energy falls will do.
+    """
+    dynamics = Dynamics(parameters, scaling)
+    shares = np.array([0.05, 0.3, 0.65, 1])
+    axes = (np.r_[low * shares, 0, high * shares] for low, high in scaling.bounds.T)
+    probes = torch.tensor([point for point in product(*axes) if any(point)]).T
+    sway, yaw, coupling = dynamics.parts["energy"]
+
+    def root_mass(v: Tensor) -> Tensor:
+        return torch.stack([v[0], sway.exp() * (v[1] + coupling * v[2]), yaw.exp() * v[2]])
+
+    momenta, rates = root_mass(probes), root_mass(dynamics.coasting_rate(probes))
+    growth = (momenta * rates).sum(0) / momenta.square().sum(0)
+    return (growth + SLOWEST_DECAY).clamp(min=0) / DECAY_TOLERANCE

@@ -1,0 +1,150 @@
+"""The default learner's stages, and their order."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from enum import IntEnum
+
+import numpy as np
+
+from ddkl.arrays import Array
+from ddkl.episode import Episode
+from ddkl.learning.consensus import Group
+from ddkl.learning.default import assembly, judgement, survey
+from ddkl.learning.default.dynamics import PARAMETERS, Scaling
+from ddkl.learning.default.layout import Layout, to_upper
+from ddkl.learning.default.objective import DataLoss, PriorLoss
+from ddkl.learning.default.prior import gaussian_prior, prior_from
+from ddkl.learning.default.tracking import FIRST_DAMPING, descend
+from ddkl.learning.default.windows import cut_windows, hold_out
+from ddkl.learning.learner import Assessment, Observer, Rounds, State
+from ddkl.model import Evidence, Model
+
+
+class Phase(IntEnum):
+    SURVEY = 0  # agree on the scaling
+    FIT = 1  # descend, with some data kept aside
+    REFIT = 2  # descend on all the data
+    COMPLETE = 3  # fit the rows of A and B that predictions do not read
+
+
+MOST_STAGES = {Phase.FIT: 12, Phase.REFIT: 4}
+ENOUGH_GAIN = {Phase.FIT: 0.01, Phase.REFIT: 0.003}  # a stage that gains less ends its phase
+RESCALE = 1.5  # where newcomers' data moves the scale by more than this factor, learning restarts
+
+NOTES = Layout(
+    phase=(),
+    stages_in_phase=(),
+    damping=(),
+    scale=(3,),
+    velocity_range=(2, 3),
+    validated=(PARAMETERS.size,),  # the parameters before they saw what was kept aside
+    moments=assembly.MOMENTS_SHAPE,
+    information=(PARAMETERS.size * (PARAMETERS.size + 1) // 2,),
+)
+
+
+class DefaultLearner:
+    """One agent's side of the default method.
+
+    Args:
+        earlier: A model to go on from. What its logs taught is kept, though they are gone.
+    """
+
+    def __init__(
+        self, episodes: Sequence[Episode], dt: float, seed: int, earlier: Model | None = None
+    ) -> None:
+        self._episodes, self._dt, self._seed, self._earlier = episodes, dt, seed, earlier
+        training, held_out = hold_out(episodes, dt)
+        self._held_out = cut_windows(held_out, dt)
+        self._windows = {
+            Phase.FIT: cut_windows(training, dt),
+            Phase.REFIT: cut_windows(episodes, dt),
+        }
+        self._mean, self._information = prior_from(earlier) if earlier else gaussian_prior(seed)
+
+    def start(self) -> State:
+        return State(self._mean, np.zeros(NOTES.size))
+
+    def reopen(self, state: State) -> State:
+        notes = NOTES.split(state.auxiliary)
+        unspoilt = notes["validated"] if notes["phase"] > Phase.FIT else state.parameters
+        return replace(_noted(state, phase=Phase.SURVEY), parameters=unspoilt, finished=False)
+
+    def advance(self, state: State, group: Group, observe: Observer) -> Rounds[State]:
+        match Phase(int(NOTES.split(state.auxiliary)["phase"])):
+            case Phase.SURVEY:
+                state = yield from self._survey(state, group)
+            case Phase.COMPLETE:
+                state = yield from self._complete(state, group)
+            case phase:
+                state = yield from self._descend(state, group, phase, observe)
+        return replace(state, stage=state.stage + 1)
+
+    def model(self, state: State) -> Model:
+        notes = NOTES.split(state.auxiliary)
+        model = assembly.assemble(state.parameters, self._scaling(state))
+        model = assembly.with_fitted_rows(model, notes["moments"])
+        return replace(model, evidence=Evidence(state.parameters, notes["information"]))
+
+    def assess(self, state: State) -> Assessment:
+        validated, prior = NOTES.split(state.auxiliary)["validated"], self._prior(state)
+        return Assessment(
+            judgement.held_out_error(self._held_out, validated, prior.scaling),
+            judgement.contradicts(self._windows[Phase.REFIT], state.parameters, prior),
+            assembly.lifted_residual(self.model(state), self._episodes),
+        )
+
+    def _survey(self, state: State, group: Group) -> Rounds[State]:
+        parameters, before = state.parameters, NOTES.split(state.auxiliary)["scale"]
+        reached = survey.own_range(self._episodes)
+        if self._earlier:
+            scale = self._earlier.scale
+            reached = np.sort(np.vstack([reached, self._earlier.velocity_range]), axis=0)[[0, -1]]
+        else:
+            scale = yield from survey.agree_on_scale(group, parameters, self._windows[Phase.REFIT])
+            (scale,) = yield from group.unify(scale)
+        reached = yield from survey.agree_on_range(group, parameters, reached)
+        if np.all((before < RESCALE * scale) & (scale < RESCALE * before)):
+            scale = before
+        else:
+            parameters = self._mean
+        state = _noted(state, scale=scale, velocity_range=reached, damping=FIRST_DAMPING)
+        return replace(_noted(state, phase=Phase.FIT, stages_in_phase=0), parameters=parameters)
+
+    def _descend(
+        self, state: State, group: Group, phase: Phase, observe: Observer
+    ) -> Rounds[State]:
+        notes, prior = NOTES.split(state.auxiliary), self._prior(state)
+        data = DataLoss(self._windows[phase], prior.scaling)
+        seed = self._seed + 1000 * state.stage + group.graph.names.index(group.name)
+        end = yield from descend(
+            group, data, prior, state.parameters, float(notes["damping"]), seed, observe
+        )
+        parameters, (damping, gain) = yield from group.unify(
+            end.parameters, np.array([end.damping, end.gain])
+        )
+        stages = notes["stages_in_phase"] + 1
+        state = _noted(state, damping=damping, stages_in_phase=stages)
+        if phase == Phase.FIT:
+            state = _noted(state, validated=parameters)
+        if gain < ENOUGH_GAIN[phase] or stages >= MOST_STAGES[phase]:
+            information = to_upper(end.curvature + prior.information)
+            state = _noted(state, phase=phase + 1, stages_in_phase=0, information=information)
+        return replace(state, parameters=parameters)
+
+    def _complete(self, state: State, group: Group) -> Rounds[State]:
+        model = assembly.assemble(state.parameters, self._scaling(state))
+        own = assembly.lifted_moments(model, self._episodes)
+        moments = yield from group.total(state.parameters, own)
+        return (yield from group.elect(replace(_noted(state, moments=moments), finished=True)))
+
+    def _scaling(self, state: State) -> Scaling:
+        notes = NOTES.split(state.auxiliary)
+        return Scaling(self._dt, notes["scale"], notes["velocity_range"])
+
+    def _prior(self, state: State) -> PriorLoss:
+        return PriorLoss(self._mean, self._information, self._scaling(state))
+
+
+def _noted(state: State, **changes: Array | float) -> State:
+    return replace(state, auxiliary=NOTES.join({**NOTES.split(state.auxiliary), **changes}))

@@ -1,0 +1,87 @@
+"""One stage of descent on the whole fleet's loss."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ddkl.arrays import Array
+from ddkl.learning.consensus import Group
+from ddkl.learning.default.descent import Descent
+from ddkl.learning.default.layout import from_upper, to_upper
+from ddkl.learning.default.objective import DataLoss, PriorLoss
+from ddkl.learning.learner import Observer, Progress, Rounds, Share
+
+STEPS_PER_STAGE = 10
+FIRST_DAMPING = 0.1
+SPREAD_UPDATES = 3
+FINEST_SPREAD = 0.01  # per second of prediction, in scaled velocity; gives clean data an optimum
+LONGEST_STEP = 5.0  # in any one parameter; keeps trial models finite
+
+
+@dataclass(frozen=True, eq=False)
+class Descended:
+    """The end of a stage. `gain` is how far the loss fell, per observation."""
+
+    parameters: Array
+    damping: float
+    gain: float
+    curvature: Array
+
+
+def descend(
+    group: Group,
+    data: DataLoss,
+    prior: PriorLoss,
+    parameters: Array,
+    damping: float,
+    seed: int,
+    observe: Observer,
+) -> Rounds[Descended]:
+    """Agree on the errors' spread and on the curvature H, then take `STEPS_PER_STAGE` steps.
+
+    With ℓᵢ for agent i's loss and its gradient, and `mean` for `Group.average`, a step is
+
+        θᵢ ← θᵢ − (H + damping · diag H)⁻¹ (N yᵢ + ∇prior(θᵢ))
+        θᵢ, yᵢ ← mean(θᵢ, yᵢ + ℓᵢ(θᵢ) − ℓᵢ(previous θᵢ))
+
+    so yᵢ tracks the fleet's mean. The trackers start anew in each stage, which is why a fault
+    cannot bias them.
+    """
+    spread, observations = yield from _agree_on_spread(group, data, parameters, prior.scaling.dt)
+    own = data.value_and_gradient(parameters, spread)
+    sums = np.r_[own, to_upper(data.curvature(parameters, spread, seed))]
+    sums = yield from group.total(parameters, sums)
+    tracker, curvature = sums[: len(own)] / len(group), from_upper(sums[len(own) :])
+
+    first = len(group) * tracker + prior.value_and_gradient(parameters)
+    descent = Descent(parameters, first, curvature + prior.curvature(parameters), damping)
+    for _ in range(STEPS_PER_STAGE):
+        step = descent.propose() - descent.point
+        trial = descent.point + step / max(1, np.abs(step).max() / LONGEST_STEP)
+        previous, own = own, data.value_and_gradient(trial, spread)
+        unmixed = tracker + own - previous
+        mean = yield from group.average(Share(trial, unmixed))
+        trial, tracker = mean.parameters, mean.auxiliary
+        descent.update(trial, len(group) * tracker + prior.value_and_gradient(trial))
+
+        # How far this agent's next parameters would lie from the others', had it not listened.
+        apart = descent.step_for(len(group) * (unmixed - tracker)[1:])
+        loss = descent.loss[0] / observations + np.log(spread).mean()
+        observe(Progress(float(np.exp(loss)), float(np.linalg.norm(apart) / np.linalg.norm(trial))))
+    gain = (first[0] - descent.loss[0]) / observations
+    return Descended(descent.point, descent.damping, gain, curvature)
+
+
+def _agree_on_spread(
+    group: Group, data: DataLoss, parameters: Array, dt: float
+) -> Rounds[tuple[Array, float]]:
+    """The errors' robust size by step and velocity, and the number of observations."""
+    errors = data.errors(parameters)
+    ahead = np.arange(len(errors))[:, None]
+    finest = FINEST_SPREAD * dt * np.maximum(ahead - 3, 1)
+    squares, weights = yield from group.total(parameters, data.spread_sums(errors, None))
+    observations = float(weights.sum())
+    for _ in range(SPREAD_UPDATES):
+        spread = np.sqrt(np.abs(squares) / (np.abs(weights) + 1e-6) + finest**2)
+        squares, weights = yield from group.total(parameters, data.spread_sums(errors, spread))
+    return spread, observations

@@ -1,0 +1,49 @@
+"""Learning from arrays, in one process."""
+
+from collections.abc import Iterable
+
+from numpy.typing import ArrayLike
+
+from ddkl.arrays import checked_rows
+from ddkl.episode import Episode
+from ddkl.errors import InputError
+from ddkl.learning.consensus import Group
+from ddkl.learning.together import learn_together
+from ddkl.model import Model
+
+
+def fit(episodes: Iterable[tuple[ArrayLike, ArrayLike]], dt: float, *, seed: int = 0) -> Model:
+    """Learn a model by the default method.
+
+    Args:
+        episodes: For each unbroken stretch, (T, 3) velocities and (T, 2) commands with T >= 2.
+            Command row k acts from sample k, so the last may be left out.
+        dt: Seconds between samples.
+
+    Raises:
+        InputError: The arrays have other shapes, or hold NaN or commands outside [-1, 1].
+    """
+    from ddkl.learning.default import DefaultLearner  # here, because it loads torch
+
+    checked = [_episode(index, *pair) for index, pair in enumerate(episodes)]
+    if not checked:
+        raise InputError("fit needs at least one episode")
+    if not 0.001 <= dt <= 2:
+        raise InputError(f"dt must be between 0.001 and 2 seconds, not {dt}")
+    learner, group = DefaultLearner(checked, dt, seed), Group.alone()
+    return learner.model(learn_together(group.graph, {group.name: learner})[group.name])
+
+
+def _episode(index: int, *pair: ArrayLike) -> Episode:
+    if len(pair) != 2:
+        raise InputError("fit needs a list of (velocities, commands) pairs")
+    velocities = checked_rows(f"episode {index}: velocities", pair[0], 3)
+    commands = checked_rows(f"episode {index}: commands", pair[1], 2)
+    if len(velocities) < 2 or len(velocities) - len(commands) not in (0, 1):
+        raise InputError(
+            f"episode {index} needs T >= 2 velocities and T or T - 1 commands, "
+            f"not {len(velocities)} and {len(commands)}"
+        )
+    if abs(commands).max() > 1:
+        raise InputError(f"episode {index}: commands must lie in [-1, 1]")
+    return Episode(velocities, commands.take(range(len(velocities)), axis=0, mode="clip"))

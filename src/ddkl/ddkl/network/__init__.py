@@ -1,0 +1,1 @@
+"""Carrying a learner through lost messages, crashes and partitions, over any transport."""
