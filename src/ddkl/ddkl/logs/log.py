@@ -4,11 +4,14 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ddkl.arrays import Array
 from ddkl.episode import Episode
 from ddkl.errors import InputError
 from ddkl.logs.resampling import interpolate, mean_of_held
+
+Mask = NDArray[np.bool_]
 
 MAX_SAMPLES = 5_000_000  # of one signal, read or resampled: 28 hours at 50 Hz
 ON_TIME = 0.03  # of a step: what rounding a time stamp may have moved it by

@@ -1,0 +1,10 @@
+# The boat from Dalian, as the workbooks of 2345vor/USV-ASW-NMPC have it.
+frame: ned
+# The column t assumes steps of 0.1 s, but the logger ran slower.
+time: DateTime
+# Surge, sway and yaw rate are derived from these three.
+speed: Speed
+course: {from: course, unit: deg}
+heading: {from: Heading, unit: deg}
+left: {from: PWM_L, range: [1000, 2000], neutral: 1500}
+right: {from: PWM_R, range: [1000, 2000], neutral: 1500}

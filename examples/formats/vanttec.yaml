@@ -1,0 +1,8 @@
+# The VantTec team's boat, as the ROS 1 bags of vanttec/vanttec_usv have it.
+frame: ned
+surge: /vectornav/ins_2d/local_vel.x
+sway: /vectornav/ins_2d/local_vel.y
+yaw_rate: /vectornav/ins_2d/local_vel.z
+# Forces in newtons.
+left: {from: /usv_control/controller/left_thruster, range: [-30, 36.5]}
+right: {from: /usv_control/controller/right_thruster, range: [-30, 36.5]}

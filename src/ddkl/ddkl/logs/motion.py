@@ -1,0 +1,77 @@
+"""Body velocities from whatever a log says of a boat's motion."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from ddkl.arrays import Array
+from ddkl.logs.log import Mask
+from ddkl.logs.series import Series, runs
+
+EARTH_RADIUS, ECCENTRICITY_SQUARED = 6_378_137.0, 6.694_379_990e-3  # WGS 84
+REACH = 0.1  # seconds to each side over which a rate is taken, at least
+SLOWEST_SENSOR = 1.2  # seconds; a value that stays for longer is taken to be true
+
+
+def body_velocities(signals: Mapping[str, Series]) -> tuple[Series, Series, Series]:
+    """Surge, sway and yaw rate, each at its own times."""
+    heading = signals["heading"].unwrapped() if "heading" in signals else None
+    if heading is None:
+        return signals["surge"], signals["sway"], signals["yaw_rate"]
+    yaw_rate = signals.get("yaw_rate") or _rates(heading)[0]
+    if "surge" in signals:
+        return signals["surge"], signals["sway"], yaw_rate
+    east, north = _world_velocity(signals)
+    yaw = heading.at(east.time)
+    x, y = east.values, north.at(east.time)
+    cos, sin = np.cos(yaw), np.sin(yaw)
+    return east.having(cos * x + sin * y), east.having(cos * y - sin * x), yaw_rate
+
+
+def _world_velocity(signals: Mapping[str, Series]) -> list[Series]:
+    if "east_velocity" in signals:
+        return [signals["east_velocity"], signals["north_velocity"]]
+    if speed := signals.get("speed"):
+        course = signals["course"].unwrapped().at(speed.time)
+        course[speed.values == 0] = 0.0  # receivers give no course at rest
+        return [speed.having(speed.values * part(course)) for part in (np.cos, np.sin)]
+    if east := signals.get("east"):
+        return _rates(east, east.having(signals["north"].at(east.time)))
+    latitude = signals["latitude"]
+    longitude = latitude.having(signals["longitude"].unwrapped().at(latitude.time))
+    no_fix = (latitude.values == 0) & (longitude.values == 0)
+    eastward, northward = _rates(
+        longitude.having(np.where(no_fix, np.nan, longitude.values)), latitude
+    )
+    squeeze = 1 - ECCENTRICITY_SQUARED * np.sin(latitude.values) ** 2
+    across = EARTH_RADIUS / np.sqrt(squeeze)  # the ellipsoid's two radii of curvature
+    along = across * (1 - ECCENTRICITY_SQUARED) / squeeze
+    return [
+        latitude.having(eastward.values * across * np.cos(latitude.values)),
+        latitude.having(northward.values * along),
+    ]
+
+
+def _rates(*parts: Series) -> list[Series]:
+    """Central differences of signals from one sensor, never taken across a gap."""
+    time, values = parts[0].time, np.column_stack([part.values for part in parts])
+    rates = np.full_like(values, np.nan)
+    for rows in runs(np.logical_and.reduce([part.links for part in parts])):
+        fresh = _fresh(time[rows], values[rows])
+        known, samples = time[rows][fresh], values[rows][fresh]
+        reach = max(REACH, float(np.median(np.diff(known))))
+        start = (time[rows] - reach).clip(known[0], max(known[0], known[-1] - reach))
+        end = (time[rows] + reach).clip(min(known[-1], known[0] + reach), known[-1])
+        for column, signal in enumerate(samples.T):
+            change = np.interp(end, known, signal) - np.interp(start, known, signal)
+            rates[rows, column] = change / (end - start)
+    return [part.having(rate) for part, rate in zip(parts, rates.T, strict=True)]
+
+
+def _fresh(time: Array, values: Array) -> Mask:
+    """The rows to use. A logger that outruns its sensor repeats values, which look like stops."""
+    changed = np.append(True, np.diff(values, axis=0).any(axis=1))
+    starts = np.flatnonzero(changed)
+    lasts = np.diff(time[starts], append=time[-1])[np.cumsum(changed) - 1]
+    fresh = changed | (lasts > SLOWEST_SENSOR)
+    return fresh if fresh.sum() > 1 else np.ones_like(fresh)

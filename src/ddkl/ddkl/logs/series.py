@@ -1,0 +1,109 @@
+"""One signal on a clock that never runs backwards."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from ddkl.arrays import Array
+from ddkl.logs.log import Mask
+from ddkl.logs.native import PAUSE
+from ddkl.logs.sources.source import Channel, LogError
+from ddkl.text import counted
+
+GAP_STEPS = 2.5  # so one lost sample is bridged, and two are not
+SHORTEST_GAP, LONGEST_STEP = 0.11, 2.5  # seconds
+COMMAND_LIFE = 1.0  # seconds that a command lasts at least, if no other follows
+SAME_TIME = 1e-6
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """(T,) values, NaN where unknown, at (T,) rising times.
+
+    Attributes:
+        max_gap: The user's limit on a step, in place of one from the signal's rate.
+    """
+
+    time: Array
+    values: Array
+    max_gap: float | None = None
+
+    def having(self, values: Array) -> "Series":
+        return replace(self, values=values)
+
+    @cached_property
+    def usual_steps(self) -> Array:
+        """(T - 1,) what each step may be without surprise, given jitter and changes of rate."""
+        steps = np.diff(self.time)
+        if len(steps) == 0:
+            return steps
+        nearby = np.median(sliding_window_view(np.pad(steps, 5, "reflect"), 11), axis=1)
+        usual = np.quantile(steps, 0.9, method="lower")
+        return np.maximum(usual, nearby if len(steps) > 10 else np.zeros_like(steps))
+
+    @cached_property
+    def links(self) -> Mask:
+        """(T - 1,) whether the signal is known all the way from each sample to the next."""
+        limit = self.max_gap or (GAP_STEPS * self.usual_steps).clip(SHORTEST_GAP, LONGEST_STEP)
+        known = np.isfinite(self.values)
+        return (np.diff(self.time) <= limit) & known[:-1] & known[1:]
+
+    def at(self, time: Array) -> Array:
+        """Interpolated values, and NaN in gaps and outside the signal."""
+        before = np.searchsorted(self.time, time + SAME_TIME) - 1
+        between = np.where(
+            np.append(self.links, False)[before], np.interp(time, self.time, self.values), np.nan
+        )
+        return np.where(np.abs(time - self.time[before]) <= SAME_TIME, self.values[before], between)
+
+    def held_at(self, time: Array) -> Array:
+        """The latest value at each time, and NaN before the first."""
+        return np.append(self.values, np.nan)[np.searchsorted(self.time, time + SAME_TIME) - 1]
+
+    def expiring(self) -> "Series":
+        """Commands, with NaN wherever the next is overdue and the boat may have timed out."""
+        usual = np.append(self.usual_steps, np.median(self.usual_steps) if self.links.size else 0)
+        life = np.maximum(self.max_gap or COMMAND_LIFE, 0 if self.max_gap else GAP_STEPS * usual)
+        overdue = np.flatnonzero(np.diff(self.time, append=np.inf) > life + SAME_TIME)
+        time = np.insert(self.time, overdue + 1, (self.time + life)[overdue])
+        return Series(time, np.insert(self.values, overdue + 1, np.nan))
+
+    def unwrapped(self) -> "Series":
+        known, values = np.isfinite(self.values), self.values.copy()
+        values[known] = np.unwrap(values[known])
+        return self.having(values)
+
+
+def runs(links: Mask) -> Iterator[slice]:
+    """The samples of each unbroken chain of links."""
+    edges = np.flatnonzero(np.diff(links, prepend=False, append=False))
+    return (slice(start, end + 1) for start, end in edges.reshape(-1, 2).tolist())
+
+
+def on_one_clock(
+    channels: Mapping[str, Channel], max_gap: float | None, notes: list[str]
+) -> dict[str, Series]:
+    """Where any clock jumps back, move all that follows in the file to after a pause."""
+    jumps = np.unique(np.concatenate([c.order[1:][np.diff(c.time) < 0] for c in channels.values()]))
+    if len(jumps) > max(3, 0.2 * max(len(channel.time) for channel in channels.values())):
+        raise LogError(f"its time runs backwards {len(jumps):,} times; sort the rows by time")
+    eras = {name: np.searchsorted(jumps, c.order, side="right") for name, c in channels.items()}
+    first, last = np.full(len(jumps) + 1, np.inf), np.full(len(jumps) + 1, -np.inf)
+    for name, channel in channels.items():
+        np.minimum.at(first, eras[name], channel.time)
+        np.maximum.at(last, eras[name], channel.time)
+    shifts = np.append(0.0, np.cumsum(last[:-1] - first[1:] + PAUSE + (max_gap or 0)))
+    if len(jumps):
+        notes.append(f"the clock jumps back {counted(len(jumps), 'time')}; episodes split there")
+    series, repeats = {}, 0
+    for name, channel in channels.items():
+        time = channel.time + shifts[eras[name]]
+        newest = np.diff(time, append=np.inf) > 0
+        repeats = max(repeats, int(np.count_nonzero(~newest)))
+        series[name] = Series(time[newest], channel.values[newest], max_gap)
+    if repeats:
+        notes.append(f"dropped {counted(repeats, 'row')} with the same time as the next")
+    return series

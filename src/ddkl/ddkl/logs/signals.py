@@ -1,0 +1,117 @@
+"""Choosing a log's signals, and converting each to SI units and REP-103's frames."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ddkl.arrays import THRUSTERS, Array
+from ddkl.logs.format import TRANSLATIONS, Format, Frame, Signal, Thruster
+from ddkl.logs.sources.source import Channel, SignalError, Source
+from ddkl.logs.units import UNITS, listed_units, plain_unit
+from ddkl.text import counted, quoted
+
+ABSURD = 1e9  # in SI units; loggers write such numbers for "unknown"
+NO_SIGNAL = 2.0  # times the range, as a PWM of 0 or 65535 is
+
+
+def choose_signals(source: Source, format: Format) -> dict[str, Signal]:
+    """Those that are needed: the format's where it gives them, else the source's usual ones."""
+    given = format.signals
+    if "time" in given and not source.has_time_column:
+        raise SignalError(f"time: every message of a {source.kind} has its own; leave `time` out")
+    known = source.usual_signals(format) | given
+    pairs = [pair for pair in TRANSLATIONS if given.keys() & pair] or [
+        pair for pair in TRANSLATIONS if known.keys() & pair
+    ]
+    translation = pairs[0] if pairs else TRANSLATIONS[0]
+    needed = [*translation, *THRUSTERS]
+    turn = "heading" if "heading" in known and "yaw_rate" not in known else "yaw_rate"
+    if translation != TRANSLATIONS[0]:
+        needed.append("heading")
+    if turn not in needed and (turn in known or "heading" not in needed):
+        needed.append(turn)
+    needed = ["time"] * source.has_time_column + needed
+    if missing := [name for name in needed if name not in known]:
+        raise SignalError(
+            f"found no {', '.join(missing)}: {source.hint()}, or else a format file must say "
+            "where they are"
+        )
+    return {name: known[name] for name in (*needed, "armed") if name in known}
+
+
+def convert(name: str, signal: Signal, channel: Channel, frame: Frame, notes: list[str]) -> Channel:
+    """The channel in our units and frames, with NaN for every value that is unusable."""
+    if isinstance(signal, Thruster) and signal.range:
+        values = _within_range(channel.values, signal.range, signal.neutral)
+    else:
+        values = channel.values * _factor(name, signal.unit or channel.unit)
+    values = np.where(np.abs(values) < ABSURD, -values if signal.reversed else values, np.nan)
+    if name in THRUSTERS:
+        values = _limit(name, signal, channel.values, values, notes)
+    elif name == "armed" and signal.reversed:
+        values = np.where(np.isnan(values), np.nan, values == 0)
+    elif name in ("latitude", "longitude") and (np.abs(values) > 2 * np.pi).mean() > 0.5:
+        raise SignalError(f"{name}: {quoted(signal.channel)} is not in degrees; give its unit")
+    elif (signal.frame or frame) == "ned":
+        if name in ("sway", "yaw_rate"):
+            values = -values
+        elif name in ("heading", "course"):
+            values = np.pi / 2 - values
+    if name in ("heading", "course") and (np.abs(np.diff(values)) > 100).any():
+        raise SignalError(
+            f"{name}: {quoted(signal.channel)} jumps as degrees do, not radians; give `unit: deg`"
+        )
+    if not np.isfinite(values).any():
+        raise SignalError(f"{name}: {quoted(signal.channel)} holds no usable value")
+    return replace(channel, values=values)
+
+
+def describe(name: str, signal: Signal, unit: str | None, frame: Frame) -> str:
+    """Where a signal came from and how it was converted, in a few words."""
+    words = [signal.channel, signal.unit or unit]
+    if isinstance(signal, Thruster) and signal.range:
+        words.append("{:g} to {:g}".format(*signal.range))
+        words.append(f"neutral {_neutral(signal.range, signal.neutral):g}")
+    if name in ("sway", "yaw_rate", "heading", "course") and (signal.frame or frame) == "ned":
+        words.append("NED")
+    return ", ".join(filter(None, [*words, "reversed" * signal.reversed]))
+
+
+def _factor(name: str, unit: str | None) -> float:
+    units = UNITS[name]
+    if unit is None or name == "armed":
+        return next(iter(units.values()))
+    if plain_unit(unit) in units:
+        return units[plain_unit(unit)]
+    if name in THRUSTERS:
+        raise SignalError(f"{name} is in {quoted(unit)}; a format file must give its range")
+    raise SignalError(
+        f"{name}: the unit {quoted(unit)} is none of {listed_units(name)}; give it as `unit`"
+    )
+
+
+def _neutral(range: tuple[float, float], neutral: float | None) -> float:
+    low, high = range
+    return neutral if neutral is not None else 0.0 if low < 0 < high else (low + high) / 2
+
+
+def _within_range(values: Array, range: tuple[float, float], neutral: float | None) -> Array:
+    middle = _neutral(range, neutral)
+    below, above = middle - range[0], range[1] - middle
+    return (values - middle) / np.where(values > middle, above or below, below or above)
+
+
+def _limit(name: str, signal: Signal, raw: Array, commands: Array, notes: list[str]) -> Array:
+    size = np.abs(commands)
+    has_range = isinstance(signal, Thruster) and signal.range
+    if (size > NO_SIGNAL).all() if has_range else np.mean(size > 1.05) > 0.01:
+        span = f"{quoted(signal.channel)} runs from {np.nanmin(raw):g} to {np.nanmax(raw):g}"
+        if has_range:
+            raise SignalError(f"{name}: {span}, all far outside its range")
+        raise SignalError(
+            f"{name}: {span}, but commands lie in [-1, 1]; for PWM or force, a format file must "
+            "give the range"
+        )
+    if clipped := int(np.count_nonzero((size > 1 + 1e-6) & (size <= NO_SIGNAL))):
+        notes.append(f"clipped {counted(clipped, f'{name} command')} to the range")
+    return np.where(size <= NO_SIGNAL, commands.clip(-1, 1), np.nan)

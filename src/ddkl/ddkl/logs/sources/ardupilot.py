@@ -1,0 +1,127 @@
+"""ArduPilot's .BIN logs, through pymavlink. A channel is `MESSAGE.Field` or `MESSAGE[1].Field`."""
+
+import re
+from array import array
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import closing
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from pymavlink.DFReader import DFReader_binary
+
+from ddkl.logs.format import Format, Signal, Thruster
+from ddkl.logs.sources.source import (
+    MAX_AUTOPILOT_BYTES,
+    Channel,
+    LogError,
+    Source,
+    check_count,
+    parsing,
+)
+from ddkl.text import read_bytes
+
+FUNCTIONS = {"left": 73, "right": 74}  # of SERVOn_FUNCTION
+SERVO_DEFAULTS = {"MIN": 1100.0, "TRIM": 1500.0, "MAX": 1900.0, "REVERSED": 0.0}
+INSTANCE_FIELDS = ("C", "I")  # the filter's core, and the sensor's number
+MOTION = (  # best first
+    {"north_velocity": "XKF1.VN", "east_velocity": "XKF1.VE", "heading": "XKF1.Yaw"},
+    {"north_velocity": "NKF1.VN", "east_velocity": "NKF1.VE", "heading": "NKF1.Yaw"},
+    {"speed": "GPS.Spd", "course": "GPS.GCrs", "heading": "ATT.Yaw"},
+)
+# XKF1.GZ is the gyro's bias, not the rate of turn.
+OTHERS = {"yaw_rate": "IMU.GyrZ", "armed": "ARM.ArmState"}
+IN_DEGREES = ("Yaw", "GCrs", "Lat", "Lng")
+
+
+class ArduPilotLog(Source):
+    kind = "ArduPilot log"
+    frame = "ned"
+
+    def __init__(self, path: Path) -> None:
+        read_bytes(path, MAX_AUTOPILOT_BYTES, 0)
+        self._path, self.notes = path, []
+        self._parameters: dict[str, float] = {}
+        with parsing(self.kind), closing(DFReader_binary(str(path))) as reader:
+            self.names = [
+                f"{format.name}.{column}"
+                for key, format in reader.formats.items()
+                if reader.counts[key] and "TimeUS" in format.columns
+                for column, code in zip(format.columns, format.format, strict=False)
+                if column != "TimeUS" and code not in "anNZ"
+            ]
+            for message in _messages(reader, ["PARM"]):
+                name, value = message.Name, float(message.Value)
+                if self._parameters.get(name, value) != value and name.startswith("SERVO"):
+                    self.notes.append(f"{name} changes within the log; used {value:g} throughout")
+                self._parameters[name] = value
+        if not self.names:
+            raise LogError(f"is damaged, or no {self.kind}: it holds no message with a time")
+
+    def usual_signals(self, format: Format) -> dict[str, Signal]:
+        motion = next((m for m in MOTION if set(m.values()) <= set(self.names)), {})
+        signals = {
+            name: Signal.at(channel, frame="ned")
+            for name, channel in (motion | OTHERS).items()
+            if channel in self.names
+        }
+        for side, function in FUNCTIONS.items():
+            if side not in format.signals and (thruster := self._thruster(function)):
+                signals[side] = thruster
+        return signals
+
+    def hint(self) -> str:
+        return (
+            "a skid-steered boat logs RCOU and XKF1, with SERVOn_FUNCTION 73 (left) and 74 (right)"
+        )
+
+    def read(self, signals: Mapping[str, Signal]) -> dict[str, Channel]:
+        wanted: dict[str, list[tuple[str, int, str]]] = {}
+        for name, signal in signals.items():
+            parts = re.fullmatch(r"(\w+)(?:\[(\d{1,3})\])?\.(\w+)", signal.channel)
+            if not parts or f"{parts[1]}.{parts[3]}" not in self.names:
+                raise self.not_found(name, signal.channel)
+            wanted.setdefault(parts[1], []).append((name, int(parts[2] or 0), parts[3]))
+        rows = {name: array("d") for name in signals}
+        with parsing(self.kind), closing(DFReader_binary(str(self._path))) as reader:
+            for order, message in enumerate(_messages(reader, wanted)):
+                for name, instance, field in wanted[message.get_type()]:
+                    if _instance(message) == instance:
+                        rows[name].extend((order, message.TimeUS / 1e6, getattr(message, field)))
+                        check_count(len(rows[name]) // 3, "messages of a kind")
+        channels = {}
+        for name, signal in signals.items():
+            table = np.array(rows[name]).reshape(-1, 3)
+            if signal.channel == OTHERS["armed"] and len(table):
+                # ARM is logged at each change, so until the first the opposite held.
+                table = np.vstack([[-1.0, 0.0, not table[0, 2]], table])
+            unit = "deg" if signal.channel.rpartition(".")[2] in IN_DEGREES else None
+            channels[name] = Channel(table[:, 0], table[:, 1], table[:, 2], unit)
+        return channels
+
+    def _thruster(self, function: int) -> Thruster | None:
+        for servo in range(1, 33):
+            message = "RCOU" if servo <= 14 else "RCO2" if servo <= 18 else "RCO3"
+            channel = f"{message}.C{servo}"
+            if self._parameters.get(f"SERVO{servo}_FUNCTION") == function and channel in self.names:
+                low, trim, high, reversed = (
+                    self._parameters.get(f"SERVO{servo}_{key}", default)
+                    for key, default in SERVO_DEFAULTS.items()
+                )
+                if not 0 <= low <= trim <= high < 65536 or low == high:
+                    raise LogError(f"SERVO{servo}_MIN, _TRIM and _MAX do not rise in that order")
+                return Thruster.at(channel, range=(low, high), neutral=trim, reversed=reversed != 0)
+        return None
+
+
+def _messages(reader: Any, types: Collection[str]) -> Iterator[Any]:
+    reader.rewind()
+    wanted = set(types)
+    while (message := reader.recv_match(type=wanted, strict=True)) is not None:
+        yield message
+
+
+def _instance(message: Any) -> int:
+    fields = [message.fmt.instance_field, *INSTANCE_FIELDS]
+    field = next((field for field in fields if field in message.fmt.columns[:2]), None)
+    return getattr(message, field) if field else 0

@@ -1,0 +1,155 @@
+"""ROS 1 and ROS 2 bags. A channel is `/topic.field`."""
+
+import re
+from array import array
+from collections.abc import Mapping
+from pathlib import Path
+
+import numpy as np
+from rosbags.serde import SerdeError
+
+from ddkl.arrays import THRUSTERS, Array
+from ddkl.logs.format import TRANSLATIONS, Format, Signal
+from ddkl.logs.sources.bag_storage import ROS1, Part, parts_of
+from ddkl.logs.sources.bag_types import COMMAND, ODOMETRY, MessageTypes, getter, stamp_of
+from ddkl.logs.sources.source import Channel, LogError, SignalError, Source, check_count, parsing
+from ddkl.text import counted, quoted
+
+SAME_CLOCK = 0.5  # seconds by which two clocks may differ and count as one
+
+
+class Bag(Source):
+    def __init__(self, path: Path) -> None:
+        with parsing("bag"):
+            self._parts = [Part(part) for part in parts_of(path)]
+            topics = [topic for part in self._parts for topic in part.topics]
+            container = self._parts[0].container
+            self._types = MessageTypes(topics, container is ROS1)
+        self.kind = container.name
+        self.topics = {topic.name: topic.type for topic in topics}
+        self.names = [
+            f"{topic}.{field}"
+            for topic, type in sorted(self.topics.items())
+            for field in self._types.fields(type)
+        ]
+        self.notes = [
+            f"{part.path.name} has no sound index, as after a power loss; read it as far as it goes"
+            for part in self._parts
+            if part.is_damaged
+        ]
+        if not topics:
+            raise LogError("is damaged before its first message" if self.notes else "is empty")
+
+    def usual_signals(self, format: Format) -> dict[str, Signal]:
+        given, fields = format.signals.keys(), {}
+        has_motion = any(given >= set(pair) for pair in TRANSLATIONS)
+        has_motion &= bool(given & {"heading", "yaw_rate"})
+        if not has_motion and (topic := self._only(ODOMETRY, "odometry", format.odometry)):
+            x, y = "surge", "sway"
+            if format.twist == "world":
+                x, y = TRANSLATIONS[1][:: -1 if format.frame == "ned" else 1]
+            fields[x] = f"{topic}.twist.twist.linear.x"
+            fields[y] = f"{topic}.twist.twist.linear.y"
+            fields["yaw_rate"] = f"{topic}.twist.twist.angular.z"
+            fields["heading"] = f"{topic}.pose.pose.orientation.yaw"
+        if not given >= set(THRUSTERS) and (
+            topic := self._only(COMMAND, "command", format.command)
+        ):
+            fields |= {side: f"{topic}.{side}" for side in THRUSTERS}
+        return {name: Signal.at(field) for name, field in fields.items()}
+
+    def hint(self) -> str:
+        return f"a bag needs a topic of {ODOMETRY} and one of {COMMAND}"
+
+    def read(self, signals: Mapping[str, Signal]) -> dict[str, Channel]:
+        wanted: dict[str, dict[str, str]] = {}
+        for name, signal in signals.items():
+            topic, field = self._locate(name, signal.channel)
+            wanted.setdefault(topic, {})[name] = field
+        with parsing("bag"):
+            tables = self._decode(wanted)
+        times = self._choose_clocks(tables)
+        return {
+            name: Channel(tables[topic][:, 0], times[topic], tables[topic][:, column])
+            for topic, fields in wanted.items()
+            for column, name in enumerate(fields, 3)
+        }
+
+    def _only(self, type: str, key: str, chosen: str | None) -> str | None:
+        if chosen:
+            return chosen
+        topics = [topic for topic in sorted(self.topics) if self.topics[topic] == type]
+        if len(topics) > 1:
+            raise SignalError(
+                f"has several {type} topics ({', '.join(map(quoted, topics))}); "
+                f"choose one with `{key}` in a format file"
+            )
+        return topics[0] if topics else None
+
+    def _locate(self, signal: str, name: str) -> tuple[str, str]:
+        topic, _, field = name.partition(".")
+        field = field or "data"  # as in std_msgs
+        for spelling in (topic, f"/{topic}", topic.lstrip("/")):
+            if re.sub(r"\[\d+\]", "[0]", f"{spelling}.{field}") in self.names:
+                return spelling, field
+            if spelling in self.topics and not any(self._types.fields(self.topics[spelling])):
+                raise SignalError(
+                    f"{signal}: the bag does not define {quoted(self.topics[spelling])}, the type "
+                    f"of {quoted(spelling)}, or it holds no number"
+                )
+        raise self.not_found(signal, name)
+
+    def _decode(self, wanted: Mapping[str, Mapping[str, str]]) -> dict[str, Array]:
+        """For each topic, rows of order, time received, stamp or NaN, and the wanted fields."""
+        getters = {topic: list(map(getter, fields.values())) for topic, fields in wanted.items()}
+        rows = {topic: array("d") for topic in wanted}
+        origin, failures = None, 0
+        messages = (message for part in self._parts for message in part.messages(wanted))
+        for order, (topic, received, data) in enumerate(messages):
+            check_count(len(rows[topic]) // (3 + len(wanted[topic])), "messages on a topic")
+            try:
+                message = self._types.decode(data, self.topics[topic])
+            except (SerdeError, AssertionError):
+                failures += 1
+                continue
+            origin = received if origin is None else origin
+            stamp = stamp_of(message)
+            rows[topic].extend((order, (received - origin) / 1e9))
+            rows[topic].append((stamp - origin) / 1e9 if stamp else np.nan)
+            rows[topic].extend(get(message) for get in getters[topic])
+        if failures:
+            self.notes.append(f"dropped {counted(failures, 'message')} that could not be decoded")
+        if empty := [topic for topic in wanted if not rows[topic]]:
+            raise LogError(f"{quoted(empty[0])} has no message that can be read")
+        return {t: np.array(rows[t]).reshape(-1, 3 + len(wanted[t])) for t in wanted}
+
+    def _choose_clocks(self, tables: Mapping[str, Array]) -> dict[str, Array]:
+        """Stamps are truer than the times of arrival, but only where all share their clock."""
+        received = {topic: table[:, 1] for topic, table in tables.items()}
+        stamps = {}
+        for topic, table in tables.items():
+            stamp = table[:, 2].copy()
+            known = np.isfinite(stamp)
+            if 2 * np.count_nonzero(np.diff(stamp[known])) >= len(stamp):
+                # A simulation's first stamp is zero, like one that was never set.
+                lead = np.interp(table[:, 0], table[known, 0], (stamp - received[topic])[known])
+                stamps[topic] = np.where(known, stamp, received[topic] + lead)
+        if len(stamps) == len(tables):
+            first = next(iter(tables))
+            leads = (
+                np.median(
+                    stamps[t] - np.interp(tables[t][:, 0], tables[first][:, 0], stamps[first])
+                )
+                for t in tables
+            )
+            if all(abs(lead) < SAME_CLOCK for lead in leads):
+                start = min(stamp[0] for stamp in stamps.values())
+                return {topic: (stamp - start).round(6) for topic, stamp in stamps.items()}
+        for topic, stamp in stamps.items():
+            if abs(np.median(stamp - received[topic])) < SAME_CLOCK:
+                received[topic] = stamp
+            else:
+                self.notes.append(
+                    f"the stamps of {quoted(topic)} follow another clock; used its times of arrival"
+                )
+        return {topic: time.round(6) for topic, time in received.items()}

@@ -1,0 +1,114 @@
+"""The files of a ROS bag as topics and undecoded messages, through rosbags."""
+
+import re
+import tempfile
+from collections.abc import Callable, Collection, Iterator
+from contextlib import ExitStack, closing, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from backports import zstd
+from rosbags.rosbag1 import Reader as Ros1Reader
+from rosbags.rosbag2.storage_mcap import McapReader
+from rosbags.rosbag2.storage_sqlite3 import Sqlite3Reader
+
+from ddkl.logs.sources import bag_salvage
+from ddkl.logs.sources.bag_salvage import Message, Topic
+from ddkl.logs.sources.source import MAX_BINARY_BYTES, LogError
+from ddkl.text import MEGABYTE, read_bytes
+
+ZSTD_MARK = b"\x28\xb5\x2f\xfd"
+PART = re.compile(r".*\.(mcap|db3)(\.zstd)?", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Container:
+    """A kind of storage file, with its reader and what stands in where that fails."""
+
+    name: str
+    reader: Callable[[Path], Any]
+    salvage: Callable[[Path], Iterator[Topic | Message]]
+
+
+ROS1 = Container("ROS 1 bag", Ros1Reader, bag_salvage.scan_ros1)
+CONTAINERS = {
+    b"#ROSBAG V2.0": ROS1,
+    b"\x89MCAP": Container("ROS 2 bag (MCAP)", McapReader, bag_salvage.scan_mcap),
+    b"SQLite format 3": Container("ROS 2 bag (sqlite3)", Sqlite3Reader, bag_salvage.scan_sqlite),
+}
+
+
+def parts_of(path: Path) -> list[Path]:
+    """A bag's storage files in order. They describe themselves, so metadata.yaml is not needed."""
+    if not path.is_dir():
+        return [path]
+    parts = [part for part in path.iterdir() if PART.fullmatch(part.name) and part.name[0] != "."]
+    parts = [part for part in parts if part.with_suffix("") not in parts]  # packed twins
+    if not parts:
+        raise LogError("is a folder, but no ROS 2 bag; for the files in it, write FOLDER/*")
+    if len({re.sub(r"(_\d+)?\.\w+(\.zstd)?$", "", part.name) for part in parts}) > 1:
+        raise LogError("holds the files of several bags; name each, or write FOLDER/*")
+    return sorted(parts, key=lambda part: (len(part.name), part.name))
+
+
+class Part:
+    """One storage file.
+
+    Attributes:
+        is_damaged: Whether it has to be scanned from the start, for want of a sound index.
+    """
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        with self._unpacked() as file:
+            start = read_bytes(file, MAX_BINARY_BYTES, 16)
+            matches = [kind for mark, kind in CONTAINERS.items() if start.startswith(mark)]
+            if not matches:
+                raise LogError(f"is damaged: {path.name} does not begin like a bag")
+            self.container = matches[0]
+            # rosbags would overlook what an unfinished recording left in sqlite's journal.
+            journal = file.with_name(file.name + "-wal")
+            self.is_damaged = journal.exists() and journal.stat().st_size > 0
+            try:
+                with self._reader(file) as reader:
+                    self.topics = [
+                        Topic(c.topic, c.msgtype, c.msgdef.data)
+                        for c in reader.connections
+                        if c.msgcount
+                    ]
+            except Exception:  # a damaged index fails in many ways
+                self.is_damaged = True
+            if self.is_damaged:
+                self.topics = [t for t in self.container.salvage(file) if isinstance(t, Topic)]
+
+    def messages(self, topics: Collection[str]) -> Iterator[Message]:
+        with self._unpacked() as file:
+            if self.is_damaged:
+                records = self.container.salvage(file)
+                yield from (m for m in records if isinstance(m, Message) and m.topic in topics)
+                return
+            with self._reader(file) as reader:
+                if connections := [c for c in reader.connections if c.topic in topics]:
+                    for connection, received, data in reader.messages(connections):
+                        yield Message(connection.topic, received, data)
+
+    def _reader(self, file: Path) -> closing[Any]:
+        reader = self.container.reader(file)
+        reader.open()
+        return closing(reader)
+
+    @contextmanager
+    def _unpacked(self) -> Iterator[Path]:
+        if read_bytes(self.path, MAX_BINARY_BYTES, 4) != ZSTD_MARK:
+            yield self.path
+            return
+        with ExitStack() as stack:
+            packed = stack.enter_context(zstd.open(self.path))
+            copy = stack.enter_context(tempfile.NamedTemporaryFile())
+            while block := packed.read(MEGABYTE):
+                if copy.tell() > min(MAX_BINARY_BYTES, 1000 * self.path.stat().st_size):
+                    raise LogError("unpacks to more than the limit for bags")
+                copy.write(block)
+            copy.flush()
+            yield Path(copy.name)

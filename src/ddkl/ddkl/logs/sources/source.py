@@ -1,0 +1,97 @@
+"""What every kind of log offers: channels by name."""
+
+import io
+import warnings
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, redirect_stderr, redirect_stdout
+from dataclasses import dataclass
+
+from ddkl.arrays import Array
+from ddkl.errors import InputError
+from ddkl.logs.format import Format, Frame, Signal
+from ddkl.logs.log import MAX_SAMPLES
+from ddkl.text import MEGABYTE, nearest, quoted
+
+MAX_BINARY_BYTES = 20_000 * MEGABYTE  # bags, which may hold camera images
+MAX_AUTOPILOT_BYTES = 2_000 * MEGABYTE
+
+
+class LogError(Exception):
+    """Why a log cannot be read. `read_log` adds the file's name."""
+
+
+class SignalError(LogError):
+    """The file is sound, but it takes a format file, or a better one, to find a signal."""
+
+
+@dataclass(frozen=True, eq=False)
+class Channel:
+    """One column, or one field of a topic, as it stands in the file.
+
+    Attributes:
+        order: (T,) each sample's place among all the file's. Unlike time, it never jumps back.
+        time: (T,) seconds.
+        unit: What the file says that the values are in.
+    """
+
+    order: Array
+    time: Array
+    values: Array
+    unit: str | None = None
+
+
+class Source(ABC):
+    """An opened log.
+
+    Attributes:
+        kind: The kind of file, in words.
+        frame: Its frame, unless a format file says otherwise.
+        names: Its channels.
+        notes: What was dropped, mended or assumed so far.
+    """
+
+    kind: str
+    frame: Frame = "enu"
+    has_time_column = False
+    names: list[str]
+    notes: list[str]
+
+    @abstractmethod
+    def usual_signals(self, format: Format) -> dict[str, Signal]:
+        """The signals that can be found without being told."""
+
+    @abstractmethod
+    def read(self, signals: Mapping[str, Signal]) -> dict[str, Channel]:
+        """The channel of each signal but time."""
+
+    def hint(self) -> str:
+        """What this kind of log needs, to be read without a format file."""
+        return ""
+
+    def not_found(self, signal: str, name: str) -> SignalError:
+        guess = nearest(name, self.names)
+        suggestion = f"; the nearest is {quoted(guess)}" if guess else ""
+        return SignalError(f"{signal}: there is no {quoted(name)}{suggestion}")
+
+
+def check_count(samples: int, of: str) -> None:
+    if samples > MAX_SAMPLES:
+        raise LogError(f"has more than the limit of {MAX_SAMPLES:,} {of}")
+
+
+@contextmanager
+def parsing(kind: str) -> Iterator[None]:
+    """Around another project's parser, which on a damaged file may print or raise anything."""
+    try:
+        with (
+            redirect_stdout(io.StringIO()),
+            redirect_stderr(io.StringIO()),
+            warnings.catch_warnings(action="ignore"),
+        ):
+            yield
+    except (LogError, InputError):
+        raise
+    except Exception as error:
+        cause = str(error)[:200] or type(error).__name__
+        raise LogError(f"is damaged, or no {kind}: {cause}") from error

@@ -1,0 +1,210 @@
+"""Rows under a header, from a text file or a workbook."""
+
+from collections import Counter, deque
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from itertools import islice
+
+import numpy as np
+
+from ddkl.arrays import Array
+from ddkl.logs.format import Format, Signal
+from ddkl.logs.log import Mask
+from ddkl.logs.native import COLUMNS
+from ddkl.logs.sources import cells
+from ddkl.logs.sources.header import Header, Row
+from ddkl.logs.sources.source import Channel, LogError, SignalError, Source, check_count
+from ddkl.logs.units import TIME, listed_units, plain_unit
+from ddkl.text import counted, quoted
+
+SAMPLE_ROWS = 300  # from which the table's habits are told
+BLOCK_ROWS = 20_000  # converted at once, so that a long file's cells are never all in memory
+TIME_NAMES = ("time", "timestamp", "datetime", "t")
+
+
+class Table(Source):
+    """A log in which all channels share one time column.
+
+    Args:
+        rows: Gives the rows that are not empty, from the top, each time it is called.
+        ends_cleanly: False where the last row may have been cut off.
+    """
+
+    has_time_column = True
+
+    def __init__(
+        self, kind: str, header: Header, rows: Callable[[], Iterator[Row]], ends_cleanly: bool
+    ) -> None:
+        self.kind, self.header, self.notes = kind, header, []
+        self.names = [name for name in header.names if name]
+        self._rows = lambda: (row for row in rows() if row[0] > header.line)
+        self._ends_cleanly = ends_cleanly
+        sample = list(islice(self._rows(), SAMPLE_ROWS))
+        if not sample:
+            raise LogError(f"has no rows below its header on line {header.line}")
+        if 2 * sum(self._is_too_wide(row) for _, row in sample) > len(sample):
+            line, row = next(row for row in sample if self._is_too_wide(row[1]))
+            raise LogError(
+                f"line {line}: has {len(row)} cells under {len(header.names)} names; where commas "
+                "mark decimals, semicolons or tabs must part the columns"
+            )
+        usual_width = Counter(len(row) for _, row in sample).most_common(1)[0][0]
+        self._width = min(usual_width, len(header.names))
+        self._sample = [row for _, row in sample if len(row) >= self._width]
+
+    def usual_signals(self, format: Format) -> dict[str, Signal]:
+        names = [name for name in (*COLUMNS, "armed") if name not in format.signals]
+        signals = {name: Signal.at(name) for name in names if self.header.find(name, name)}
+        if "time" in names and "time" not in signals:
+            others = [name for name in TIME_NAMES if self.header.find("time", name)]
+            signals |= {"time": Signal.at(others[0])} if len(others) == 1 else {}
+        return signals
+
+    def hint(self) -> str:
+        return f"a native log has the columns {','.join(COLUMNS)}"
+
+    def sample(self, column: int) -> list[str]:
+        """A column's first cells."""
+        return [row[column] if column < len(row) else "" for row in self._sample]
+
+    def read(self, signals: Mapping[str, Signal]) -> dict[str, Channel]:
+        columns, units = {}, {}
+        for name, signal in signals.items():
+            if not (found := self.header.find(name, signal.channel)):
+                raise self.not_found(name, signal.channel)
+            columns[name], units[name] = found
+        values, blank = self._read_columns(columns)
+        time = values.pop("time")
+        if not self._holds_stamps(columns["time"]):
+            time = time * _time_factor(signals["time"].unit or units["time"] or "s")
+            self._compare_clocks(columns["time"], time)
+        rows = np.flatnonzero(np.isfinite(time))
+        steps = np.diff(time[rows])
+        if (steps <= 0).all() and (steps < 0).any():
+            self.notes.append("the rows run from the newest to the oldest, and were turned round")
+            rows = rows[::-1]
+        time, order = self._spread(time[rows]), np.arange(len(rows), dtype=np.float64)
+        is_merged = any(_is_slower_stream(blank[name][rows]) for name in values)
+        if is_merged:
+            self.notes.append("columns are filled at different rates; empty cells were skipped")
+        channels = {}
+        for name, column in values.items():
+            kept = ~blank[name][rows] if is_merged else slice(None)
+            channels[name] = Channel(order[kept], time[kept], column[rows][kept], units[name])
+        return channels
+
+    def _read_columns(self, columns: Mapping[str, int]) -> tuple[dict[str, Array], dict[str, Mask]]:
+        """For each signal its values, and which of its cells are empty."""
+        file_mark = cells.decimal_mark(cell for row in self._sample[:50] for cell in row[:100])
+        marks = {n: cells.decimal_mark(self.sample(c)) or file_mark for n, c in columns.items()}
+        has_stamps = self._holds_stamps(columns["time"])
+        parts: dict[str, list[Array]] = {name: [np.empty(0)] for name in columns}
+        blanks: dict[str, list[Mask]] = {name: [np.empty(0, bool)] for name in columns}
+        lines: list[int] = []
+        stamps: list[str] = []
+        rows = self._whole_rows(max(columns.values()))
+        while block := list(islice(rows, BLOCK_ROWS)):
+            lines += (line for line, _ in block)
+            check_count(len(lines), "rows")
+            time_cells = [row[columns["time"]] for _, row in block]
+            stamps += time_cells if has_stamps else ()
+            for name, column in columns.items():
+                if name == "time" and has_stamps:
+                    continue
+                texts = [row[column] for _, row in block]
+                values, faults = cells.numbers(texts, marks[name])
+                for index, fault in faults.items():
+                    # A row without a time is a remark or a second header, and is dropped below.
+                    if time_cells[index].strip() and cells.is_value(time_cells[index]):
+                        place = (
+                            f"line {block[index][0]}, column {quoted(self.header.names[column])}"
+                        )
+                        raise LogError(f"{place}: {quoted(texts[index])} {fault}")
+                parts[name].append(values)
+                blanks[name].append(np.array([not text.strip() for text in texts]))
+        read = {name: np.concatenate(part) for name, part in parts.items()}
+        if stamps:
+            read["time"] = cells.seconds_of_stamps(stamps)
+        timeless = [lines[index] for index in np.flatnonzero(~np.isfinite(read["time"]))]
+        if 2 * len(timeless) > len(lines):
+            name = quoted(self.header.names[columns["time"]])
+            raise LogError(f"line {timeless[0]}: {name} holds neither a number nor a time stamp")
+        self._note_dropped(timeless, "without a time")
+        return read, {name: np.concatenate(part) for name, part in blanks.items()}
+
+    def _whole_rows(self, last_column: int) -> Iterator[Row]:
+        broken: list[int] = []
+        recent: deque[Row] = deque(maxlen=SAMPLE_ROWS)  # the last waits: it may be cut off
+        for line, row in self._rows():
+            if len(row) < self._width or self._is_too_wide(row):
+                broken.append(line)
+                continue
+            if recent:
+                yield recent[-1]
+            recent.append((line, row + [""] * (last_column + 1 - len(row))))
+        if recent:
+            is_last = not broken or broken[-1] < recent[-1][0]
+            if is_last and not self._ends_cleanly and _is_cut_off(recent, last_column):
+                broken.append(recent[-1][0])
+            else:
+                yield recent[-1]
+        self._note_dropped(broken, "cut off or with the wrong number of cells")
+
+    def _is_too_wide(self, row: Sequence[str]) -> bool:
+        return bool("".join(row[len(self.header.names) :]).strip())
+
+    def _holds_stamps(self, column: int) -> bool:
+        filled = [cell for cell in self.sample(column) if cell.strip()]
+        return 2 * sum(cells.is_stamp(c) and cells.is_value(c) for c in filled) > len(filled)
+
+    def _note_dropped(self, lines: Sequence[int], why: str) -> None:
+        if lines:
+            where = f"line {lines[0]}" if len(lines) == 1 else f"the first on line {lines[0]}"
+            self.notes.append(f"dropped {counted(len(lines), 'row')} {why} ({where})")
+
+    def _compare_clocks(self, column: int, time: Array) -> None:
+        """A time column that was filled in from an assumed rate disagrees with the stamps."""
+        span = time[: len(self._sample)][-1] - time[0] if len(time) else 0.0
+        for other, name in enumerate(self.header.names):
+            if span > 5 and self._holds_stamps(other):
+                true = cells.seconds_of_stamps(self.sample(other))[-1]
+                if abs(true - span) > 1 + 0.02 * span and 0.5 < true / span < 2:
+                    self.notes.append(
+                        f"{quoted(self.header.names[column])} counts {span:.1f} s where the stamps "
+                        f"of {quoted(name)} count {true:.1f} s; name the true clock as `time`"
+                    )
+
+    def _spread(self, time: Array) -> Array:
+        """Space rows evenly where many share a stamp of whole seconds."""
+        starts = np.flatnonzero(np.diff(time, prepend=np.nan) != 0)
+        counts = np.diff(starts, append=len(time))
+        if len(starts) < 3 or np.median(counts) < 2 or np.median(np.diff(time[starts])) != 1:
+            return time
+        self.notes.append("the time counts whole seconds; each second's rows were spaced evenly")
+        slots = counts.astype(np.float64)
+        slots[[0, -1]] = np.maximum(slots[[0, -1]], np.median(counts))
+        place = np.arange(len(time)) - np.repeat(starts, counts).astype(np.float64)
+        place[: counts[0]] += slots[0] - counts[0]
+        return time + place / np.repeat(slots, counts)
+
+
+def _time_factor(unit: str) -> float:
+    if plain_unit(unit) in ("utc", "unix", "epoch"):
+        return 1.0
+    if plain_unit(unit) not in TIME:
+        raise SignalError(f"time: the unit {quoted(unit)} is none of {listed_units('time')}")
+    return TIME[plain_unit(unit)]
+
+
+def _is_slower_stream(blank: Mask) -> bool:
+    """Whether a column is empty between most of its values, rather than now and then."""
+    pauses = np.count_nonzero(np.diff(blank.astype(int)) == 1)
+    return bool(pauses >= max(3, 0.6 * (len(blank) - blank.sum())))
+
+
+def _is_cut_off(rows: Sequence[Row], last_column: int) -> bool:
+    """Whether the file's last cell is needed, and is shorter than any above it."""
+    if last_column < len(rows[-1][1]) - 1:
+        return False
+    *above, last = (row[last_column].strip() for _, row in rows)
+    shortest = min((len(cell.lstrip("-")) for cell in above), default=0) if len(above) > 3 else 0
+    return not cells.is_value(last) or last in ("", "-") or len(last.lstrip("-")) < shortest
