@@ -37,6 +37,9 @@ class Track:
     rows: Array
     failed_solves: int = 0
 
+    def __add__(self, later: "Track") -> "Track":
+        return Track(np.vstack([self.rows, later.rows]), self.failed_solves + later.failed_solves)
+
     @property
     def times(self) -> Array:
         return self.rows[:, 0]

@@ -44,6 +44,7 @@ class Chart:
         away = np.concatenate([from_centre, from_side], axis=1)
         room = np.hypot(away[..., 0], away[..., 1]).clip(1e-9)
         away /= room[..., None]
+        away[room <= 1e-9] = 1.0, 0.0
         room[:, : len(self._circles)] -= self._circles[:, 2]
         if len(self._corners) and len(strays := np.flatnonzero(~self._fenced_in(points))):
             # Outside the fence only the way back in counts.
@@ -66,7 +67,8 @@ class Chart:
         circles = np.linalg.norm(from_segments(self._circles[:, :2], starts, lines), axis=-1)
         corners = np.linalg.norm(from_segments(self._corners, starts, lines), axis=-1)
         return (
-            (circles >= self._circles[:, 2:] + keep).all(axis=0)
+            (len(self._corners) == 0 or self._fenced_in(start[None])[0])
+            & (circles >= self._circles[:, 2:] + keep).all(axis=0)
             & (corners >= keep).all(axis=0)
             & ~_crossing(starts, lines, self._corners, self._edges).any(axis=1)
         )

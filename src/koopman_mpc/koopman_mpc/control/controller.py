@@ -16,14 +16,14 @@ from koopman_mpc.control.handling import Handling
 from koopman_mpc.control.inputs import rows
 from koopman_mpc.control.mission import Mission, Progress
 from koopman_mpc.control.native.kernels import Filter
-from koopman_mpc.control.native.solver import Solver
+from koopman_mpc.control.native.solver import AcadosSolver, SolveError, Solver
 from koopman_mpc.control.planner import Planner
 from koopman_mpc.control.route import Route
 from koopman_mpc.control.settings import Settings
 from koopman_mpc.control.thrusters import Pair, Thrusters
 
-GUIDANCE_PERIOD = 0.099
-STALL_TIME = 4.0
+GUIDANCE_PERIOD = 0.099  # seconds between updates of the references
+SEARCH_PERIOD = 4.0  # seconds between searches for a better plan, while under way
 
 
 class Controller:
@@ -37,7 +37,7 @@ class Controller:
         self,
         model: Model,
         settings: Settings | None = None,
-        solver: Callable[[Filter, int], Solver] = Solver,
+        solver: Callable[[Filter, int], Solver] = AcadosSolver,
     ) -> None:
         """Only benchmarks have a use for another `solver`."""
         self.settings = settings or Settings()
@@ -57,7 +57,7 @@ class Controller:
     def set_goal(self, pose: ArrayLike) -> None:
         """Go there and stay."""
         goal = rows("the goal", [pose], 3)[0]
-        self._begin(Mission(self._chart, goal))
+        self._accept(Mission(self._chart, goal))
 
     def set_path(self, points: ArrayLike, speed: float) -> None:
         """Follow (M, 2) points from the first, at `speed` over the ground, and stay at the last."""
@@ -69,14 +69,14 @@ class Controller:
         if self._paper:
             raise InputError("the paper preset steers to goals only, and follows no path")
         end = Route(path).poses(np.array([math.inf]))[0]
-        self._begin(Mission(self._chart, end, path, speed))
+        self._accept(Mission(self._chart, end, path, speed))
 
     def set_area(self, area: Area) -> None:
         """Stay within `area`, which has to allow the present goal."""
         chart = Chart(area, self.settings.clearance)
         if self._paper and not chart.open:
             raise InputError("the paper preset knows of no fence and no obstacles")
-        self._begin(self._mission and self._mission.within(chart))
+        self._accept(self._mission and self._mission.within(chart))
         self._chart = chart
 
     def cancel(self) -> None:
@@ -112,8 +112,9 @@ class Controller:
 
     def fallback(self, now: float) -> Pair:
         """What the last good plan holds for `now`, to bridge a failed or late solve."""
-        left, right = self._planner.thrust_at(now - self._planned_at).tolist()
-        commands = self._thrusters.commands((left, right), now)
+        resting = self._mission is None or self._mission.resting
+        thrust = (0.0, 0.0) if resting else self._planner.thrust_at(now)
+        commands = self._thrusters.commands(thrust, now)
         self.record_sent(now, commands)
         return commands
 
@@ -125,7 +126,7 @@ class Controller:
     @property
     def goal(self) -> Array | None:
         """The goal, or the end of the path."""
-        return None if self._mission is None else self._mission.station.goal.copy()
+        return None if self._mission is None else self._mission.goal.copy()
 
     @property
     def progress(self) -> Progress | None:
@@ -167,13 +168,17 @@ class Controller:
         self._bound_thrust()
         self._begin(self._mission)
 
+    def _accept(self, mission: Mission | None) -> None:
+        if mission and self._estimator.time is not None:
+            mission.check_way_from(self._estimator.state[:2])
+        self._begin(mission)
+
     def _begin(self, mission: Mission | None) -> None:
         self._mission = mission
         if mission:
             mission.restart()
-        self._planner.forget()
-        self._planner.plan = None
-        self._planned_at = self._guided_at = self._searched_at = -math.inf
+        self._planner.clear()
+        self._guided_at = -math.inf
 
     def _bound_thrust(self) -> None:
         stages = self._solver.stages
@@ -181,30 +186,29 @@ class Controller:
 
     def _plan_thrust(self, mission: Mission, now: float) -> Pair:
         self._estimator.look_ahead(now)
-        state = self._estimator.ahead.numbers[:6]
+        state = self._estimator.ahead.state
         if self.settings.max_rate < math.inf:
             self._bound_thrust()
         if not 0 <= now - self._guided_at < GUIDANCE_PERIOD:
             self._guide(mission, state, now)
-        left, right = self._planner.step(state, mission.target)[0, 6:].tolist()
-        self._planned_at = now
-        if (
-            not self._paper
-            and not mission.on_route
-            and mission.station.may_rest(state.tolist(), (left, right))
-        ):
-            return 0.0, 0.0
-        return left, right
+        thrust = self._planner.step(state, mission.target, now)
+        return (0.0, 0.0) if mission.resting else thrust
 
     def _guide(self, mission: Mission, state: Array, now: float) -> None:
         stages, planner = self._solver.stages, self._planner
-        self._guided_at = now
         if self._paper:
-            stages["reference"] = mission.target
-            return
-        if mission.guide(stages, self._handling, state, self._estimator.ahead.belief["current"]):
-            planner.forget()
-            self._searched_at = now
-        mission.keep_clear(
-            stages, np.tile(state, (len(stages), 1)) if planner.plan is None else planner.plan
-        )
+            stages["reference"] = mission.goal
+        else:
+            elapsed = min(abs(now - self._guided_at), 2 * GUIDANCE_PERIOD)
+            current = self._estimator.ahead.belief["current"]
+            try:
+                if mission.guide(stages, self._handling, state, current, elapsed):
+                    planner.reconsider()
+            except InputError as error:
+                planner.clear()
+                raise SolveError(str(error)) from error
+            plan = np.tile(state, (len(stages), 1)) if planner.plan is None else planner.plan
+            mission.keep_clear(stages, plan[:, :2])
+            if now - planner.searched_at > SEARCH_PERIOD and not mission.progress(state).arrived:
+                planner.reconsider()
+        self._guided_at = now

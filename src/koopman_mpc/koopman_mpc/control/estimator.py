@@ -15,15 +15,18 @@ from koopman_mpc.control.native.layout import FILTER
 
 LONGEST_STEP = 0.025
 LONGEST_GAP = 2.0  # seconds; the model bridges no more than this
-SENSOR_NOISE = (0.03, 0.03, 0.01, 0.03, 0.03, 0.01)
+# What odometry's noise is taken to be at first, and at the least.
+SENSOR_NOISE = np.array([0.05, 0.05, 0.02, 0.05, 0.05, 0.02])
+LEAST_SENSOR_NOISE = SENSOR_NOISE / 5
 PUSH_TIME, EFFICIENCY_TIME = 3.0, 600.0
 TUNE = {
-    "cur": 0.03,
+    "cur": 0.01,
     "push": 0.02,
-    "eff": 0.005,
-    "vel": 0.01,
+    "effq": 0.005,
+    "vel": 0.03,
     "pos": 0.01,
     "pt": 3.0,
+    "faint": 0.06,
     "cur0": 0.2,
     "eff0": 0.1,
 }
@@ -58,7 +61,7 @@ class Estimator:
         self._doubt[:6] = 10.0
         if not plain:
             self._doubt[6:8], self._doubt[11:] = TUNE["cur0"], TUNE["eff0"]
-        self._delay, self._lag = model.memory.delay, model.memory.lag
+        self._delay = model.memory.delay
         self.reset()
 
     def reset(self) -> None:
@@ -70,7 +73,7 @@ class Estimator:
     @property
     def state(self) -> Array:
         """Pose and velocity through the water at `time`. Yaw does not wrap."""
-        return self._filter.numbers[:6]
+        return self._filter.state
 
     @property
     def disturbance(self) -> Disturbance:
@@ -102,12 +105,12 @@ class Estimator:
             self._replay(self._filter, last, time)
             self._filter.correct(measured)
             self.time = time
-            if math.isfinite(self._filter.numbers[:13].sum()):
+            if math.isfinite(sum(self._filter.state.tolist())):
                 return False
         belief = self._filter.belief
         self._filter.numbers[:] = 0.0
         belief["state"], belief["efficiency"] = measured, 1.0
-        belief["covariance"] = np.diag(self._doubt**2)
+        belief["covariance"], belief["sensor_variance"] = np.diag(self._doubt**2), SENSOR_NOISE**2
         self._filter.correct(measured)
         self.time = time
         return True
@@ -117,8 +120,7 @@ class Estimator:
         assert self.time is not None
         self.ahead.numbers[:] = self._filter.numbers
         self._replay(self.ahead, self.time, min(now, self.time + LONGEST_GAP) + self._delay)
-        if self._lag:
-            self.ahead.lead()
+        self.ahead.lead()
 
     def _replay(self, moved: Filter, start: float, end: float) -> None:
         steps = math.ceil((end - start - 1e-6) / LONGEST_STEP)
@@ -131,7 +133,8 @@ class Estimator:
 def _constants(model: Model, handling: Handling, plain: bool) -> NDArray[np.void]:
     constants = np.zeros((), FILTER)
     constants["gain"], constants["lag"] = handling.gain, model.memory.lag
-    constants["sensor_noise"] = SENSOR_NOISE
+    constants["least_sensor_noise"] = LEAST_SENSOR_NOISE
+    constants["faint_current"] = TUNE["faint"]
     if plain:
         constants["process_noise"][:6] = 100.0
         return constants
@@ -144,6 +147,6 @@ def _constants(model: Model, handling: Handling, plain: bool) -> NDArray[np.void
         *(t["vel"] * authority),
         *(t["cur"], t["cur"]),
         *(t["push"] * authority),
-        *(t["eff"], t["eff"]),
+        *(t["effq"], t["effq"]),
     )
     return constants

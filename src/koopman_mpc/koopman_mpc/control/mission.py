@@ -1,6 +1,7 @@
 """What the boat is to do, turned into a reference for each stage of the horizon."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,7 +18,7 @@ from koopman_mpc.control.station import Station
 
 ARRIVED_DISTANCE, ARRIVED_ANGLE = 0.5, math.radians(5)
 WALL_STIFFNESS, WALL_MARGIN = 10.0, 0.3
-STRAYED = 10.0  # metres off the route at which it is planned anew
+CREEP = 0.25  # of the set speed: the least at which the reference moves on
 DETOUR_SPEED = 0.6  # of top speed
 
 
@@ -38,7 +39,6 @@ class Mission:
 
     Attributes:
         target: The pose that a search for a new plan heads for.
-        on_route: Whether the reference runs along the route, and not to the station.
     """
 
     def __init__(
@@ -49,79 +49,101 @@ class Mission:
                 f"({goal[0]:.1f}, {goal[1]:.1f}) is outside the fence, in an obstacle, "
                 f"or within the clearance of {chart.clearance:g} m from either"
             )
-        self.station, self.target, self.on_route = Station(goal), goal, False
+        self.goal = self.target = goal
         self._chart, self._speed = chart, speed
         self._path = None if path is None else Route(divert(chart, path))
-        self._detour: Route | None = None
-        self._weighed: bool | None = None
+        self.restart()
 
     def within(self, chart: Chart) -> "Mission":
         """What is left of this mission, in another area."""
         path = None if self._path is None else self._path.rest()
-        return Mission(chart, self.station.goal, path, self._speed)
+        return Mission(chart, self.goal, path, self._speed)
 
     def restart(self) -> None:
         """Call when the boat may be somewhere else, or the stages are new."""
-        self._detour = self._weighed = None
+        self._station = Station(self.goal)
+        self._approach: Route | None = None
+        self._weigh: Callable[[Stages, Handling], None] | None = None
+
+    @property
+    def resting(self) -> bool:
+        return self._weigh is objective.weigh_for_goal and self._station.resting
 
     def progress(self, state: Array) -> Progress:
-        distance = math.dist(state[:2], self.station.goal[:2])
-        if route := self._path or self._detour:
-            distance = max(distance, route.remaining)
-        error = math.remainder(state[2] - self.station.heading, math.tau)
+        along = sum(route.remaining for route in (self._approach, self._path) if route)
+        distance = max(math.dist(state[:2], self.goal[:2]), along)
+        error = math.remainder(state[2] - self._station.heading, math.tau)
         there = distance <= ARRIVED_DISTANCE and abs(error) <= ARRIVED_ANGLE
         return Progress(distance, error, there and self._path is None)
 
-    def guide(self, stages: Stages, handling: Handling, state: Array, current: Array) -> bool:
-        """Write references and weights. True if they are of a new kind, which needs a new plan."""
+    def check_way_from(self, position: Array) -> None:
+        """Raise `InputError` if the fence and the obstacles are in the way for good."""
+        find_way(self._chart, position, self._destination())
+
+    def guide(
+        self, stages: Stages, handling: Handling, state: Array, current: Array, elapsed: float
+    ) -> bool:
+        """Write references and weights. True if they are of a new kind, which needs a new plan.
+
+        Raises:
+            InputError: There is no way from where the boat is.
+        """
         times = objective.start_times(stages)
-        route, speed = self._choose_route(state[:2], handling)
-        self.on_route = route is not None
+        speed = min(self._speed if self._path else DETOUR_SPEED * handling.ahead, handling.ahead)
+        route = self._choose_route(state[:2], speed, handling, elapsed)
         if route:
+            weigh = objective.weigh_for_path
             stages["reference"] = route.poses(route.sailed + speed * times)
             self.target = stages["reference"][len(times) // 2].copy()
         else:
             reach = handling.ahead * times[-1]
-            self.target = stages["reference"] = self.station.aim(state, current, handling, reach)
-        if self._weighed == self.on_route:
+            far = math.dist(state[:2], self.goal[:2]) > reach
+            weigh = objective.weigh_for_passage if far else objective.weigh_for_goal
+            self._station.update(state, current, handling, elapsed)
+            self.target = stages["reference"] = self._station.aim(state, reach)
+        if weigh is self._weigh:
             return False
-        (objective.weigh_for_path if route else objective.weigh_for_goal)(stages, handling)
-        self._weighed = self.on_route
+        self._weigh = weigh
+        weigh(stages, handling)
         return True
 
-    def keep_clear(self, stages: Stages, plan: Array) -> None:
-        """Give each stage the walls nearest to where the plan has it."""
-        stages["walls"] = 0, 0, 1e3
+    def keep_clear(self, stages: Stages, points: Array) -> None:
+        """Give each stage the walls nearest to its one of the (N + 1, 2) `points`."""
+        stages["walls"] = objective.NO_WALL
         if self._chart.open:
             return
-        points = plan[:, :2]
         room, away = self._chart.nearest_edges(points)
         nearest = np.arange(len(points))[:, None], room.argsort(axis=1)[:, :WALLS]
-        margin = min(WALL_MARGIN, self._chart.room(self.station.goal[None, :2])[0])
+        margin = min(WALL_MARGIN, self._chart.room(self.goal[None, :2])[0] - WALL_MARGIN)
         room, away = room[nearest] - margin, away[nearest]
         limits = room - (away * points[:, None]).sum(axis=-1)
         walls = np.concatenate([-away, limits[..., None]], axis=-1)
         stages["walls"][:, : room.shape[1]] = WALL_STIFFNESS * walls
 
-    def _choose_route(self, position: Array, handling: Handling) -> tuple[Route | None, float]:
-        window = max(2.0, handling.ahead * handling.surge_time)
-        destination, speed = self.station.goal[:2], DETOUR_SPEED * handling.ahead
-        if self._path:
-            self._path.advance(position, window)
-            speed = min(self._speed, handling.ahead)
-            destination = self._path.poses(np.array([self._path.sailed]))[0, :2]
+    def _destination(self) -> Array:
+        return (self._path.here if self._path else self.goal)[:2]
+
+    def _choose_route(
+        self, position: Array, speed: float, handling: Handling, elapsed: float
+    ) -> Route | None:
+        """The approach while there is one, then the path, and None for the last stretch."""
+        window = max(3.0, speed * objective.horizon(handling) / 2)
+        creep = CREEP * speed * elapsed
+        if self._approach:
+            astray = self._approach.advance(position, window, creep) > window
+            if astray or not self._needs_approach(position, window, strict=True):
+                self._approach = None
+        if not self._approach and self._needs_approach(position, window, strict=False):
+            self._approach = Route(find_way(self._chart, position, self._destination()))
+        if self._path and not self._approach:
+            self._path.advance(position, window, creep)
             if self._path.remaining < max(0.5, 2 * speed * handling.surge_time):
-                self._path, destination = None, self.station.goal[:2]
-        chart = self._chart
-        slack = 0.0 if self._detour else chart.clearance / 2
-        if (
-            chart.open
-            or (chart.room(position[None])[0] < 0 and not self._detour)
-            or chart.passable(position, destination[None], slack)[0]
-        ):
-            self._detour = None
-            return self._path, speed
-        if self._detour is None:
-            self._detour = Route(find_way(chart, position, destination))
-        self._detour.advance(position, window)
-        return self._detour, speed
+                self._path = None
+        return self._approach or self._path
+
+    def _needs_approach(self, position: Array, window: float, strict: bool) -> bool:
+        """An approach begins by the lenient measure and ends by the strict, so none flickers."""
+        destination, slack = self._destination(), 0.0 if strict else self._chart.clearance / 2
+        if self._path and math.dist(position, destination) > window * (1 if strict else 1.5):
+            return True
+        return not (self._chart.open or self._chart.passable(position, destination[None], slack)[0])

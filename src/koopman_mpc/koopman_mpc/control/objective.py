@@ -14,26 +14,29 @@ Stages = NDArray[np.void]
 STAGES = 20
 PAPER_STAGES, PAPER_STEP = 30, 0.02
 PAPER_Q, PAPER_R = (300, 300, 500, 10, 10, 10), (1e-3, 1e-3)
+NO_WALL = (0.0, 0.0, 1e3)
 RANGE_MARGIN = 0.1  # the share by which velocities may exceed those of the training data
 TUNE = {
-    "N": 20,
+    "N": 14,
     "T": 1.0,
     "first": 0.1,
     "grow": 3.0,
     "term": 1.0,
-    "soft": 0.1,
+    "soft": 0.15,
     "lat": 1.5,
     "head": 1.0,
     "tv": 0.3,
     "tr": 0.3,
     "eff": 0.02,
-    "dyaw": 1.0,
+    "dyaw": 0.3,
     "du": 0.02,
     "dv": 0.0,
+    "dr": 0.1,
     "vw": 1.0,
     "pl": 3.0,
     "pa": 0.3,
-    "ph": 0.1,
+    "ph": 0.5,
+    "pass": 0.5,
     "pe": 0.02,
     "pd": 1.0,
     "psoft": 0.2,
@@ -56,7 +59,7 @@ def lay_out(stages: Stages, model: Model, handling: Handling) -> None:
     low, high = bounds = trusted_range(model)
     stages["velocity_bounds"] = bounds
     stages["velocity_weights"] = TUNE["vw"] * 30 / (high - low).clip(0.2)
-    stages["walls"][..., 2] = 1e3
+    stages["walls"] = NO_WALL
 
 
 def trusted_range(model: Model) -> Array:
@@ -90,6 +93,13 @@ def weigh_for_goal(stages: Stages, handling: Handling) -> None:
     _weigh_thrust(stages, handling, t["eff"], t["dyaw"])
 
 
+def weigh_for_passage(stages: Stages, handling: Handling) -> None:
+    """To a goal beyond the horizon, which is too short to show that turning about pays."""
+    weigh_for_goal(stages, handling)
+    turning_circle = handling.ahead / handling.turn_rate
+    stages["square_weights"][:, 2] = np.sqrt(TUNE["pass"] * turning_circle * stages["urgency"])
+
+
 def weigh_for_path(stages: Stages, handling: Handling) -> None:
     """Staying on the line comes before keeping to the clock, and heading hardly matters."""
     t = TUNE
@@ -107,6 +117,7 @@ def _weigh_thrust(stages: Stages, handling: Handling, effort: float, turning: fl
     following = np.cumsum(stages["urgency"][::-1])[::-1] * spans * handling.ahead
     stages["damping"][:, 2] = turning * following
     stages["damping"][:, 3] = TUNE["dv"] * following / handling.ahead**2
+    stages["damping"][:, 5] = TUNE["dr"] * spans * handling.ahead / handling.turn_rate**2
     stages["damping"][:, 6:] = (TUNE["du"] * following)[:, None]
 
 
@@ -116,4 +127,4 @@ def lay_out_paper(stages: Stages, handling: Handling) -> None:
     stages["square_weights"] = np.sqrt(2 * np.array([*PAPER_Q, *PAPER_R * handling.full_thrust**2]))
     stages["square_weights"][-1] *= math.sqrt(2)
     stages["damping"][:, 6:] = 1.0
-    stages["walls"][..., 2] = 1e3
+    stages["walls"] = NO_WALL

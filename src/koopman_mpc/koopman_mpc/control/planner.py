@@ -7,14 +7,14 @@ import numpy as np
 from ddkl.arrays import Array
 from koopman_mpc.control.guesses import guess_plans
 from koopman_mpc.control.handling import Handling
+from koopman_mpc.control.native.layout import STATES
 from koopman_mpc.control.native.solver import SolveError, Solver
 from koopman_mpc.control.objective import start_times
-
-TUNE = {"iters": 12}
+from koopman_mpc.control.thrusters import Pair
 
 
 class Planner:
-    """One solver step per tick follows the best plan as it moves; `search` finds it at first.
+    """One solver step per tick follows the best plan as it moves, and a search finds it.
 
     Attributes:
         plan: (N + 1, 8) the last good plan, or None.
@@ -25,47 +25,51 @@ class Planner:
         self._solver, self._handling = solver, handling
         self.times = start_times(solver.stages)
         self.plan: Array | None = None
-        self._warm = False
+        self._planned_at = self.searched_at = -math.inf
+        self._warm = self._in_doubt = False
 
-    def forget(self) -> None:
-        """Have the next `step` search afresh."""
-        self._warm = False
+    def reconsider(self) -> None:
+        """Have the next `step` search for a plan that beats the present one."""
+        self._in_doubt = True
 
-    def step(self, state: Array, target: Array) -> Array:
-        """The plan from `state`; a search heads for the pose `target`."""
-        if not self._warm:
-            return self.search(state, target)
-        self._warm = False
-        self._solver.iterate()
-        self._warm = True
-        self.plan = self._solver.plan.copy()
-        return self.plan
+    def clear(self) -> None:
+        """Have the next `step` search afresh, and leave nothing to fall back on."""
+        self.plan, self._warm = None, False
 
-    def search(self, state: Array, target: Array) -> Array:
-        """Refine several guesses, and the present plan if there is one, and keep the cheapest."""
+    def step(self, state: Array, target: Array, now: float) -> Pair:
+        """The thrust to send in `state`. A search heads for the pose `target`."""
+        warm, self._warm = self._warm, False
+        if warm:
+            self._solver.track(max(now - self._planned_at, 0.0))
+        if self._in_doubt or not warm:
+            present = [self._solver.plan.copy()] if warm else []
+            self._search([*present, *guess_plans(state, target, self.times, self._handling)])
+            self.searched_at, self._in_doubt = now, False
+        self.plan, self._planned_at, self._warm = self._solver.plan.copy(), now, True
+        left, right = self.plan[0, STATES:].tolist()
+        return left, right
+
+    def thrust_at(self, now: float) -> Pair:
+        """What the last good plan holds for `now`."""
+        age = now - self._planned_at
+        if self.plan is None or not 0 <= age < self.times[-1]:
+            return 0.0, 0.0
+        left, right = self.plan[np.searchsorted(self.times, age, "right") - 1, STATES:].tolist()
+        return left, right
+
+    def _search(self, guesses: list[Array]) -> None:
+        """Refine each guess, and leave the cheapest in the solver."""
         solver = self._solver
-        guesses = [solver.plan.copy()] if self._warm else []
-        guesses += guess_plans(state, target, self.times, self._handling)
-        self._warm = False
         best, lowest, failure = None, math.inf, SolveError("no plan has a finite cost")
         for guess in guesses:
             solver.plan[:] = guess
             try:
-                for _ in range(int(TUNE["iters"])):
-                    solver.iterate()
+                cost = solver.refine()
             except SolveError as error:
                 failure = error
                 continue
-            if (cost := solver.cost()) < lowest:
+            if cost < lowest:
                 best, lowest = solver.plan.copy(), cost
         if best is None:
             raise failure
-        solver.plan[:] = self.plan = best
-        self._warm = True
-        return best
-
-    def thrust_at(self, age: float) -> Array:
-        """What the last good plan holds for `age` seconds after its start."""
-        if self.plan is None or not 0 <= age < self.times[-1]:
-            return np.zeros(2)
-        return self.plan[np.searchsorted(self.times, age, side="right") - 1, 6:]
+        solver.plan[:] = best

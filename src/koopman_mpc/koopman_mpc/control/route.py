@@ -11,6 +11,7 @@ from ddkl.errors import InputError
 from koopman_mpc.control.area import Chart, from_segments
 
 BERTHS = (1.5, 0.3)  # metres beyond the clearance: wide where possible, narrow where not
+RELUCTANCE = 0.1  # metres by which the boat must be nearer to a later part, per metre skipped
 
 
 class Route:
@@ -33,6 +34,10 @@ class Route:
     def remaining(self) -> float:
         return self.length - self.sailed
 
+    @property
+    def here(self) -> Array:
+        return self.poses(np.array([self.sailed]))[0]
+
     def poses(self, marks: Array) -> Array:
         """(N, 3) position and course at these distances from the start, or else at the end."""
         legs = self._legs_at(marks)
@@ -40,31 +45,41 @@ class Route:
         points = self.points[legs] + shares.clip(0, 1)[:, None] * self._legs[legs]
         return np.column_stack([points, self._courses[legs]])
 
-    def advance(self, position: Array, window: float) -> None:
-        """Only the next `window` metres count, so a route may cross or retrace itself."""
-        marks = np.linspace(self.sailed, min(self.sailed + window, self.length), 9)
+    def advance(self, position: Array, window: float, creep: float) -> float:
+        """Move `sailed` on to the boat, and return how far that is from the route.
+
+        Only the next `window` metres count, and the nearer of them more, so that a route may
+        cross or retrace itself. With the boat close by it moves at least `creep` metres, or the
+        boat would wait for ever at a hairpin.
+        """
+        marks = np.linspace(self.sailed, min(self.sailed + window, self.length), 13)
         points = self.poses(marks)[:, :2]
         offsets = from_segments(position[None], points[:-1], np.diff(points, axis=0))[0]
-        leg = np.linalg.norm(offsets, axis=1).argmin()
-        self.sailed = float(marks[leg] + math.dist(position - offsets[leg], points[leg]))
+        distances = np.linalg.norm(offsets, axis=1)
+        leg = (distances + RELUCTANCE * marks[:-1]).argmin()
+        abeam = float(marks[leg] + math.dist(position - offsets[leg], points[leg]))
+        least = self.sailed + creep if distances[leg] < window / 2 else 0.0
+        self.sailed = min(max(abeam, least), self.length)
+        return float(distances[leg])
 
     def rest(self) -> Array:
         """(N, 2) the points that are still to come."""
-        here = self.poses(np.array([self.sailed]))[:, :2]
-        return np.concatenate([here, self.points[self._marks > self.sailed]])
+        return np.concatenate([self.here[None, :2], self.points[self._marks > self.sailed]])
 
     def _legs_at(self, marks: Array) -> Array:
         return (np.searchsorted(self._marks, marks, side="right") - 1).clip(0, len(self._legs) - 1)
 
 
 def find_way(chart: Chart, start: Array, end: Array) -> Array:
-    """(N, 2) the shortest way between two points that are clear, ends included.
+    """(N, 2) the shortest way between two points, ends included. The second must be clear.
 
     Raises:
         InputError: There is none.
     """
-    if chart.passable(start, end[None])[0]:
+    if chart.open or chart.passable(start, end[None])[0]:
         return np.array([start, end])
+    if chart.room(start[None])[0] < 0:
+        return np.array([start, *find_way(chart, _way_out(chart, start), end)])
     for berth in BERTHS:
         if (
             way := _a_star(chart, np.array([start, end, *chart.turning_points(berth)]))
@@ -94,6 +109,16 @@ def divert(chart: Chart, points: Array) -> Array:
             [*find_way(chart, samples[before], samples[after])[1:]] if gap else [samples[after]]
         )
     return np.array(diverted)
+
+
+def _way_out(chart: Chart, point: Array) -> Array:
+    """A clear point near one that is not."""
+    for _ in range(20):
+        room, away = (values[0] for values in chart.nearest_edges(point[None]))
+        if room.min() >= 0:
+            return point
+        point = point + (BERTHS[-1] - room.min()) * away[room.argmin()]
+    raise InputError("the boat is hemmed in by the fence and the obstacles")
 
 
 def _a_star(chart: Chart, points: Array) -> Array | None:

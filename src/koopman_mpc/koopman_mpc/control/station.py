@@ -7,14 +7,18 @@ import numpy as np
 from ddkl.arrays import Array
 from koopman_mpc.control.handling import Handling
 
-TUNE = {"on": 0.06, "off": 0.03, "sm": 0.03}
-# Metres and radians within which the thrusters stop, and beyond which they start again.
-REST, WAKE = (0.05, math.radians(1.0)), (0.1, math.radians(2.0))
-STILL = 0.01
+TUNE = {"on": 0.05, "off": 0.025, "sm": 3.0, "pat": 8.0, "near": 1.5}
+# Metres and radians within which the thrusters stop: at first, and once it has proved that the
+# model or the odometry allows no better. They start again at twice as much.
+REST, LOOSE_REST = (0.045, math.radians(0.9)), (0.15, math.radians(1.8))
+LOOSENING = (10.0, 25.0)  # seconds of trying, between which the one turns into the other
+STILL = 0.2  # the share of those by which a boat that comes to rest may move in a second
 
 
 class Station:
     """A boat cannot push sideways, so position comes first and heading gives way to a drift.
+
+    It first makes for the whole pose: on the way there, the model's errors pass for a drift too.
 
     Attributes:
         heading: The goal's, or along the drift where that would carry the boat off sideways.
@@ -22,12 +26,39 @@ class Station:
 
     def __init__(self, goal: Array) -> None:
         self.goal, self.heading = goal, float(goal[2])
+        self._x, self._y = goal[:2].tolist()
         self._drift = np.zeros(2)
+        self._near_for = self._trying_for = 0.0
         self._yielding = self._resting = False
 
-    def aim(self, state: Array, current: Array, handling: Handling, reach: float) -> Array:
+    def update(self, state: Array, current: Array, handling: Handling, elapsed: float) -> None:
+        """Choose the heading and whether to rest, `elapsed` seconds after the last time."""
+        x, y, yaw, *velocity = state.tolist()
+        distance = math.hypot(x - self._x, y - self._y)
+        self._drift += min(elapsed / TUNE["sm"], 1) * (current - self._drift)
+        if distance < TUNE["near"] or self._near_for:
+            self._near_for += elapsed
+        if self._near_for > TUNE["pat"]:
+            self._choose_heading(handling)
+        self._consider_rest(
+            distance, math.remainder(yaw - self.heading, math.tau), velocity, elapsed
+        )
+
+    @property
+    def resting(self) -> bool:
+        """Whether the boat stays put without thrust. A dead band makes tiny thrust chatter."""
+        return self._resting
+
+    def aim(self, state: Array, reach: float) -> Array:
         """The pose to make for: the station, or a point `reach` metres along the way to it."""
-        self._drift += TUNE["sm"] * (current - self._drift)
+        x, y = state[:2].tolist()
+        east, north = self._x - x, self._y - y
+        if (distance := math.hypot(east, north)) <= reach:
+            return np.array([self._x, self._y, self.heading])
+        share = reach / distance
+        return np.array([x + share * east, y + share * north, math.atan2(north, east)])
+
+    def _choose_heading(self, handling: Handling) -> None:
         speed, upstream = math.hypot(*self._drift), math.atan2(-self._drift[1], -self._drift[0])
         across = abs(speed * math.sin(upstream - self.goal[2]))
         self._yielding = across > (TUNE["off"] if self._yielding else TUNE["on"])
@@ -36,21 +67,17 @@ class Station:
             self.heading = upstream + math.pi * stern_first
         else:
             self.heading = float(self.goal[2])
-        east, north = self.goal[:2] - state[:2]
-        if (distance := math.hypot(east, north)) > reach:
-            share = reach / distance
-            return np.array(
-                [state[0] + share * east, state[1] + share * north, math.atan2(north, east)]
-            )
-        return np.array([*self.goal[:2], self.heading])
 
-    def may_rest(self, state: list[float], thrust: tuple[float, float]) -> bool:
-        """Whether the boat would stay put without thrust. A dead band makes tiny thrust chatter."""
-        distance, angle = WAKE if self._resting else REST
-        x, y, yaw, surge, sway, yaw_rate = state
-        self._resting = (
-            math.hypot(x - self.goal[0], y - self.goal[1]) < distance
-            and abs(math.remainder(yaw - self.heading, math.tau)) < angle
-            and max(abs(surge), abs(sway), abs(yaw_rate)) < STILL * (5 if self._resting else 1)
-        )
-        return self._resting
+    def _consider_rest(
+        self, distance: float, angle: float, velocity: list[float], elapsed: float
+    ) -> None:
+        if not self._resting:
+            self._trying_for = self._trying_for + elapsed if distance < 1 else 0.0
+        share = min(max((self._trying_for - LOOSENING[0]) / (LOOSENING[1] - LOOSENING[0]), 0), 1)
+        metres, radians = (a + share * (b - a) for a, b in zip(REST, LOOSE_REST, strict=True))
+        off = max(distance / metres, abs(angle) / radians)
+        moving = max(math.hypot(*velocity[:2]) / metres, abs(velocity[2]) / radians)
+        if self._resting:
+            self._resting = off < 2
+        else:
+            self._resting = off < 1 and moving < STILL

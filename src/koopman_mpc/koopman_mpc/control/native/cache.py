@@ -45,8 +45,8 @@ def build_solver() -> Path:
     return library
 
 
-def run_generator(module_and_arguments: list[str]) -> bytes:
-    """Run a module that writes boat.so into its working folder, and return that file."""
+def run_generator(module_and_arguments: list[str], product: str = "boat.so") -> bytes:
+    """Run a module that writes `product` into its working folder, and return that file."""
     compiler = shlex.split(os.environ.get("CC", "cc"))[0]
     if not shutil.which(compiler):
         raise InputError(
@@ -64,7 +64,7 @@ def run_generator(module_and_arguments: list[str]) -> bytes:
         )
         if result.returncode:
             raise InputError(f"building the solver failed:\n{result.stderr[-2000:]}")
-        return Path(folder, "boat.so").read_bytes()
+        return Path(folder, product).read_bytes()
 
 
 @functools.cache

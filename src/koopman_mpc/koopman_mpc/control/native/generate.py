@@ -25,7 +25,7 @@ CHANGED_FUNCTIONS = ("ocp_nlp_constraints_model_set", "ocp_nlp_out_set", "ocp_nl
 MOST_STAGES = 30
 
 
-def describe_problem() -> Any:
+def describe_problem(next_state: problem.Dynamics = problem.next_state) -> Any:
     """The `AcadosOcp`. Its bounds are placeholders, which every iteration sets anew."""
     ocp = find_acados().import_template().AcadosOcp()
     state, thrust = ca.SX.sym("state", STATES), ca.SX.sym("thrust", INPUTS)
@@ -34,7 +34,7 @@ def describe_problem() -> Any:
 
     model = ocp.model
     model.name, model.x, model.u, model.p = "boat", state, thrust, parameters
-    model.disc_dyn_expr = problem.next_state(state, thrust, stage)
+    model.disc_dyn_expr = next_state(state, thrust, stage)
     ocp.cost.cost_type = ocp.cost.cost_type_e = "EXTERNAL"
     model.cost_expr_ext_cost, model.cost_expr_ext_cost_custom_hess = cost, hessian
     model.cost_expr_ext_cost_e = ca.substitute(cost, thrust, ca.SX.zeros(INPUTS))
@@ -51,8 +51,9 @@ def describe_problem() -> Any:
         ocp.dims.N = MOST_STAGES
     options.tf = float(MOST_STAGES)
     options.integrator_type, options.nlp_solver_type = "DISCRETE", "SQP_RTI"
-    options.qp_solver, options.hpipm_mode = "PARTIAL_CONDENSING_HPIPM", "SPEED"
-    options.qp_solver_cond_N = 5
+    options.qp_solver, options.hpipm_mode = "PARTIAL_CONDENSING_HPIPM", "SPEED_ABS"
+    options.qp_solver_cond_N = 3
+    options.qp_solver_tol_comp = 1e-4
     options.qp_solver_iter_max = 30
     return ocp
 
@@ -64,7 +65,7 @@ def build(ocp: Any) -> None:
     named = "json_file" in inspect.signature(generate).parameters
     generate(ocp, **({"json_file": "boat.json"} if named else {}))
 
-    kalman = ca.CodeGenerator("kalman.c", {"casadi_int": "int"})
+    kalman = ca.CodeGenerator("equations.c", {"casadi_int": "int", "with_header": True})
     for function in kalman_functions():
         kalman.add(function)
     kalman.generate()
@@ -75,12 +76,12 @@ def build(ocp: Any) -> None:
     include = acados.root / "include"
     folders = [".", here, generated, include, include / "acados"]
     folders += [include / "blasfeo" / "include", include / "hpipm" / "include"]
-    sources = ["kalman.c", *here.glob("*.c"), generated / "acados_solver_boat.c"]
+    sources = ["equations.c", *here.glob("*.c"), generated / "acados_solver_boat.c"]
     sources += generated.glob("boat_*/*.c")
     header = (include / "acados_c" / "ocp_nlp_interface.h").read_text()
     command = [
         *shlex.split(os.environ.get("CC", "cc")),
-        *("-O2", "-fno-math-errno", "-fPIC", "-shared", "-Wl,-Bsymbolic", "-o", "boat.so"),
+        *("-O3", "-fno-math-errno", "-fPIC", "-shared", "-Wl,-Bsymbolic", "-o", "boat.so"),
         *(f"-DARITY_{name}={_arity(name, header)}" for name in CHANGED_FUNCTIONS),
         *(f"-I{folder}" for folder in folders),
         *map(str, sources),

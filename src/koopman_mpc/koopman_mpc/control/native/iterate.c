@@ -14,6 +14,10 @@ typedef double Map[3][6]; /* [velocity; thrust; 1] to a velocity */
 
 enum { DOUBLINGS = 5 };
 
+static void approach(double *values, const double *targets, int count, double share) {
+    for (int i = 0; i < count; i++) values[i] += share * (targets[i] - values[i]);
+}
+
 /* out = after applied to what before gives, with the same thrust */
 static void compose(Map after, Map before, Map out) {
     for (int i = 0; i < 3; i++)
@@ -22,12 +26,21 @@ static void compose(Map after, Map before, Map out) {
                         after[i][2] * before[2][j] + (j < 3 ? 0 : after[i][j]);
 }
 
+/* Gives a stage what the estimator has found beyond the model. */
+static void disturb(const Filter *filter, const Belief *belief, Stage *stage) {
+    memcpy(stage->current, belief->current, sizeof stage->current);
+    for (int j = 0; j < 2; j++) {
+        double found = belief->efficiency[j], credible = found < .3 ? .3 : found > 2 ? 2 : found;
+        for (int i = 0; i < 3; i++) stage->gain[i][j] = credible * filter->gain[i][j];
+    }
+    for (int i = 0; i < 3; i++) stage->push[i] = stage->fade * belief->push[i];
+}
+
 /* Fits a stage's maps around the velocity that the plan has there.
  *
  * A short step is doubled until it spans the stage, which stays stable where yaw is stiff. A
  * stage without centring is a single step, and moves with its new velocity, as the paper has it. */
-static void linearise(const Hull *hull, const Filter *filter, const Belief *belief,
-                      const Knot knots[2], Stage *stage) {
+static void linearise(const Hull *hull, const Knot knots[2], Stage *stage) {
     double around[3];
     Dual coasting[3];
     for (int i = 0; i < 3; i++)
@@ -39,13 +52,12 @@ static void linearise(const Hull *hull, const Filter *filter, const Belief *beli
     double step = stage->span / (1 << doublings);
     double(*next)[6] = stage->next_velocity, (*mean)[6] = stage->mean_velocity;
     for (int i = 0; i < 3; i++) {
-        next[i][5] = step * (coasting[i][0] + stage->fade * belief->push[i]);
+        next[i][5] = step * (coasting[i][0] + stage->push[i]);
         for (int j = 0; j < 3; j++) {
             next[i][j] = (i == j) + step * coasting[i][1 + j];
             next[i][5] -= step * coasting[i][1 + j] * around[j];
         }
-        for (int j = 0; j < 2; j++)
-            next[i][3 + j] = step * filter->gain[i][j] * fmin(fmax(belief->efficiency[j], .3), 2);
+        for (int j = 0; j < 2; j++) next[i][3 + j] = step * stage->gain[i][j];
         for (int j = 0; j < 6; j++)
             mean[i][j] = next[i][j] + stage->centring * ((i == j) - next[i][j]);
     }
@@ -102,20 +114,32 @@ void destroy(boat_solver_capsule *s) {
     boat_acados_free_capsule(s);
 }
 
-/* Improves `plan` in place. Returns acados's status, or -1 for a plan that is not finite.
+/* Moves a plan on by `elapsed` seconds. */
+static void shift(Knot *plan, const Stage *stages, int last, double elapsed) {
+    for (int k = 0; k < last; k++) {
+        double share = fmin(elapsed / stages[k].span, 1);
+        approach(plan[k].state, plan[k + 1].state, 6, share);
+        if (k + 1 < last) approach(plan[k].thrust, plan[k + 1].thrust, 2, share);
+    }
+}
+
+/* Improves `plan`, which is `elapsed` seconds old, in place. It goes only a share `stride` of the
+ * way to the new solution, but for the thrust that is to be sent. Returns acados's status, or -1
+ * for a plan that is not finite.
  *
  * A benchmark's peer that has the model inside its solver passes no `hull`. */
 int iterate(boat_solver_capsule *s, const Hull *hull, const Filter *filter, const Belief *belief,
-            Stage *stages, Knot *plan) {
+            Stage *stages, Knot *plan, double elapsed, double stride) {
     int last = s->nlp_dims->N;
+    shift(plan, stages, last, elapsed);
     memcpy(plan[0].state, belief->state, sizeof plan[0].state);
     set_bound(s, 0, "lbx", belief->state);
     set_bound(s, 0, "ubx", belief->state);
     for (int k = 0; k <= last; k++) {
-        memcpy(stages[k].current, belief->current, sizeof stages[k].current);
+        disturb(filter, belief, stages + k);
         set_guess(s, k, "x", plan[k].state);
         if (k < last) {
-            if (hull) linearise(hull, filter, belief, plan + k, stages + k);
+            if (hull) linearise(hull, plan + k, stages + k);
             set_guess(s, k, "u", plan[k].thrust);
             set_bound(s, k, "lbu", stages[k].thrust_bounds[0]);
             set_bound(s, k, "ubu", stages[k].thrust_bounds[1]);
@@ -125,8 +149,11 @@ int iterate(boat_solver_capsule *s, const Hull *hull, const Filter *filter, cons
     int status = boat_acados_solve(s);
     double sum = 0;
     for (int k = 0; k <= last; k++) {
-        ocp_nlp_out_get(s->nlp_config, s->nlp_dims, s->nlp_out, k, "x", plan[k].state);
-        if (k < last) ocp_nlp_out_get(s->nlp_config, s->nlp_dims, s->nlp_out, k, "u", plan[k].thrust);
+        Knot new = {0};
+        ocp_nlp_out_get(s->nlp_config, s->nlp_dims, s->nlp_out, k, "x", new.state);
+        if (k < last) ocp_nlp_out_get(s->nlp_config, s->nlp_dims, s->nlp_out, k, "u", new.thrust);
+        approach(plan[k].state, new.state, 6, stride);
+        approach(plan[k].thrust, new.thrust, 2, k ? stride : 1);
         for (int i = 0; i < 6; i++) sum += plan[k].state[i];
         sum += plan[k].thrust[0] + plan[k].thrust[1];
     }

@@ -12,6 +12,9 @@ import casadi as ca
 from koopman_mpc.control.native.layout import BELIEF, FILTER, FILTERED, INPUTS, STATES
 from koopman_mpc.control.native.symbols import over_ground, pose_rate, record, rotate, wrap
 
+NOISE_SAMPLES = 100  # over which the sensor's noise is measured
+OUTLIER = 4.0  # standard deviations beyond which a sample says no more about that noise
+
 
 def kalman_functions() -> list[ca.Function]:
     flat_belief, belief = record(BELIEF)
@@ -22,9 +25,9 @@ def kalman_functions() -> list[ca.Function]:
     known = [flat_belief, flat_constants]
     predicted = _predict(belief, constants, coasting, thrust, span)
     return [
-        ca.Function("predict", [*known, coasting, ca.vertcat(thrust, span)], [predicted]),
-        ca.Function("correct", [*known, measured], [_correct(belief, constants, measured)]),
-        ca.Function("lead", [*known, coasting], [_lead(belief, constants, coasting)]),
+        ca.Function("kalman_predict", [*known, coasting, ca.vertcat(thrust, span)], [predicted]),
+        ca.Function("kalman_correct", [*known, measured], [_correct(belief, constants, measured)]),
+        ca.Function("kalman_lead", [*known, coasting], [_lead(belief, constants, coasting)]),
     ]
 
 
@@ -47,7 +50,8 @@ def _predict(
     spread = ca.SX.eye(FILTERED)
     spread[3:5, 6:8] = -ca.jacobian(rotate(belief.current, -yaw), belief.current)
     noise = spread @ ca.diag(span * constants.process_noise**2) @ spread.T
-    return _pack(following, thrust, transition @ belief.covariance @ transition.T + noise)
+    covariance = transition @ belief.covariance @ transition.T + noise
+    return _pack(belief, following, thrust=thrust, covariance=covariance)
 
 
 def _correct(belief: SimpleNamespace, constants: SimpleNamespace, measured: ca.SX) -> ca.SX:
@@ -57,20 +61,29 @@ def _correct(belief: SimpleNamespace, constants: SimpleNamespace, measured: ca.S
     slopes = ca.jacobian(expected, mean)
     surprise = measured - expected
     surprise[2] = wrap(surprise[2])
+    # Noise changes from one sample to the next, while the model's errors hardly do.
+    jitter = ca.fmin((surprise - belief.surprise) ** 2 / 2, OUTLIER**2 * belief.sensor_variance)
+    variance = belief.sensor_variance + (jitter - belief.sensor_variance) / NOISE_SAMPLES
+    variance = ca.fmax(variance, constants.least_sensor_noise**2)
     shift = ca.SX.zeros(FILTERED)
     for row in range(STATES):
         slope = slopes[row, :]
         shared = covariance @ slope.T
-        gain = shared / (slope @ shared + constants.sensor_noise[row] ** 2)
+        gain = shared / (slope @ shared + variance[row])
         shift += gain * (surprise[row] - slope @ shift)
         covariance = _symmetric(covariance - gain @ shared.T)
-    return _pack(mean + shift, belief.thrust, covariance)
+    left = surprise - slopes @ shift
+    return _pack(
+        belief, mean + shift, surprise=left, sensor_variance=variance, covariance=covariance
+    )
 
 
 def _lead(belief: SimpleNamespace, constants: SimpleNamespace, coasting: ca.SX) -> ca.SX:
-    """z = x + lag ẋ, which answers thrust as x would without the lag, and which x follows.
+    """The belief to plan from.
 
-    That is exact for linear dynamics, and spares the solver two states.
+    Its state is z = x + lag ẋ, which answers thrust as x would without the lag, and which x
+    follows. That is exact for linear dynamics, and spares the solver two states. It lacks a faint
+    current, which is mostly the model's error: shunting against it would only make more of it.
     """
     rate = ca.vertcat(
         pose_rate(belief.state[2], belief.state[3:], belief.current),
@@ -78,7 +91,10 @@ def _lead(belief: SimpleNamespace, constants: SimpleNamespace, coasting: ca.SX) 
     )
     mean = _mean(belief)
     mean[:STATES] += constants.lag * rate
-    return _pack(mean, belief.thrust, belief.covariance)
+    ignored = belief.current / (1 + (ca.sumsqr(belief.current) / constants.faint_current**2) ** 2)
+    mean[3:5] += rotate(ignored, -mean[2])
+    mean[6:8] -= ignored
+    return _pack(belief, mean)
 
 
 def _acceleration(
@@ -95,5 +111,8 @@ def _symmetric(matrix: ca.SX) -> ca.SX:
     return ca.triu2symm(ca.triu(matrix))
 
 
-def _pack(mean: ca.SX, thrust: ca.SX, covariance: ca.SX) -> ca.SX:
-    return ca.densify(ca.vertcat(mean, thrust, ca.vec(_symmetric(covariance))))
+def _pack(belief: SimpleNamespace, mean: ca.SX, **changes: ca.SX) -> ca.SX:
+    """The flat record of a belief with another mean."""
+    fields = vars(belief) | changes
+    rest = (fields[name] for name in ("thrust", "surprise", "sensor_variance"))
+    return ca.densify(ca.vertcat(mean, *rest, ca.vec(_symmetric(fields["covariance"]))))

@@ -20,6 +20,8 @@ STAGE = _record(
     centring=(),
     fade=(),
     current=2,
+    push=3,
+    gain=(3, INPUTS),
     thrust_bounds=(2, INPUTS),
     reference=3,
     urgency=(),
@@ -32,13 +34,16 @@ STAGE = _record(
     walls=(WALLS, 3),
 )
 
-# What the estimator holds true; `thrust` is what acts, after the lag.
+# What the estimator holds true; `thrust` is what acts, after the lag, and `surprise` how
+# far the last measurement was from the estimate that it led to.
 BELIEF = _record(
     state=STATES,
     current=2,
     push=3,
     efficiency=INPUTS,
     thrust=INPUTS,
+    surprise=STATES,
+    sensor_variance=STATES,
     covariance=(FILTERED, FILTERED),
 )
 
@@ -46,7 +51,8 @@ BELIEF = _record(
 FILTER = _record(
     gain=(3, INPUTS),
     lag=(),
+    faint_current=(),
     decay=FILTERED - STATES,
     process_noise=FILTERED,
-    sensor_noise=STATES,
+    least_sensor_noise=STATES,
 )

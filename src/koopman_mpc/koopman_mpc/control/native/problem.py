@@ -1,10 +1,13 @@
 """One stage of the optimal control problem, in CasADi. `stage` has the fields of `STAGE`."""
 
+from collections.abc import Callable
 from types import SimpleNamespace
 
 import casadi as ca
 
 from koopman_mpc.control.native.symbols import over_ground, pose_rate, rotate, wrap
+
+Dynamics = Callable[[ca.SX, ca.SX, SimpleNamespace], ca.SX]
 
 HINGE_ROUNDING = 0.3
 

@@ -2,27 +2,48 @@
 
 import ctypes
 import weakref
+from typing import Protocol
 
 import numpy as np
+from numpy.typing import NDArray
 
+from ddkl.arrays import Array
 from koopman_mpc.control.native.cache import build_solver, load_library
 from koopman_mpc.control.native.kernels import Filter, pointer
 from koopman_mpc.control.native.layout import INPUTS, STAGE, STATES
+
+# Shares of a full step. Full steps hop to and fro where drag changes sign.
+TRACKING_STRIDE, REFINING_STRIDE = 0.5, 0.8
+REFINING_STEPS = 12
 
 
 class SolveError(RuntimeError):
     """The solver found no usable plan this time."""
 
 
-class Solver:
-    """Improves `plan` for the problem in `stages`, from what `start` believes.
+class Solver(Protocol):
+    """Improves `plan` for the problem in `stages`. After a `SolveError`, `plan` is void.
 
     Attributes:
         stages: (N + 1,) records of `STAGE`, to be written in place.
         plan: (N + 1, 8) state and thrust at the start of each stage, likewise.
     """
 
+    stages: NDArray[np.void]
+    plan: Array
+
+    def track(self, elapsed: float) -> None:
+        """Bring up to date a plan that was good `elapsed` seconds ago."""
+
+    def refine(self) -> float:
+        """Turn a rough guess into a plan, and return its cost."""
+
+
+class AcadosSolver:
+    """A `Solver` for plans that begin with what `start` believes."""
+
     def __init__(self, start: Filter, count: int, library: ctypes.CDLL | None = None) -> None:
+        """A `library` other than the usual one has the model inside it."""
         self.stages = np.zeros(count + 1, STAGE)
         self.plan = np.zeros((count + 1, STATES + INPUTS))
         self._library = library or load_library(build_solver())
@@ -30,20 +51,24 @@ class Solver:
         self._library.plan_cost.restype = ctypes.c_double
         self._start = start
         arrays = start.constants, start.belief, self.stages, self.plan
-        self._arguments = [ctypes.byref(start.hull), *map(pointer, arrays)]
+        self._arguments = [None if library else ctypes.byref(start.hull), *map(pointer, arrays)]
         self._create()
 
-    def iterate(self) -> None:
-        """Take one step. After a `SolveError`, `plan` is void and the solver is as new."""
-        if status := self._library.iterate(self._capsule, *self._arguments):
+    def track(self, elapsed: float) -> None:
+        self._iterate(elapsed, TRACKING_STRIDE)
+
+    def refine(self) -> float:
+        for _ in range(REFINING_STEPS):
+            self._iterate(0.0, REFINING_STRIDE)
+        return float(self._library.plan_cost(self._capsule))
+
+    def _iterate(self, elapsed: float, stride: float) -> None:
+        step = ctypes.c_double(elapsed), ctypes.c_double(stride)
+        if status := self._library.iterate(self._capsule, *self._arguments, *step):
             # NaN would stay in HPIPM's memory.
             self._destroy()
             self._create()
             raise SolveError("the plan is not finite" if status < 0 else f"acados status {status}")
-
-    def cost(self) -> float:
-        """The cost of the plan that the last step gave."""
-        return float(self._library.plan_cost(self._capsule))
 
     def _create(self) -> None:
         self._capsule = ctypes.c_void_p(self._library.create(len(self.plan) - 1))
