@@ -92,12 +92,15 @@ class Windows:
         kept = so_far[self.starts + self.steps] > so_far[self.starts]
         return Windows(self.log, self.starts[kept], self.past, self.steps)
 
+    def given(self, which: slice = slice(None)) -> tuple[Array, Array]:
+        """The velocities and commands that `predict_many` takes."""
+        rows = self.starts[which, None] + np.arange(1 - self.past, self.steps)
+        return self.log.velocities[rows[:, : self.past]], self.log.commands[rows]
+
     def predicted(self, predictor: Predictor, which: slice = slice(None)) -> Array:
         """(N, H, 3) what `predictor` expects. One that runs away gives infinity or NaN."""
-        rows = self.starts[which, None] + np.arange(1 - self.past, self.steps)
-        given = self.log.velocities[rows[:, : self.past]]
         with np.errstate(over="ignore", invalid="ignore"):
-            return predictor.predict_many(given, self.log.commands[rows])
+            return predictor.predict_many(*self.given(which))
 
     def measured(self, which: slice = slice(None)) -> Array:
         """(N, H, 3) what happened."""

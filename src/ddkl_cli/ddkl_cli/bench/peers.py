@@ -36,7 +36,7 @@ def peer_python(name: str, requirements: Sequence[str]) -> Path:
                 # pip takes a half-unpacked package for a whole one, so start over.
                 shutil.rmtree(folder, ignore_errors=True)
                 _run(name, [sys.executable, "-m", "venv", folder])
-                _run(name, [python, "-m", "pip", "install", "--no-compile", *requirements])
+                _run(name, [python, "-m", "pip", "install", *requirements])
                 finished.write_text(recipe)
     except OSError as error:
         raise InputError(f"{folder}: {name} cannot be set up there: {error.strerror}") from error

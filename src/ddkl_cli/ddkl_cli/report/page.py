@@ -27,7 +27,29 @@ def write_page(
     track: Track | None = None,
 ) -> None:
     """The page of a run where there is a `summary`, and else of a model on the `logs` named."""
-    templates = jinja2.Environment(
+    page = (
+        templates()
+        .get_template("report.html")
+        .render(
+            title=title,
+            logs=logs,
+            evaluation=evaluation,
+            model=evaluation.model,
+            summary=summary,
+            track=track,
+            verdict=judge(evaluation, summary),
+            headlines=list(_headlines(evaluation, summary)),
+            velocities=list(zip(VELOCITIES, UNITS, strict=True)),
+            model_charts=model_charts,
+            run_charts=run_charts,
+        )
+    )
+    write_atomically(path, page)
+
+
+def templates() -> jinja2.Environment:
+    """The pages' templates, in which every value is escaped."""
+    environment = jinja2.Environment(
         loader=jinja2.PackageLoader(__package__, "templates"),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
@@ -35,21 +57,8 @@ def write_page(
         lstrip_blocks=True,
         finalize=lambda value: printable(value) if type(value) is str else value,
     )
-    templates.filters |= {"figure": figure, "spoken": spoken}
-    page = templates.get_template("report.html").render(
-        title=title,
-        logs=logs,
-        evaluation=evaluation,
-        model=evaluation.model,
-        summary=summary,
-        track=track,
-        verdict=judge(evaluation, summary),
-        headlines=list(_headlines(evaluation, summary)),
-        velocities=list(zip(VELOCITIES, UNITS, strict=True)),
-        model_charts=model_charts,
-        run_charts=run_charts,
-    )
-    write_atomically(path, page)
+    environment.filters |= {"figure": figure, "spoken": spoken}
+    return environment
 
 
 def _headlines(evaluation: Evaluation, summary: Summary | None) -> Iterator[tuple[str, str]]:
