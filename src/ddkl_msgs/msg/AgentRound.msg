@@ -2,8 +2,8 @@
 # from the model's shape alone, however long the agent's logs are.
 
 uint8 ROUND=0      # the sender's part in one round
-uint8 HEARTBEAT=1  # the sender is alive; both arrays are empty
-uint8 FINISHED=2   # the sender has stopped learning; `parameters` holds its result
+uint8 HEARTBEAT=1  # the sender is alive; `parameters` and `auxiliary` are empty
+uint8 RESULT=2     # the finished model, for a neighbour that missed the last rounds
 
 uint16 wire_version   # agents refuse any version but their own
 string run            # the fleet file's `run`
@@ -13,12 +13,15 @@ uint64 incarnation    # random, drawn anew each time the agent starts
 uint64 sequence       # counts this incarnation's messages
 uint8 kind
 
-# The fleet regroups whenever an agent or a link comes or goes; rounds count from 0 in each epoch.
+# The fleet regroups whenever an agent or a link comes or goes, and rounds then count from 0.
 uint32 epoch
-uint32 round
 uint32[] cut_links    # links left out of this epoch, as indices into the graph's sorted edges
+uint32 round
+
 string[] silent       # neighbours that the sender has not heard within the time-out
-string[] waiting_for  # neighbours whose part in this round the sender lacks
+string[] lacking      # neighbours that the sender asks to repeat a lost message
+uint64[] twins        # incarnations that use the name of a neighbour that is still running
+string[] holds        # once the sender has finished, the agents whose data its model holds
 
 float64[] parameters  # the sender's Koopman parameters {A, B, C, theta}, flattened
 float64[] auxiliary   # the update's other variables, such as the tracked gradient

@@ -98,7 +98,7 @@ def averaging_roots(graph: Graph) -> tuple[float, ...]:
     on a ring of five in two rounds. Where they are many, or rounding would spoil that, Chebyshev
     nodes over their range get within `TOLERANCE`.
     """
-    eigenvalues = np.linalg.eigvalsh(graph.metropolis_weights)[:-1]
+    eigenvalues = np.linalg.eigvalsh(graph.metropolis_weights)[:-1].astype(np.float64)
     if not eigenvalues.size:
         return ()
     exact = eigenvalues[np.diff(eigenvalues, prepend=-np.inf) > 1e-9]

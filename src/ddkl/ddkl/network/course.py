@@ -66,7 +66,7 @@ class Course:
         self.state, self.finished = state, state.finished
         self.holds = holds if state.finished else ()
         self._stage = self.share = None
-        self._on_stage(Standing(state, self.holds, self.rounds, self.history))
+        self._on_stage(Standing(state, self.holds, self.rounds, list(self.history)))
 
     def _meet(self) -> Rounds[State]:
         # A result from before stands if all have that same one, for then no log has changed.

@@ -9,7 +9,8 @@ from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 from functools import partial
 
-from ddkl.learning.learner import Learner
+from ddkl.learning.learner import Learner, State
+from ddkl.network.checkpoint import Checkpoint
 from ddkl.network.course import Course, Standing
 from ddkl.network.message import Message, Terms
 from ddkl.network.peer import HEARTBEAT, Peer
@@ -49,6 +50,19 @@ class Faults:
     seed: int = 0
 
 
+class Disk:
+    """What `Checkpoint` is to a real agent."""
+
+    def __init__(self) -> None:
+        self._standing: Standing | None = None
+
+    def load(self, start: State) -> Standing:
+        return self._standing or Standing(start)
+
+    def save(self, standing: Standing) -> None:
+        self._standing = standing
+
+
 class MemoryFleet:
     """The agents of `terms`, each running the same `Peer` as it would over DDS.
 
@@ -58,7 +72,11 @@ class MemoryFleet:
     """
 
     def __init__(
-        self, terms: Terms, learners: Mapping[str, Learner], faults: Faults | None = None
+        self,
+        terms: Terms,
+        learners: Mapping[str, Learner],
+        faults: Faults | None = None,
+        checkpoints: Mapping[str, Checkpoint] | None = None,
     ) -> None:
         self.now = 0.0
         self.peers: dict[str, Peer] = {}
@@ -67,7 +85,7 @@ class MemoryFleet:
         self._faults = faults = faults or Faults()
         self._random = random.Random(faults.seed)
         self._running: dict[str, Peer] = {}
-        self._disks: dict[str, Standing] = {}
+        self._disks: dict[str, Checkpoint | Disk] = dict(checkpoints or {})
         self._events: list[tuple[float, int, Callable[[], None]]] = []
         self._order = itertools.count()
         for name in terms.graph.names:
@@ -100,9 +118,8 @@ class MemoryFleet:
     def _boot(self, name: str) -> None:
         if name in self._running:
             return
-        learner = self._learners[name]
-        standing = self._disks.get(name) or Standing(learner.start())
-        course = Course(learner, standing, partial(self._disks.__setitem__, name))
+        learner, disk = self._learners[name], self._disks.setdefault(name, Disk())
+        course = Course(learner, disk.load(learner.start()), disk.save)
         log = logging.getLogger(f"ddkl.{name}")
         peer = Peer(name, self._terms, course, self._broadcast, log, self._random.getrandbits(63))
         self.peers[name] = self._running[name] = peer

@@ -223,7 +223,7 @@ class Peer:
             sender=self.name,
             incarnation=self._incarnation,
             sequence=self._sequence,
-            kind=kind,
+            kind=int(kind),
             view=self._view,
             round=round_,
             share=share,

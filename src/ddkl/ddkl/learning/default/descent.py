@@ -22,7 +22,7 @@ class Descent:
 
     def step_for(self, gradient: Array) -> Array:
         """−(H + damping · diag H)⁻¹ gradient."""
-        return -np.linalg.solve(self._curvature + self.damping * self._units, gradient)
+        return np.asarray(-np.linalg.solve(self._curvature + self.damping * self._units, gradient))
 
     def propose(self) -> Array:
         return self.point + self.step_for(self.loss[1:])

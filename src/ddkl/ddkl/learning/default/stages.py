@@ -29,6 +29,7 @@ class Phase(IntEnum):
 
 MOST_STAGES = {Phase.FIT: 12, Phase.REFIT: 4}
 ENOUGH_GAIN = {Phase.FIT: 0.01, Phase.REFIT: 0.003}  # a stage that gains less ends its phase
+THOROUGH_PATIENCE = 30
 RESCALE = 1.5  # where newcomers' data moves the scale by more than this factor, learning restarts
 
 NOTES = Layout(
@@ -48,11 +49,18 @@ class DefaultLearner:
 
     Args:
         earlier: A model to go on from. What its logs taught is kept, though they are gone.
+        thorough: Train far beyond what pays, as a yardstick for benchmarks.
     """
 
     def __init__(
-        self, episodes: Sequence[Episode], dt: float, seed: int, earlier: Model | None = None
+        self,
+        episodes: Sequence[Episode],
+        dt: float,
+        seed: int,
+        earlier: Model | None = None,
+        thorough: bool = False,
     ) -> None:
+        self._patience = THOROUGH_PATIENCE if thorough else 1
         self._episodes, self._dt, self._seed, self._earlier = episodes, dt, seed, earlier
         training, held_out = hold_out(episodes, dt)
         self._held_out = cut_windows(held_out, dt)
@@ -127,7 +135,10 @@ class DefaultLearner:
         state = _noted(state, damping=damping, stages_in_phase=stages)
         if phase == Phase.FIT:
             state = _noted(state, validated=parameters)
-        if gain < ENOUGH_GAIN[phase] or stages >= MOST_STAGES[phase]:
+        if (
+            gain < ENOUGH_GAIN[phase] / self._patience
+            or stages >= MOST_STAGES[phase] * self._patience
+        ):
             information = to_upper(end.curvature + prior.information)
             state = _noted(state, phase=phase + 1, stages_in_phase=0, information=information)
         return replace(state, parameters=parameters)

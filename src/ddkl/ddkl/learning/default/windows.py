@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -56,12 +57,12 @@ def cut_windows(episodes: Sequence[Episode], dt: float) -> Windows:
     thinning = max(1, math.ceil(sum(map(len, starts)) / MOST_WINDOWS))
     velocities = [np.empty((0, steps + 1, 3))]
     commands = [np.empty((0, history + steps, 2))]
-    weights = [np.empty((0, steps))]
+    weights: list[Array] = [np.empty((0, steps))]
     for episode, first in zip(episodes, starts, strict=True):
         rows = first[::thinning, None] + np.arange(-history, steps + 1)
         velocities.append(episode.velocities.take(rows[:, history:], axis=0, mode="clip"))
         commands.append(episode.commands.take(rows[:, :-1], axis=0, mode="clip"))
-        weights.append((rows[:, history + 1 :] < len(episode)) * (spacing * thinning * dt))
+        weights.append(np.where(rows[:, history + 1 :] < len(episode), spacing * thinning * dt, 0))
     return Windows(
         *(np.moveaxis(np.concatenate(x), 0, -1).copy() for x in (velocities, commands, weights))
     )
@@ -90,6 +91,6 @@ def hold_out(episodes: Sequence[Episode], dt: float) -> tuple[list[Episode], lis
         aside = (before + np.cumsum(steps)) // block % HELD_OUT_BLOCK == HELD_OUT_BLOCK - 1
         before += int(steps.sum())
         edges = [0, *(np.flatnonzero(np.diff(aside)) + 1), len(aside)]
-        for first, last in zip(edges, edges[1:], strict=False):
+        for first, last in pairwise(edges):
             (held_out if aside[first] else training).append(episode[first : last + 1])
     return training, held_out

@@ -1,0 +1,148 @@
+"""One agent of a fleet, from its logs to its files, whatever carries its messages."""
+
+import hashlib
+import json
+import logging
+import time
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import asdict, replace
+
+from ddkl.episode import Episode
+from ddkl.errors import InputError
+from ddkl.fleet import Fleet
+from ddkl.logs import Log, check_log
+from ddkl.model import Model, Origin, load_model, model_contents, save_model
+from ddkl.network.checkpoint import Checkpoint
+from ddkl.network.course import Course
+from ddkl.network.message import Message, Terms
+from ddkl.network.peer import Peer
+from ddkl.output_folder import OutputFolder
+from ddkl.storage import check_writable, write_atomically
+from ddkl.tensor_file import checksum
+from ddkl.text import printable
+
+INCOMPLETE = 3  # the exit status where a model lacks the whole fleet's agreement
+
+
+class Agent:
+    """Opens its own logs and no others.
+
+    Args:
+        earlier: A model to go on from.
+
+    Raises:
+        InputError: The name, the logs or the folder cannot be used.
+    """
+
+    def __init__(
+        self,
+        fleet: Fleet,
+        name: str,
+        folder: OutputFolder,
+        log: logging.Logger,
+        earlier: Model | None = None,
+    ) -> None:
+        self.name, self._fleet, self._folder, self._log = name, fleet, folder, log
+        self._started = time.monotonic()
+        logs, self._episodes = read_own_logs(fleet, name)
+        self._warnings = [
+            printable(f"{each.path}: {remark}")
+            for each in logs
+            for remark in (*each.notes, *check_log(each))
+        ]
+        for warning in self._warnings:
+            log.warning(warning)
+        check_writable(folder.model)
+        with suppress(OSError):
+            folder.summary_of(name).unlink()
+
+        from ddkl.learning.methods import (
+            make_learner,
+        )  # torch is slow to load, so errors come first
+
+        self.learner = make_learner(fleet, name, self._episodes, earlier)
+        self.terms = Terms(fleet.graph, fleet.run, _configuration(fleet, earlier), fleet.timeout)
+        conditions = {"run": fleet.run, "settings": self.terms.configuration, "agent": name}
+        conditions["logs"] = _digest_of(self._episodes)
+        self.checkpoint = Checkpoint(folder.checkpoint_of(name), conditions, log)
+
+    def join(self, send: Callable[[Message], None]) -> Peer:
+        """Take up work, from the checkpoint where there is one that still applies."""
+        standing = self.checkpoint.load(self.learner.start())
+        course = Course(self.learner, standing, self.checkpoint.save)
+        return Peer(self.name, self.terms, course, send, self._log)
+
+    def write_model(self, peer: Peer) -> Model:
+        """Write the model of a finished peer, with whose data it holds."""
+        fleet, folder, holds = self._fleet, self._folder, peer.course.holds
+        missing = tuple(name for name in fleet.graph.names if name not in holds)
+        model = self.learner.model(peer.course.state)
+        model = replace(model, origin=Origin(fleet.method, fleet.run, holds, missing))
+        if missing:
+            self._keep_fuller_model(len(holds))
+            self._log.warning(
+                f"This is not the whole fleet's model: it lacks the data of {', '.join(missing)}"
+            )
+        save_model(model, folder.model_of(self.name))
+        save_model(model, folder.model)
+        return model
+
+    def write_summary(self, peer: Peer, model: Model) -> None:
+        """Judge the model by this agent's own logs, and write that down with how learning went."""
+        course, assessment = peer.course, self.learner.assess(peer.course.state)
+        if assessment.contradicts:
+            self._log.warning(f"The logs of {self.name} contradict those of the other agents")
+        columns = ("round", "loss", "disagreement")
+        summary = {
+            "complete": not model.origin.missing,
+            "holds": model.origin.agents,
+            "missing": model.origin.missing,
+            "samples": sum(map(len, self._episodes)),
+            "rounds": course.rounds,
+            "bytes_sent": peer.bytes_sent,
+            "seconds": round(time.monotonic() - self._started, 2),
+            **asdict(assessment),
+            "refused": dict(peer.screen.refused),
+            "warnings": self._warnings,
+            "history": {key: [row[i] for row in course.history] for i, key in enumerate(columns)},
+        }
+        write_atomically(self._folder.summary_of(self.name), json.dumps(summary))
+
+    def _keep_fuller_model(self, agents: int) -> None:
+        try:
+            before = load_model(self._folder.model)
+        except InputError:
+            return
+        if len(before.origin.agents) > agents:
+            save_model(before, self._folder.previous_model)
+            self._log.warning(f"The model from before is kept as {self._folder.previous_model}")
+
+
+def read_own_logs(fleet: Fleet, name: str) -> tuple[list[Log], list[Episode]]:
+    """An agent's logs, and their episodes at the fleet's step."""
+    if name not in fleet.agents:
+        known = ", ".join(fleet.agents)
+        raise InputError(printable(f"{fleet.path}: there is no agent {name!r}, only {known}"))
+    logs = fleet.agents[name].read()
+    episodes = [episode for log in logs for episode in log.episodes(fleet.dt)]
+    if not episodes:
+        raise InputError(
+            printable(f"{logs[0].path}: no stretch of {name}'s logs lasts dt = {fleet.dt:g} s")
+        )
+    return logs, episodes
+
+
+def _configuration(fleet: Fleet, earlier: Model | None) -> str:
+    settings = [fleet.graph.names, fleet.graph.edges, fleet.dt, fleet.seed, fleet.method]
+    if fleet.method == "paper":
+        settings.append(fleet.paper.model_dump_json())
+    if earlier:
+        settings.append(checksum(model_contents(earlier)[0]))
+    return hashlib.sha256(json.dumps(settings).encode()).hexdigest()[:16]
+
+
+def _digest_of(episodes: Sequence[Episode]) -> str:
+    return checksum(
+        {f"{i}.{key}": values for i, e in enumerate(episodes) for key, values in vars(e).items()}
+    )

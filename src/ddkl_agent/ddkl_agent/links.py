@@ -1,0 +1,68 @@
+"""An agent's links to its neighbours, over DDS."""
+
+from collections.abc import Callable, Iterable
+
+import numpy as np
+from ddkl_msgs._models import doubles
+from ddkl_msgs.msg import AgentRound
+from rclpy.node import Node
+from rclpy.qos import DurabilityPolicy, QoSProfile
+
+from ddkl.learning.learner import Share
+from ddkl.network.message import Message, View
+from ddkl_agent.names import round_topic
+
+# Transient-local, or what is sent before discovery is lost. The depth bounds every queue.
+ROUND_QOS = QoSProfile(depth=32, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+SCALARS = (
+    "wire_version",
+    "run",
+    "configuration",
+    "sender",
+    "incarnation",
+    "sequence",
+    "kind",
+    "round",
+)
+LISTS = ("silent", "lacking", "twins", "holds")
+
+
+class Links:
+    """Publishes on the agent's own topic, and subscribes to its neighbours' and no others."""
+
+    def __init__(
+        self,
+        node: Node,
+        name: str,
+        neighbours: Iterable[str],
+        namespace: str,
+        receive: Callable[[Message], None],
+    ) -> None:
+        self._publisher = node.create_publisher(AgentRound, round_topic(name, namespace), ROUND_QOS)
+        for neighbour in neighbours:
+            topic = round_topic(neighbour, namespace)
+            node.create_subscription(AgentRound, topic, lambda m: receive(from_ros(m)), ROUND_QOS)
+
+    def send(self, message: Message) -> None:
+        self._publisher.publish(to_ros(message))
+
+
+def to_ros(message: Message) -> AgentRound:
+    return AgentRound(
+        **{name: getattr(message, name) for name in SCALARS},
+        **{name: list(getattr(message, name)) for name in LISTS},
+        epoch=message.view.epoch,
+        cut_links=sorted(message.view.cut),
+        parameters=doubles(message.share.parameters),
+        auxiliary=doubles(message.share.auxiliary),
+    )
+
+
+def from_ros(message: AgentRound) -> Message:
+    fields = {name: getattr(message, name) for name in SCALARS}
+    fields |= {name: tuple(getattr(message, name)) for name in LISTS}
+    return Message(
+        view=View(message.epoch, frozenset(message.cut_links)),
+        share=Share(np.array(message.parameters), np.array(message.auxiliary)),
+        **fields,
+    )

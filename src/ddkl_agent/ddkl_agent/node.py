@@ -1,0 +1,115 @@
+"""The agent node: one process that learns with its graph neighbours."""
+
+import logging
+import sys
+import time
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from ddkl_msgs._models import to_message
+from ddkl_msgs._parameters import Parameters, declare
+from ddkl_msgs._qos import LATCHED
+from ddkl_msgs._running import Program, run_program
+from ddkl_msgs.msg import KoopmanModel
+from pydantic import Field
+
+from ddkl.agent import INCOMPLETE, Agent
+from ddkl.errors import InputError
+from ddkl.fleet import load_fleet
+from ddkl.model import load_model, model_contents
+from ddkl.network.message import Message
+from ddkl.output_folder import OutputFolder
+from ddkl_agent.environment import apply_profile
+from ddkl_agent.links import Links
+from ddkl_agent.markers import GraphDisplay
+from ddkl_agent.status import RosLog, Status
+
+POLL_PERIOD = 0.05
+REPORT_PERIOD = 0.5
+FAILED, INTERRUPTED = 1, 130
+
+
+class AgentParameters(Parameters):
+    fleet: str = Field("", min_length=1)
+    """The fleet file."""
+    name: str = Field("", min_length=1)
+    """This agent's name in it."""
+    out: str = Field("", min_length=1)
+    """The folder for the model and the checkpoint."""
+    seed: int | None = Field(None, ge=0)
+    """Replaces the fleet file's seed."""
+    start_from: str = ""
+    """A model file to go on from."""
+    serve: bool = False
+    """Stay up after learning, to serve the model topic and neighbours that come late."""
+    fleet_namespace: str = Field("", pattern=r"^/?([A-Za-z](_?[A-Za-z0-9])*/?)*$")
+    """Where the agents' topics are; by default in the node's own namespace."""
+
+
+class AgentNode(Program):
+    name = "agent"
+
+    def start(self) -> None:
+        settings = declare(self, AgentParameters)
+        fleet = load_fleet(settings.fleet)
+        if settings.seed is not None:
+            fleet = replace(fleet, seed=settings.seed)
+        earlier = load_model(settings.start_from) if settings.start_from else None
+        log = logging.Logger(settings.name)
+        log.addHandler(RosLog(self))
+        self._agent = Agent(fleet, settings.name, OutputFolder(Path(settings.out)), log, earlier)
+        self._serve = settings.serve
+        self._outcome: int | None = None
+        self.status_when_stopped = INTERRUPTED
+
+        neighbours = fleet.graph.neighbours(settings.name)
+        links = Links(self, settings.name, neighbours, settings.fleet_namespace, self._step)
+        self._peer = self._agent.join(links.send)
+        self._model_publisher = self.create_publisher(KoopmanModel, "model", LATCHED)
+        self._status = Status(self, self._peer)
+        self.every(POLL_PERIOD, self._step)
+        self.every(REPORT_PERIOD, self._status.report)
+        self.every(REPORT_PERIOD, GraphDisplay(self, self._peer, list(fleet.agents)).publish)
+
+    def _step(self, message: Message | None = None) -> None:
+        try:
+            if message:
+                self._peer.receive(message)
+            self._peer.poll(time.monotonic())
+        except InputError as error:
+            self.exit_status = self._fail(error)
+            return
+        if self._peer.course.finished and self._outcome is None:
+            self._outcome = self.status_when_stopped = self._conclude()
+        if self._peer.may_leave and (not self._serve or self._outcome == FAILED):
+            self.exit_status = self._outcome
+
+    def _conclude(self) -> int:
+        """Even where the disk is full, the agent stays until its neighbours have finished."""
+        try:
+            model = self._agent.write_model(self._peer)
+            message = to_message(*model_contents(replace(model, evidence=None)))
+            message.header.stamp = self.get_clock().now().to_msg()
+            self._model_publisher.publish(message)
+            self._agent.write_summary(self._peer, model)
+        except InputError as error:
+            return self._fail(error)
+        self._status.report()
+        self.get_logger().info(f"Finished after {self._peer.course.rounds} rounds")
+        return INCOMPLETE if model.origin.missing else 0
+
+    def _fail(self, error: InputError) -> int:
+        self.get_logger().error(str(error))
+        self._status.report(failure=str(error))
+        return FAILED
+
+
+def main(arguments: Sequence[str] | None = None, **parameters: Any) -> int:
+    apply_profile()
+    return run_program(AgentNode, arguments, **parameters)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

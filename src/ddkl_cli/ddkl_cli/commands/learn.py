@@ -1,0 +1,66 @@
+"""`ddkl learn`: all of a fleet's agents on this machine."""
+
+import argparse
+import logging
+from dataclasses import replace
+from pathlib import Path
+
+from ddkl.agent import Agent, read_own_logs
+from ddkl.errors import InputError
+from ddkl.fleet import Fleet, load_fleet
+from ddkl.model import Model, load_model
+from ddkl.network.memory import MemoryFleet
+from ddkl.output_folder import OutputFolder
+from ddkl.storage import check_writable
+from ddkl_agent.description import agents
+from ddkl_cli import options, results
+from ddkl_cli.processes import running, watch
+from ddkl_cli.report import write_report
+
+MOST_PROCESSES = 20  # each takes 300 MB, and discovery on one machine reaches only 32
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    options.add_fleet(parser)
+    parser.add_argument("--seed", type=options.seed, help="replaces the fleet file's seed")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    fleet, folder = load_fleet(arguments.fleet), OutputFolder(arguments.out.absolute())
+    if arguments.seed is not None:
+        fleet = replace(fleet, seed=arguments.seed)
+    episodes = {name: read_own_logs(fleet, name)[1] for name in fleet.agents}
+    earlier = _earlier_model(arguments.start_from, fleet) if arguments.start_from else None
+    check_writable(folder.model)
+
+    if len(fleet.agents) <= MOST_PROCESSES:
+        start_from = str(arguments.start_from or "")
+        with running(agents(fleet, folder, start_from=start_from)) as processes:
+            watch(processes, until=lambda: all(p.poll() is not None for p in processes.values()))
+    else:
+        _learn_in_this_process(fleet, folder, earlier)
+
+    status = results.print_learning(results.write_summary(fleet, folder, fleet.agents))
+    write_report(folder.path, episodes)
+    print(f"Model: {folder.model}\nReport: {folder.path / 'report.html'}")
+    return status
+
+
+def _earlier_model(path: Path, fleet: Fleet) -> Model:
+    model = load_model(path)
+    if fleet.method != "default" or model.evidence is None:
+        raise InputError(f"{path}: only the default method can go on, and only from its own models")
+    return model
+
+
+def _learn_in_this_process(fleet: Fleet, folder: OutputFolder, earlier: Model | None) -> None:
+    print(f"{len(fleet.agents)} agents learn in one process, on in-memory links.", flush=True)
+    log = logging.getLogger("ddkl")
+    members = {name: Agent(fleet, name, folder, log, earlier) for name in fleet.agents}
+    peers = MemoryFleet(
+        next(iter(members.values())).terms,
+        {name: agent.learner for name, agent in members.items()},
+        checkpoints={name: agent.checkpoint for name, agent in members.items()},
+    ).run()
+    for name, agent in members.items():
+        agent.write_summary(peers[name], agent.write_model(peers[name]))

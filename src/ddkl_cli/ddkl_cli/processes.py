@@ -1,0 +1,79 @@
+"""Running described nodes as child processes that never outlive this one."""
+
+import ctypes
+import json
+import os
+import secrets
+import signal
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+
+from ddkl.agent import INCOMPLETE
+from ddkl.errors import InputError
+from ddkl_agent.description import NAMESPACE, NodeDescription
+from ddkl_agent.environment import kept_on_this_machine
+
+PR_SET_PDEATHSIG = 1
+GRACE = 5.0  # seconds that a node has to stop before it is killed
+
+Process = subprocess.Popen[bytes]
+
+
+@contextmanager
+def running(nodes: Sequence[NodeDescription]) -> Iterator[dict[str, Process]]:
+    """Start the nodes on this machine and in a new namespace, and stop them at the end.
+
+    The first tells of its progress, and the others only of trouble.
+    """
+    namespace = f"{NAMESPACE}_{secrets.token_hex(4)}"
+    environment = kept_on_this_machine(os.environ)
+    environment["RCUTILS_CONSOLE_OUTPUT_FORMAT"] = "  {message}"
+    prctl = ctypes.CDLL(None).prctl
+    processes: dict[str, Process] = {}
+    terminate = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        for node in nodes:
+            processes[node.name] = subprocess.Popen(
+                _command(node, namespace, "warn" if processes else "info"),
+                env=environment,
+                stdin=subprocess.DEVNULL,
+                start_new_session=True,  # Ctrl-C is for us to pass on
+                preexec_fn=lambda: prctl(PR_SET_PDEATHSIG, signal.SIGTERM),
+            )
+        yield processes
+    finally:
+        _stop(list(processes.values()))
+        signal.signal(signal.SIGTERM, terminate)
+
+
+def watch(processes: dict[str, Process], until: Callable[[], bool]) -> None:
+    """Wait until something holds. Raises InputError where a node fails first."""
+    while not until():
+        for name, process in processes.items():
+            if process.poll() not in (None, 0, INCOMPLETE):
+                raise InputError(f"{name} has failed with status {process.returncode}")
+        time.sleep(0.05)
+
+
+def _command(node: NodeDescription, namespace: str, level: str) -> list[str]:
+    words = [sys.executable, "-P", "-m", f"{node.package}.node", "--ros-args"]
+    words += ["-r", f"__ns:={namespace}", "-r", f"__node:={node.name}"]
+    words += ["--log-level", level, "--disable-external-lib-logs"]
+    for name, value in node.parameters.items():
+        words += ["-p", f"{name}:={json.dumps(value, ensure_ascii=False)}"]
+    return words
+
+
+def _stop(processes: Sequence[Process]) -> None:
+    for process in processes:
+        process.terminate()
+    deadline = time.monotonic() + GRACE
+    for process in processes:
+        try:
+            process.wait(max(0.0, deadline - time.monotonic()))
+        except subprocess.TimeoutExpired:
+            process.kill()
+            process.wait()

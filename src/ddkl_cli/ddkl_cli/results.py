@@ -1,0 +1,87 @@
+"""Gathering what the agents wrote into one summary, and saying it in a few lines."""
+
+import json
+import statistics
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+
+from ddkl.agent import INCOMPLETE
+from ddkl.errors import InputError
+from ddkl.fleet import Fleet
+from ddkl.model import Model, load_model, save_model
+from ddkl.output_folder import OutputFolder
+from ddkl.storage import write_atomically
+from ddkl.text import counted
+
+PROBES = 200
+
+
+def write_summary(
+    fleet: Fleet, folder: OutputFolder, names: Iterable[str], **more: object
+) -> dict[str, Any]:
+    """Write summary.json for the agents `names`, and make the fullest of their models the model."""
+    agents = {name: _read(folder, name) for name in names}
+    models = [load_model(folder.model_of(name)) for name in agents]
+    best = max(models, key=lambda model: len(model.origin.agents))
+    save_model(best, folder.model)
+    summary = {
+        "run": fleet.run,
+        "method": fleet.method,
+        "dt": fleet.dt,
+        "seed": fleet.seed,
+        "graph": fleet.graph.edges,
+        "complete": all(agent["complete"] for agent in agents.values()),
+        "holds": best.origin.agents,
+        "missing": best.origin.missing,
+        "contradicting": [name for name, agent in agents.items() if agent["contradicts"]],
+        "seconds": max(agent["seconds"] for agent in agents.values()),
+        "agreement": agreement(models) if len(models) > 1 else None,
+        "warnings": [warning for agent in agents.values() for warning in agent.pop("warnings")],
+        **more,
+        "agents": agents,
+    }
+    write_atomically(folder.summary, json.dumps(summary, indent=1) + "\n")
+    return summary
+
+
+def agreement(models: Sequence[Model]) -> float:
+    """The largest difference between two models' predictions over one second."""
+    random, first = np.random.default_rng(0), models[0]
+    velocities = random.uniform(*first.velocity_range, (PROBES, 1, 3))
+    commands = random.uniform(-1, 1, (PROBES, 1, 2)).repeat(max(1, round(1 / first.dt)), axis=1)
+    predictions = [model.predict_many(velocities, commands) for model in models]
+    return float(np.ptp(predictions, axis=0).max())
+
+
+def print_learning(summary: dict[str, Any]) -> int:
+    """Say how learning went, and return the exit status."""
+    agents = summary["agents"]
+    rounds = max(agent["rounds"] for agent in agents.values())
+    print(
+        f"Learned from {counted(len(summary['holds']), 'agent')} in {summary['seconds']:.0f} s"
+        + (f" and {rounds} rounds." if rounds else ".")
+    )
+    if summary["agreement"] is not None:
+        print(f"Their 1 s predictions differ by at most {summary['agreement']:.2g}.")
+    scores = [
+        f"{name} {statistics.mean(agent['held_out_error'].values()):.2g}"
+        for name, agent in agents.items()
+        if agent["held_out_error"]
+    ]
+    if scores:
+        print(f"Error on held-out data, where holding the velocity has 1: {', '.join(scores)}.")
+    for name in summary["contradicting"]:
+        print(f"Warning: the logs of {name} contradict the other agents'. Check or remove them.")
+    if not summary["complete"]:
+        lacking = {name for agent in agents.values() for name in agent["missing"]}
+        print(f"Warning: there is no agreement with {', '.join(sorted(lacking))}.")
+    return 0 if summary["complete"] else INCOMPLETE
+
+
+def _read(folder: OutputFolder, name: str) -> dict[str, Any]:
+    try:
+        return json.loads(folder.summary_of(name).read_bytes())
+    except (OSError, ValueError):
+        raise InputError(f"the agent {name} stopped before it had finished") from None
