@@ -6,5 +6,6 @@ time: DateTime
 speed: Speed
 course: {from: course, unit: deg}
 heading: {from: Heading, unit: deg}
-left: {from: PWM_L, range: [1000, 2000], neutral: 1500}
-right: {from: PWM_R, range: [1000, 2000], neutral: 1500}
+# Both outputs rest at 1510 before the controller starts.
+left: {from: PWM_L, range: [1000, 2000], neutral: 1510}
+right: {from: PWM_R, range: [1000, 2000], neutral: 1510}

@@ -24,17 +24,17 @@ def choose_signals(source: Source, format: Format) -> dict[str, Signal]:
         pair for pair in TRANSLATIONS if known.keys() & pair
     ]
     translation = pairs[0] if pairs else TRANSLATIONS[0]
-    needed = [*translation, *THRUSTERS]
+    needed = list(translation)
     turn = "heading" if "heading" in known and "yaw_rate" not in known else "yaw_rate"
     if translation != TRANSLATIONS[0]:
         needed.append("heading")
     if turn not in needed and (turn in known or "heading" not in needed):
         needed.append(turn)
-    needed = ["time"] * source.has_time_column + needed
+    needed = ["time"] * source.has_time_column + needed + list(THRUSTERS)
     if missing := [name for name in needed if name not in known]:
         raise SignalError(
-            f"found no {', '.join(missing)}: {source.hint()}, or else a format file must say "
-            "where they are"
+            f"found nothing for {', '.join(missing)}: {source.hint()}; for other logs, "
+            "`ddkl inspect` drafts a format file"
         )
     return {name: known[name] for name in (*needed, "armed") if name in known}
 

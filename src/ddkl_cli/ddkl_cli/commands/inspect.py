@@ -1,0 +1,102 @@
+"""`ddkl inspect`: what was read from a log, and what in it would ruin a model."""
+
+import argparse
+import sys
+import textwrap
+from collections.abc import Iterator
+from itertools import pairwise
+from pathlib import Path
+
+import numpy as np
+
+from ddkl.arrays import THRUSTERS, VELOCITIES
+from ddkl.errors import InputError
+from ddkl.logs import Log, check_log, load_format, read_log
+from ddkl.logs.draft import draft_format
+from ddkl.logs.native import write_stretches
+from ddkl.logs.reading import FormatNeededError
+from ddkl.text import counted, printable
+
+UNITS = ("m/s", "m/s", "rad/s", "", "")
+LISTED_GAPS = 5
+LISTED_FIELDS = 40  # of each topic or message
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("log", type=Path, metavar="LOG", help="CSV, xlsx, a bag, .BIN or .ulg")
+    parser.add_argument(
+        "--format", type=Path, metavar="FILE", help="which column or topic is which"
+    )
+    parser.add_argument("--export", type=Path, metavar="CSV", help="write it as a native log")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    if arguments.export:
+        _check_target(arguments.export, [arguments.log, arguments.format])
+    try:
+        log = read_log(arguments.log, load_format(arguments.format) if arguments.format else None)
+    except FormatNeededError as error:
+        for line in _contents(error.source.kind, error.source.names, error.source.has_time_column):
+            print(printable(line), file=sys.stderr)
+        print(
+            "\nSave this draft as a file, correct it, and pass it as --format:\n", file=sys.stderr
+        )
+        # Only the draft goes to standard output, so that `> boat.yaml` saves it.
+        print(draft_format(error.source), flush=True)
+        raise
+    for line in _summary(log):
+        print(printable(line))
+    if arguments.export:
+        write_stretches(arguments.export, log.stretches)
+        print(printable(f"Wrote {arguments.export}"))
+    return 0
+
+
+def _check_target(target: Path, inputs: list[Path | None]) -> None:
+    try:
+        if target.is_dir():
+            raise InputError(f"{target}: is a folder; --export takes a file's name")
+        if target.exists() and any(p and p.exists() and target.samefile(p) for p in inputs):
+            raise InputError(f"{target}: the export would overwrite its own input")
+    except OSError as error:
+        raise InputError(f"{target}: cannot be written: {error.strerror}") from None
+
+
+def _summary(log: Log) -> Iterator[str]:
+    rows = np.vstack([np.hstack([s.velocities, s.commands]) for s in log.stretches])
+    yield f"{log.path}: {log.kind}"
+    yield f"  duration  {log.duration:.1f} s, {counted(len(rows), 'row')}"
+    yield f"  rate      {1 / log.step:.1f} Hz, a step of {log.step:.3g} s"
+    yield f"  gaps      {_gaps(log)}"
+    yield f"  idle      {log.idle_share:.0%} of the time"
+    yield "Ranges"
+    for name, unit, column in zip((*VELOCITIES, *THRUSTERS), UNITS, rows.T, strict=True):
+        yield f"  {name:<9} {column.min():z6.2f} to {column.max():z5.2f} {unit}".rstrip()
+    if any(name != origin for name, origin in log.origins):
+        yield "Read from"
+        width = max(9, *(len(name) for name, _ in log.origins))
+        yield from (f"  {name:<{width}} {origin}" for name, origin in log.origins)
+    yield from (f"note: {note}" for note in log.notes)
+    yield from [f"warning: {warning}" for warning in check_log(log)] or ["No faults found."]
+
+
+def _gaps(log: Log) -> str:
+    start = log.stretches[0].time[0]
+    gaps = [
+        f"{after.time[0] - before.time[-1]:.1f} s at {before.time[-1] - start:.1f} s"
+        for before, after in pairwise(log.stretches)
+    ]
+    listed = ", ".join(gaps[:LISTED_GAPS] + ["..."] * (len(gaps) > LISTED_GAPS))
+    return f"{len(gaps)}, making {len(gaps) + 1} episodes: {listed}" if gaps else "none"
+
+
+def _contents(kind: str, names: list[str], is_table: bool) -> Iterator[str]:
+    yield f"Found in this {kind}:"
+    groups: dict[str, list[str]] = {}
+    for name in names:
+        group, _, field = ("columns", "", name) if is_table else name.partition(".")
+        groups.setdefault(group, []).append(field)
+    for group, fields in groups.items():
+        shown = fields if is_table else fields[:LISTED_FIELDS]
+        line = f"{group}: {', '.join(shown + ['...'] * (len(shown) < len(fields)))}"
+        yield from textwrap.wrap(line, 100, initial_indent="  ", subsequent_indent="    ")
