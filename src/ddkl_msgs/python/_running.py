@@ -68,6 +68,7 @@ class Program(Node):
 
     Attributes:
         exit_status: Set it to end the process.
+        status_when_stopped: The exit status where a signal ends it instead.
         cleanup: What is put on it is undone at the end, while the node can still publish.
     """
 
@@ -79,6 +80,7 @@ class Program(Node):
         ]
         super().__init__(self.name, parameter_overrides=given)
         self.exit_status: int | None = None
+        self.status_when_stopped = 0
         self.cleanup = ExitStack()
 
     def start(self) -> None:
@@ -106,4 +108,4 @@ def run_program(kind: type[Program], arguments: Sequence[str] | None = None, **f
             print(f"ddkl: {error}", file=sys.stderr)
             return 1
         session.spin(node, until=lambda: node.exit_status is not None)
-        return node.exit_status or 0
+        return node.status_when_stopped if node.exit_status is None else node.exit_status
