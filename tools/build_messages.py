@@ -1,5 +1,6 @@
 """Generate ddkl_msgs and install it under a prefix: build_messages.py BUILD_FOLDER PREFIX."""
 
+import importlib.metadata
 import os
 import re
 import shutil
@@ -11,6 +12,16 @@ from pathlib import Path
 import numpy as np
 
 SOURCE = Path(__file__).resolve().parents[1] / "src" / "ddkl_msgs"
+SITE_PACKAGES = f"lib/python{sysconfig.get_python_version()}/site-packages"
+
+
+def find_ros_wheels() -> Path | None:
+    """The prefix of the ROS wheels, which in pip's build environment is not `sys.prefix`."""
+    try:
+        wheel = importlib.metadata.distribution("ros-jazzy-ament-cmake")
+    except importlib.metadata.PackageNotFoundError:
+        return None
+    return Path(str(wheel.locate_file(""))).parents[2]
 
 
 def repair_include_paths(ros_prefix: Path) -> None:
@@ -25,29 +36,45 @@ def repair_include_paths(ros_prefix: Path) -> None:
             partial.replace(file)
 
 
+def check_prerequisites() -> None:
+    if not shutil.which(os.environ.get("CXX", "c++").split()[0]):
+        sys.exit("ddkl: Install a C and C++ compiler (sudo apt install build-essential).")
+    if not Path(sysconfig.get_path("include"), "Python.h").exists():
+        sys.exit("ddkl: Install Python's headers (sudo apt install python3-dev).")
+
+
 def build(folder: Path, prefix: Path) -> None:
     environment = dict(os.environ)
-    options = []
-    if not environment.get("ROS_DISTRO"):
-        repair_include_paths(Path(sys.prefix))
-        environment |= {"AMENT_PREFIX_PATH": sys.prefix, "CMAKE_PREFIX_PATH": sys.prefix}
-        options.append("-GNinja")
-    options += [
+    options = [
         "-DBUILD_TESTING=OFF",
         f"-DCMAKE_INSTALL_PREFIX={prefix}",
         f"-DPython3_EXECUTABLE={sys.executable}",
-        f"-DPYTHON_INSTALL_DIR=lib/python{sysconfig.get_python_version()}/site-packages",
+        f"-DPYTHON_INSTALL_DIR={SITE_PACKAGES}",
     ]
+    if wheels := find_ros_wheels():
+        repair_include_paths(wheels)
+        environment |= {"AMENT_PREFIX_PATH": str(wheels), "CMAKE_PREFIX_PATH": str(wheels)}
+        options.append("-GNinja")
+    else:
+        # Sourcing ROS does not set CMake's path; colcon derives it like this.
+        environment["CMAKE_PREFIX_PATH"] = environment.get("AMENT_PREFIX_PATH", "")
+    # A build that was cut short may hold half-written files that look up to date.
+    finished = folder / "finished"
+    if finished.exists():
+        finished.unlink()
+    else:
+        shutil.rmtree(folder, ignore_errors=True)
     for command in (
         ["cmake", "-S", str(SOURCE), "-B", str(folder), *options],
-        ["cmake", "--build", str(folder), "--parallel", str(os.cpu_count() or 1)],
+        ["cmake", "--build", str(folder), "--parallel", str(len(os.sched_getaffinity(0)))],
         ["cmake", "--install", str(folder)],
     ):
         done = subprocess.run(command, env=environment, capture_output=True, text=True)
         if done.returncode:
-            shutil.rmtree(folder, ignore_errors=True)
-            sys.exit(f"{done.stdout}{done.stderr}\nGenerating ddkl_msgs failed; see above.")
+            sys.exit(f"{done.stdout}{done.stderr}\nddkl: Generating ddkl_msgs failed; see above.")
+    finished.touch()
 
 
 if __name__ == "__main__":
+    check_prerequisites()
     build(Path(sys.argv[1]), Path(sys.argv[2]))
