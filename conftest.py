@@ -1,16 +1,52 @@
 """Keeps every test's DDS traffic on this machine, and finds the field logs where they exist."""
 
 import os
+import socket
 from pathlib import Path
 
 import pytest
 
+
+def reserve_domain():
+    """A DDS domain that no program on this machine uses, and the socket that keeps it ours."""
+    for offset in range(100):
+        domain = 1 + (os.getpid() + offset) % 100
+        multicast, unused, first_participant = (7400 + 250 * domain + port for port in (0, 9, 10))
+        try:
+            bind(multicast).close()
+            bind(first_participant).close()
+            return domain, bind(unused)
+        except OSError:
+            continue
+    raise pytest.UsageError("no DDS domain from 1 to 100 is free on the loopback interface")
+
+
+def bind(port):
+    holder = socket.socket(type=socket.SOCK_DGRAM)
+    try:
+        holder.bind(("127.0.0.1", port))
+    except OSError:
+        holder.close()
+        raise
+    return holder
+
+
+DOMAIN, RESERVATION = reserve_domain()
+os.environ["ROS_DOMAIN_ID"] = str(DOMAIN)
 os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
-os.environ["ROS_DOMAIN_ID"] = str(1 + os.getpid() % 100)
-for variable in ("ROS_STATIC_PEERS", "ROS_DISCOVERY_SERVER", "FASTRTPS_DEFAULT_PROFILES_FILE"):
+for variable in (
+    "FASTDDS_DEFAULT_PROFILES_FILE",
+    "FASTRTPS_DEFAULT_PROFILES_FILE",
+    "ROS_DISCOVERY_SERVER",
+    "ROS_STATIC_PEERS",
+):
     os.environ.pop(variable, None)
 for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
     os.environ.setdefault(variable, "1")
+
+
+def pytest_unconfigure():
+    RESERVATION.close()
 
 
 @pytest.fixture(scope="session")
