@@ -1,0 +1,73 @@
+"""The manifests say what the code needs, so that rosdep and colcon can rely on them."""
+
+import ast
+import importlib
+import re
+import sys
+import tomllib
+from pathlib import Path
+from xml.etree import ElementTree
+
+import pytest
+
+ROOT = Path(__file__).resolve().parents[3]
+PACKAGES = sorted(manifest.parent for manifest in ROOT.glob("src/*/package.xml"))
+ROSDEP_KEYS = {
+    "PIL": "python3-pil",
+    "pydantic_core": "python3-pydantic",
+    "pymavlink": "python3-pymavlink-pip",
+    "rosbags": "python3-rosbags-pip",
+    "torch": "python3-pytorch-pip",
+}
+# rosdep has no key for these, so they come from requirements/ alone.
+WITHOUT_KEY = {"backports", "casadi", "charset_normalizer", "lz4", "pyulog", "safetensors"}
+# A benchmark installs this into an environment of its own.
+PEERS = {"pykoop"}
+
+each_package = pytest.mark.parametrize("package", PACKAGES, ids=lambda package: package.name)
+
+
+def imported(files):
+    names = set()
+    for file in files:
+        for node in ast.walk(ast.parse(file.read_bytes())):
+            if isinstance(node, ast.Import):
+                names |= {alias.name.split(".")[0] for alias in node.names}
+            elif isinstance(node, ast.ImportFrom) and not node.level:
+                names.add(node.module.split(".")[0])
+    return names - sys.stdlib_module_names - WITHOUT_KEY - PEERS
+
+
+def undeclared(package, files, *tags):
+    manifest = ElementTree.parse(package / "package.xml")
+    keys = {package.name} | {element.text for tag in tags for element in manifest.iter(tag)}
+    return {
+        name
+        for name in imported(files)
+        if not keys & {name, f"python3-{name}", ROSDEP_KEYS.get(name)}
+    }
+
+
+@each_package
+def test_package_xml_declares_every_import(package):
+    tests = set(package.glob("test/**/*.py"))
+    sources = set(package.glob("*/**/*.py")) - tests
+    assert not undeclared(package, sources, "depend", "exec_depend")
+    helpers = {file.stem for file in tests}
+    assert not undeclared(package, tests, "depend", "exec_depend", "test_depend") - helpers
+
+
+@each_package
+def test_all_packages_have_the_release_s_version(package):
+    version = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["version"]
+    assert ElementTree.parse(package / "package.xml").findtext("version") == version
+    for setup in package.glob("setup.py"):
+        assert f'version="{version}"' in setup.read_text()
+
+
+def test_every_executable_has_its_function():
+    setups = "".join(setup.read_text() for setup in ROOT.glob("src/*/setup.py"))
+    targets = re.findall(r'"\w+ = ([\w.]+):(\w+)"', setups)
+    assert targets
+    for module, function in targets:
+        assert callable(getattr(importlib.import_module(module), function))
