@@ -8,11 +8,6 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from ddkl_msgs._models import to_message
-from ddkl_msgs._parameters import Parameters, declare
-from ddkl_msgs._qos import LATCHED
-from ddkl_msgs._running import Program, run_program
-from ddkl_msgs.msg import KoopmanModel
 from pydantic import Field
 
 from ddkl.agent import INCOMPLETE, Agent
@@ -25,6 +20,11 @@ from ddkl_agent.environment import apply_profile
 from ddkl_agent.links import Links
 from ddkl_agent.markers import GraphDisplay
 from ddkl_agent.status import RosLog, Status
+from ddkl_msgs._models import to_message
+from ddkl_msgs._parameters import Parameters, declare
+from ddkl_msgs._qos import LATCHED
+from ddkl_msgs._running import Program, run_program
+from ddkl_msgs.msg import KoopmanModel
 
 POLL_PERIOD = 0.05
 REPORT_PERIOD = 0.5
@@ -82,7 +82,8 @@ class AgentNode(Program):
             self.exit_status = self._fail(error)
             return
         if self._peer.course.finished and self._outcome is None:
-            self._outcome = self.status_when_stopped = self._conclude()
+            self.status_when_stopped = self._conclude()
+            self._outcome = self.status_when_stopped
         if self._peer.may_leave and (not self._serve or self._outcome == FAILED):
             self.exit_status = self._outcome
 

@@ -21,7 +21,7 @@ CHUNK = 20_000  # samples lifted at a time, which bounds the memory
 def assemble(parameters: Array, scaling: Scaling) -> Model:
     """The model, with `FITTED_ROWS` still those of a state that never changes."""
     parts, dt = PARAMETERS.split(parameters.copy()), scaling.dt
-    dynamics = Dynamics(torch.from_numpy(parameters), scaling)
+    dynamics = Dynamics(torch.from_numpy(parameters[:, None]), scaling)
     transition, thrust, readout = np.eye(LIFT_SIZE), np.zeros((LIFT_SIZE, 2)), np.eye(3, LIFT_SIZE)
     transition[:3, :FEATURES] += dt * parts["rates"]
     transition[FEATURES:] *= scaling.excess_kept
@@ -33,15 +33,15 @@ def assemble(parameters: Array, scaling: Scaling) -> Model:
         B=thrust,
         C=readout,
         lift=HullLift(Layer(parts["weight"], parts["bias"]), scaling.bounds),
-        curves=ThrustCurves(KNOTS, dynamics.curves.numpy()),
+        curves=ThrustCurves(KNOTS, dynamics.curves[..., 0].numpy()),
         scale=scaling.scale,
         velocity_range=scaling.velocity_range,
         memory=Memory(
             delay=dynamics.delay.item(),
             lag=dt / math.log1p(dt / math.exp(parts["lag"])),
-            velocity_gain=dynamics.velocity_gain.numpy(),
-            drift_gain=dynamics.drift_gain.numpy(),
-            drift_decay=dynamics.drift_decay.numpy(),
+            velocity_gain=dynamics.velocity_gain[:, 0].numpy(),
+            drift_gain=dynamics.drift_gain[:, 0].numpy(),
+            drift_decay=dynamics.drift_decay[:, 0].numpy(),
         ),
     )
 

@@ -5,7 +5,9 @@ velocities are scaled, so the same parameters mean the same for any step and any
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import accumulate
 
 import numpy as np
 import torch
@@ -37,7 +39,8 @@ PARAMETERS = Layout(
     energy=(3,),  # shapes the kinetic energy that must fall without thrust; not in the model
 )
 
-_FIRST, _SECOND = torch.from_numpy(FIRST_FACTOR), torch.from_numpy(SECOND_FACTOR)
+_FIRST = torch.from_numpy(np.eye(6)[FIRST_FACTOR])
+_SECOND = torch.from_numpy(np.eye(3)[SECOND_FACTOR])
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,13 +64,18 @@ class Scaling:
 
 
 class Dynamics:
-    """Any real parameters give rising curves, and memory within its limits."""
+    """Any real parameters give rising curves, and memory within its limits.
+
+    Args:
+        parameters: (n, 1), or (n, W) with a copy for each window. One backward pass then gives
+            each window's own gradient.
+    """
 
     def __init__(self, parameters: Tensor, scaling: Scaling) -> None:
         self.parts = parts = PARAMETERS.split(parameters)
         self.scaling = scaling
-        rises = parts["log_slopes"].exp() * torch.from_numpy(np.diff(KNOTS))
-        climbed = torch.nn.functional.pad(rises.cumsum(1), (1, 0))
+        rises = parts["log_slopes"].exp() * torch.from_numpy(np.diff(KNOTS))[:, None]
+        climbed = torch.nn.functional.pad(rises.cumsum(1), (0, 0, 1, 0))
         self.curves = climbed - climbed[:, len(KNOTS) // 2, None]
         self.delay = HISTORY_SECONDS * parts["delay"].sigmoid()
         self.thrust_kept = (parts["lag"] - math.log(scaling.dt)).sigmoid()
@@ -75,43 +83,53 @@ class Dynamics:
         self.drift_gain = parts["drift_gain"].sigmoid()
         self.drift_decay = (parts["drift_time"] - math.log(scaling.dt)).sigmoid()
         self._low, self._high = torch.from_numpy(scaling.bounds[..., None])
-        self._at_rest = parts["bias"].tanh()[:, None]
+        self._at_rest = parts["bias"].tanh()
+        self._rates, self._weight = _linear(parts["rates"]), _linear(parts["weight"])
 
     def coasting_rate(self, inside: Tensor) -> Tensor:
         """(3, W) scaled velocities within the bounds to their rate of change without thrust."""
         factors = torch.cat([inside, inside.abs()])
-        products = factors.index_select(0, _FIRST) * factors.index_select(0, _SECOND)
-        hidden = torch.addmm(self.parts["bias"][:, None], self.parts["weight"], inside).tanh()
-        return self.parts["rates"] @ torch.cat([inside, products, hidden - self._at_rest])
+        products = (_FIRST @ factors) * (_SECOND @ inside)
+        hidden = (self._weight(inside) + self.parts["bias"]).tanh()
+        return self._rates(torch.cat([inside, products, hidden - self._at_rest]))
 
-    def acting_thrust(self, positions: Tensor) -> Tensor:
-        """(T, 2, W) commands, as fractional indices into the knots, to the thrust in each step."""
+    def acting_thrust(self, positions: Tensor) -> list[Tensor]:
+        """(2, T, W) commands, as fractional indices into the knots, to each step's (2, W) thrust."""
         segment = positions.long().clamp(max=len(KNOTS) - 2)
-        index = (segment + torch.tensor([[0], [len(KNOTS)]])).flatten()
-        below, above = (self.curves.flatten()[i:].index_select(0, index) for i in (0, 1))
-        thrust = torch.lerp(below, above, (positions - segment).flatten())
+        curves = self.curves.expand(-1, -1, positions.shape[-1])
+        below, above = curves.gather(1, segment), curves.gather(1, segment + 1)
+        thrust = torch.lerp(below, above, positions - segment)
 
-        steps = torch.arange(len(positions), dtype=torch.float64)
-        sent = (steps - self.delay / self.scaling.dt).clamp(min=0)
-        delaying = (1 - (sent[:, None] - steps).abs()).clamp(min=0)
-        ages = steps[:, None] - steps
-        taken = torch.where(steps > 0, 1 - self.thrust_kept, 1.0)
-        lagging = (ages >= 0) * taken * self.thrust_kept ** ages.clamp(min=0)
-        return (lagging @ delaying @ thrust.view(len(positions), -1)).view(positions.shape)
+        delay = self.delay / self.scaling.dt
+        whole = int(delay[0].item())
+        sent = torch.arange(thrust.shape[1]) - whole
+        newer, older = (thrust.index_select(1, (sent - age).clamp(min=0)) for age in (0, 1))
+        delayed = torch.lerp(newer, older, delay - whole).unbind(1)
+        return list(accumulate(delayed, lambda acting, new: new.lerp(acting, self.thrust_kept)))
 
     def errors(self, measured: Tensor, positions: Tensor) -> Tensor:
         """(S, 3, W) measured minus predicted, for (S + 1, 3, W) scaled velocities."""
         dt, steps = self.scaling.dt, len(measured) - 1
-        pushes = dt * self.parts["thrust_rates"] @ self.acting_thrust(positions)[-steps:]
+        push = _linear(dt * self.parts["thrust_rates"])
         velocity, drift = measured[0], torch.zeros_like(measured[0])
-        errors = []
-        for step, push in enumerate(pushes.unbind()):
+        predicted = []
+        for step, thrust in enumerate(self.acting_thrust(positions)[-steps:]):
             inside = velocity.clamp(self._low, self._high)
             carried = torch.lerp(inside, velocity, self.scaling.excess_kept)
-            velocity = torch.add(carried + push + drift, self.coasting_rate(inside), alpha=dt)
-            drift = self.drift_decay[:, None] * drift
-            errors.append(measured[step + 1] - velocity)
+            velocity = torch.add(
+                carried + push(thrust) + drift, self.coasting_rate(inside), alpha=dt
+            )
+            drift = self.drift_decay * drift
+            predicted.append(velocity)
             if step < WARM_UP:
-                velocity = velocity + self.velocity_gain[:, None] * errors[-1]
-                drift = drift + self.drift_gain[:, None] * errors[-1]
-        return torch.stack(errors)
+                error = measured[step + 1] - velocity
+                velocity = velocity + self.velocity_gain * error
+                drift = drift + self.drift_gain * error
+        return measured[1:] - torch.stack(predicted)
+
+
+def _linear(matrices: Tensor) -> Callable[[Tensor], Tensor]:
+    """The map of (columns, W) to (rows, W) by (rows, columns, 1 or W) matrices."""
+    if matrices.shape[-1] == 1:
+        return matrices[..., 0].mm
+    return lambda columns: (matrices * columns).sum(1)

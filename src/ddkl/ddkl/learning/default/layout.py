@@ -18,10 +18,10 @@ class Layout:
         self.size = sum(map(math.prod, shapes.values()))
 
     def split(self, flat: Flat) -> dict[str, Flat]:
-        """Views of the parts."""
+        """Views of the parts. Any axes after the first are kept."""
         parts, start = {}, 0
         for name, shape in self._shapes.items():
-            parts[name] = flat[start : start + math.prod(shape)].reshape(shape)
+            parts[name] = flat[start : start + math.prod(shape)].reshape(shape + flat.shape[1:])
             start += math.prod(shape)
         return parts
 

@@ -1,5 +1,6 @@
 """The loss: how unlikely the prediction errors are, plus how unlikely the parameters are."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,13 +8,15 @@ import torch
 from torch import Tensor
 
 from ddkl.arrays import Array
-from ddkl.learning.default.dynamics import KNOTS, PARAMETERS, Dynamics, Scaling
-from ddkl.learning.default.prior import energy_gains
+from ddkl.learning.default.dynamics import KNOTS, Dynamics, Scaling
+from ddkl.learning.default.prior import PROBES, energy_gains
 from ddkl.learning.default.windows import Windows
 
 TAILS = 3.0  # degrees of freedom of the errors' Student distribution; few forgive outliers
 OBSERVATIONS_PER_SECOND = 1.0  # errors are correlated, so a log holds far fewer than its samples
 SKETCH_ROWS = 4000  # of the Jacobian, at least, from which the curvature is estimated
+MOST_REPEATS = 4
+BATCH = 500  # windows whose own gradients are held at a time
 
 
 class DataLoss:
@@ -25,7 +28,8 @@ class DataLoss:
     def __init__(self, windows: Windows, scaling: Scaling) -> None:
         self._scaling = scaling
         self._measured = torch.from_numpy(windows.velocities / scaling.scale[:, None])
-        self._positions = torch.from_numpy(np.interp(windows.commands, KNOTS, range(len(KNOTS))))
+        by_thruster = windows.commands.swapaxes(0, 1)
+        self._positions = torch.from_numpy(np.interp(by_thruster, KNOTS, range(len(KNOTS))))
         per_step = OBSERVATIONS_PER_SECOND / len(windows.weights)
         self._weights = torch.from_numpy(per_step * windows.weights[:, None])
 
@@ -52,28 +56,25 @@ class DataLoss:
         Each window's rows of J are added up with random signs, which takes one backward pass
         instead of one per row. Only the steps' direction rests on this, never where they end.
         """
-        flat, count = torch.from_numpy(parameters), self._measured.shape[-1]
+        count, random = self._measured.shape[-1], np.random.default_rng(seed)
+        repeats = min(MOST_REPEATS, math.ceil(SKETCH_ROWS / count))
         variance = torch.from_numpy(spread[..., None]).square()
-        trust = (TAILS + 1) / (TAILS * variance + self._errors(flat).square())
-        repeats = min(4, -(-SKETCH_ROWS // count))
-        signs = np.random.default_rng(seed).choice([-1.0, 1.0], (repeats, *trust.shape))
-        mixes = torch.from_numpy(signs) * (self._weights * trust / repeats).sqrt()
-
-        def rows(measured: Tensor, positions: Tensor, mix: Tensor) -> Tensor:
-            def errors(flat: Tensor) -> Tensor:
-                return Dynamics(flat, self._scaling).errors(
-                    measured[..., None], positions[..., None]
-                )
-
-            return torch.func.vmap(torch.func.vjp(errors, flat)[1])(mix[..., None])[0]
-
-        sketch = torch.func.vmap(rows, in_dims=-1, chunk_size=1000)(
-            self._measured, self._positions, mixes
-        ).reshape(-1, PARAMETERS.size)
-        return (sketch.T @ sketch).numpy()
+        curvature = np.zeros((len(parameters), len(parameters)))
+        for first in range(0, count, BATCH):
+            batch = (..., slice(first, first + BATCH))
+            copies = _copies(parameters, min(BATCH, count - first))
+            dynamics = Dynamics(copies, self._scaling)
+            errors = dynamics.errors(self._measured[batch], self._positions[batch])
+            trust = (TAILS + 1) / (TAILS * variance + errors.detach().square())
+            sizes = (self._weights[batch] * trust / repeats).sqrt()
+            for _ in range(repeats):
+                mix = sizes * torch.from_numpy(random.choice([-1.0, 1.0], sizes.shape))
+                (rows,) = torch.autograd.grad(errors, copies, mix, retain_graph=True)
+                curvature += (rows @ rows.T).numpy()
+        return curvature
 
     def _errors(self, parameters: Tensor) -> Tensor:
-        return Dynamics(parameters, self._scaling).errors(self._measured, self._positions)
+        return Dynamics(parameters[:, None], self._scaling).errors(self._measured, self._positions)
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,13 +89,14 @@ class PriorLoss:
         flat = torch.tensor(parameters, requires_grad=True)
         offset = flat - torch.from_numpy(self.mean)
         loss = offset @ torch.from_numpy(self.information) @ offset / 2
-        loss = loss + energy_gains(flat, self.scaling).square().sum() / 2
+        loss = loss + energy_gains(flat[:, None], self.scaling).square().sum() / 2
         return np.r_[loss.item(), torch.autograd.grad(loss, flat)[0].numpy()]
 
     def curvature(self, parameters: Array) -> Array:
-        flat = torch.from_numpy(parameters)
-        violated = energy_gains(flat, self.scaling) > 0
-        if not violated.any():
-            return self.information
-        jacobian = torch.func.jacrev(lambda p: energy_gains(p, self.scaling)[violated])(flat)
-        return self.information + (jacobian.T @ jacobian).numpy()
+        copies = _copies(parameters, PROBES)
+        (rows,) = torch.autograd.grad(energy_gains(copies, self.scaling).sum(), copies)
+        return self.information + (rows @ rows.T).numpy()
+
+
+def _copies(parameters: Array, count: int) -> Tensor:
+    return torch.from_numpy(parameters[:, None].repeat(count, axis=1)).requires_grad_()

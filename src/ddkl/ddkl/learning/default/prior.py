@@ -31,6 +31,10 @@ UNEQUAL_SLOPE = 0.3
 
 SLOWEST_DECAY = 0.02  # per second: without thrust, speed must fall at least this fast
 DECAY_TOLERANCE = 0.02
+_SHARES = (-1, -0.65, -0.3, -0.05, 0, 0.05, 0.3, 0.65, 1)
+_GRID = np.array([point for point in product(_SHARES, repeat=3) if any(point)]).T
+PROBES = _GRID.shape[1]
+
 KEPT_EVIDENCE = 0.7  # each time learning goes on from a model, because boats change
 
 
@@ -96,9 +100,8 @@ def energy_gains(parameters: Tensor, scaling: Scaling) -> Tensor:
     The mass matrix is unknown, so it is learned too: any one for which the energy falls will do.
     """
     dynamics = Dynamics(parameters, scaling)
-    shares = np.array([0.05, 0.3, 0.65, 1])
-    axes = (np.r_[low * shares, 0, high * shares] for low, high in scaling.bounds.T)
-    probes = torch.tensor([point for point in product(*axes) if any(point)]).T
+    low, high = scaling.bounds[..., None]
+    probes = torch.from_numpy(_GRID * np.where(_GRID < 0, -low, high))
     sway, yaw, coupling = dynamics.parts["energy"]
 
     def root_mass(v: Tensor) -> Tensor:
