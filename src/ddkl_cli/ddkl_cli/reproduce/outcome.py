@@ -1,0 +1,40 @@
+"""What one run of one method leaves on disk."""
+
+import math
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from ddkl.arrays import Array
+from ddkl.tensor_file import read_tensors, write_tensors
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """Fields that mean nothing for a method are NaN or empty.
+
+    Attributes:
+        error: V on the test segment, of the mean of the agents' predictions.
+        worst_error: V of the worst agent by itself.
+        steps: The Adam steps taken.
+        loss: The training loss at the end, as the stopping rule measures it.
+        distances: For each of A, B, C and θ, (K, 3) rows of the round, the agents' distance from
+            the centralized value, and their distance from their own mean.
+    """
+
+    error: float
+    worst_error: float
+    steps: float = math.nan
+    loss: float = math.nan
+    distances: dict[str, Array] = field(default_factory=dict)
+
+    def write(self, path: Path) -> None:
+        figures = np.array([self.error, self.worst_error, self.steps, self.loss])
+        write_tensors(path, {"figures": figures, **self.distances}, {})
+
+    @classmethod
+    def read(cls, path: Path) -> "Outcome":
+        tensors, _ = read_tensors(path)
+        error, worst_error, steps, loss = tensors.pop("figures").tolist()
+        return cls(error, worst_error, steps, loss, tensors)
