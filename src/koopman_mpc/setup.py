@@ -14,6 +14,8 @@ setup(
     entry_points={
         "console_scripts": [
             "controller = koopman_mpc.node:main",
+            "excite = koopman_mpc.excite:main",
+            "recorder = koopman_mpc.recorder:main",
         ]
     },
 )

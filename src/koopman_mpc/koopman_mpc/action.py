@@ -3,11 +3,11 @@
 import math
 from dataclasses import dataclass, field
 
-from ddkl_msgs.action import GoToPose
 from rclpy.action.server import ActionServer, CancelResponse, ServerGoalHandle
 from rclpy.node import Node
 from rclpy.task import Future
 
+from ddkl_msgs.action import GoToPose
 from koopman_mpc.helm import Helm
 from koopman_mpc.orders import Orders
 from koopman_mpc.pilot import Pilot

@@ -5,10 +5,10 @@ from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 
 import numpy as np
-from ddkl_msgs._models import from_message
-from ddkl_msgs.msg import KoopmanModel
 
 from ddkl.model import Model, model_from_contents
+from ddkl_msgs._models import from_message
+from ddkl_msgs.msg import KoopmanModel
 from koopman_mpc.control import check_model
 from koopman_mpc.steering import Finding
 

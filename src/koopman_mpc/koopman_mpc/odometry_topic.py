@@ -2,12 +2,13 @@
 
 from collections.abc import Callable
 
-from ddkl_msgs._geometry import from_pose
+from builtin_interfaces.msg import Time
 from nav_msgs.msg import Odometry
 from rclpy.node import Node
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 from rclpy.subscription import Subscription
 
+from ddkl_msgs._geometry import from_pose
 from koopman_mpc.safety.odometry import Sample
 
 DEFAULT_FRAME = "map"  # of odometry that names none
@@ -19,6 +20,10 @@ def subscribe(node: Node, callback: Callable[[Odometry], None], depth: int = 1) 
     return node.create_subscription(Odometry, "odom", callback, quality)
 
 
+def seconds(stamp: Time) -> float:
+    return stamp.sec + 1e-9 * stamp.nanosec
+
+
 def frame_name(frame_id: str) -> str:
     """Without the leading slash that drivers from ROS 1 still send."""
     return frame_id.lstrip("/")
@@ -27,7 +32,7 @@ def frame_name(frame_id: str) -> str:
 def to_sample(odometry: Odometry) -> Sample:
     header, twist = odometry.header, odometry.twist.twist
     return Sample(
-        stamp=header.stamp.sec + 1e-9 * header.stamp.nanosec,
+        stamp=seconds(header.stamp),
         pose=from_pose(odometry.pose.pose),
         velocity=(twist.linear.x, twist.linear.y, twist.angular.z),
         frame=frame_name(header.frame_id) or DEFAULT_FRAME,

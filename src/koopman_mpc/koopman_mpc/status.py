@@ -4,9 +4,9 @@ import math
 import time
 from collections.abc import Sequence
 
-from ddkl_msgs._diagnostics import ERROR, OK, WARN, Diagnostics
 from rclpy.node import Node
 
+from ddkl_msgs._diagnostics import ERROR, OK, WARN, Diagnostics
 from koopman_mpc.steering import Finding, Reporter
 
 PERIOD = 0.5  # s between reports while nothing changes

@@ -3,9 +3,10 @@
 from collections.abc import Callable
 from typing import Any
 
-from ddkl_msgs._running import Program
 from rclpy.event_handler import SubscriptionEventCallbacks
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+
+from ddkl_msgs._running import Program
 
 PERIOD = 0.2  # s between looks for new publishers
 DEPTH = 5

@@ -3,13 +3,13 @@
 import math
 from collections import deque
 
-from ddkl_msgs._geometry import marker
 from geometry_msgs.msg import TransformStamped, Vector3
 from nav_msgs.msg import Odometry
 from rclpy.node import Node
 from std_msgs.msg import Header
 from visualization_msgs.msg import Marker, MarkerArray
 
+from ddkl_msgs._geometry import marker
 from usv_sim.boat import Boat
 
 try:
@@ -31,7 +31,8 @@ class BoatDisplay:
         self._boat = boat
         self._track = deque([(boat.state.x, boat.state.y)], maxlen=TRACK_POINTS)
         self._markers = node.create_publisher(MarkerArray, "boat_markers", 1)
-        self._transforms = TFMessage and node.create_publisher(TFMessage, "/tf", 100)
+        # Relative, so that a simulation in a namespace cannot disturb a real boat's transforms.
+        self._transforms = TFMessage and node.create_publisher(TFMessage, "tf", 100)
 
     def extend_track(self) -> None:
         position = self._boat.state.x, self._boat.state.y

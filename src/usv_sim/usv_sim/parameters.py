@@ -3,9 +3,9 @@
 from dataclasses import astuple
 from typing import Self
 
-from ddkl_msgs._parameters import Parameters
 from pydantic import Field, model_validator
 
+from ddkl_msgs._parameters import Parameters
 from usv_sim.boat import Conditions
 from usv_sim.sensor import TYPICAL, Noise, Sensor
 from usv_sim.vessel import STEP, NotNegative

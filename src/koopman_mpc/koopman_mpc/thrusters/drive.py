@@ -31,7 +31,7 @@ class Drive:
         """Until the watchdog's publishers are in the graph, they would hide a rival's."""
         self._watchdog.wait_until_ready()
         deadline = time.monotonic() + DISCOVERY
-        while min(map(self._node.count_publishers, self._topics)) < OWN_PUBLISHERS:
+        while not all(map(self._watchdog_publishes, self._output.topics)):
             if time.monotonic() > deadline:
                 raise InputError("DDS does not discover the thruster watchdog on this machine")
             time.sleep(PERIOD)
@@ -62,3 +62,7 @@ class Drive:
             self.feed_watchdog(armed=False)
             time.sleep(PERIOD)
         self._watchdog.close()
+
+    def _watchdog_publishes(self, topic: str) -> bool:
+        publishers = self._node.get_publishers_info_by_topic(topic)
+        return any(each.node_name == self._watchdog.node_name for each in publishers)

@@ -3,13 +3,13 @@
 import time
 
 from builtin_interfaces.msg import Time
-from ddkl_msgs.msg import ThrusterCommand
 from rclpy.node import Node
 from rclpy.publisher import Publisher
 from rclpy.qos import qos_profile_sensor_data
 from std_msgs.msg import Float64
 
 from ddkl.errors import InputError
+from ddkl_msgs.msg import ThrusterCommand
 from koopman_mpc.safety.limits import ZERO, Commands
 from koopman_mpc.safety.takeover import Takeover
 from koopman_mpc.thrusters.parameters import OutputParameters

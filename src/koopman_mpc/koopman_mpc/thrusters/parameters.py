@@ -2,8 +2,9 @@
 
 from typing import Annotated, Literal, Self
 
-from ddkl_msgs._parameters import Parameters
 from pydantic import Field, model_validator
+
+from ddkl_msgs._parameters import Parameters
 
 Channel = Annotated[int, Field(ge=1, le=8)]  # MAVLink releases the higher ones differently
 Pulse = Annotated[int, Field(ge=800, le=2200)]

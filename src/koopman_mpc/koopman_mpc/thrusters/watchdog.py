@@ -5,25 +5,28 @@ thrust on. They talk over a socket pair, which needs no discovery and closes wit
 """
 
 import contextlib
-import math
 import os
 import socket
 import subprocess
 import sys
 import time
+from collections.abc import Callable
 
-from ddkl_msgs._running import ros_session
 from rclpy.node import Node
 
 from ddkl.errors import InputError
+from ddkl_msgs._diagnostics import ERROR, Diagnostics
+from ddkl_msgs._running import ros_session
 from koopman_mpc.thrusters.outputs import STOPPING, Output, open_output
 from koopman_mpc.thrusters.parameters import OutputParameters
 
+NAME = "thruster_watchdog"
 ARMED, DISARMED, ALIVE = b"A", b"D", b"."
 PATIENCE = 0.3  # s without a beat after which the watchdog stops the thrusters
 UNANSWERED_BEATS = 100  # after which the watchdog itself is taken for frozen
 START_UP = 60.0  # s
 PERIOD = 0.02  # s
+REPORT_EVERY = 25  # periods
 
 
 class Watchdog:
@@ -44,6 +47,7 @@ class Watchdog:
                 stdin=theirs.fileno(),
                 start_new_session=True,  # out of reach of whatever hits our process group
             )
+        self.node_name = f"{NAME}_{self._process.pid}"
 
     def wait_until_ready(self) -> None:
         self._line.settimeout(START_UP)
@@ -83,35 +87,43 @@ def _enclave(node: Node) -> list[str]:
     return []
 
 
-def watch(line: socket.socket, output: Output) -> None:
-    """Answer beats until the line closes, and stop the thrusters whenever they end while armed."""
+def watch(line: socket.socket, stop: Callable[[float], None]) -> None:
+    """Answer beats until the line closes. Whenever they end while armed, call `stop` over and
+    over with the time since."""
     line.settimeout(PERIOD)
-    armed, fed_at = False, math.inf
+    armed, missed = False, 0
     with contextlib.suppress(ConnectionError):
         line.send(ALIVE)
+        fed_at = time.monotonic()
         while True:
             try:
                 if not (beats := line.recv(4096)):
                     break
-                armed, fed_at = beats.endswith(ARMED), time.monotonic()
+                armed, fed_at, missed = beats.endswith(ARMED), time.monotonic(), 0
                 line.send(ALIVE)
             except TimeoutError:
-                if armed and (overdue := time.monotonic() - fed_at - PATIENCE) > 0:
-                    output.stop(overdue)
+                if armed and time.monotonic() - fed_at > PATIENCE:
+                    stop(missed * PERIOD)
+                    missed += 1
     if armed:
         for repeat in range(round(STOPPING / PERIOD)):
-            output.stop(repeat * PERIOD)
+            stop(repeat * PERIOD)
             time.sleep(PERIOD)
 
 
 def main() -> None:
     # The session swallows stop signals: one sent to a whole service must not end us first.
     with ros_session(sys.argv[2:]):
-        node = Node(
-            f"thruster_watchdog_{os.getpid()}", enable_rosout=False, start_parameter_services=False
-        )
+        node = Node(f"{NAME}_{os.getpid()}", enable_rosout=False, start_parameter_services=False)
         output = open_output(node, OutputParameters.model_validate_json(sys.argv[1]))
-        watch(socket.socket(fileno=sys.stdin.fileno()), output)
+        diagnostics = Diagnostics(node)
+
+        def stop(elapsed: float) -> None:
+            output.stop(elapsed)
+            if round(elapsed / PERIOD) % REPORT_EVERY == 0:
+                diagnostics.publish(ERROR, "the watchdog has stopped the thrusters", {})
+
+        watch(socket.socket(fileno=sys.stdin.fileno()), stop)
         node.destroy_node()
 
 

@@ -1,0 +1,25 @@
+"""`ddkl excite`: an identification pattern, for `ddkl record` to log."""
+
+import argparse
+
+from ddkl_msgs._running import run_program
+from koopman_mpc.excite import ExciteParameters, Exciter
+
+TAKES_ROS_ARGUMENTS = True
+NUMBERS = {"radius": "METRES", "max_command": "SHARE", "duration": "SECONDS"}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    for name, unit in NUMBERS.items():
+        field = ExciteParameters.model_fields[name]
+        summary = f"{field.description} Default: {field.default:g}."
+        parser.add_argument(f"--{name.replace('_', '-')}", type=float, metavar=unit, help=summary)
+    parser.add_argument(
+        "--armed", action="store_true", default=None, help="start without the arm service"
+    )
+    parser.epilog = "Outputs and safety take the controller's ROS parameters: --ros-args -p ..."
+
+
+def run(arguments: argparse.Namespace) -> int:
+    flags = {name: getattr(arguments, name) for name in (*NUMBERS, "armed")}
+    return run_program(Exciter, arguments.ros_arguments, **flags)

@@ -1,0 +1,45 @@
+"""The node that drives an identification pattern, under the controller's safety rules."""
+
+import sys
+
+from pydantic import Field
+
+from ddkl_msgs._parameters import declare
+from ddkl_msgs._running import Program, run_program
+from koopman_mpc.helm import Helm
+from koopman_mpc.identification.pattern import Pattern
+from koopman_mpc.safety.parameters import HelmParameters
+
+
+class ExciteParameters(HelmParameters):
+    max_command: float = Field(0.6, gt=0, le=1)
+    """The largest command, ahead or astern."""
+    radius: float = Field(20.0, ge=2)
+    """Metres from where it was armed that the boat stays within."""
+    duration: float = Field(300.0, gt=0)
+    """Seconds of steering after which the pattern ends."""
+    seed: int = Field(0, ge=0)
+    """Of the random commands."""
+
+
+class Exciter(Program):
+    name = "excite"
+
+    def start(self) -> None:
+        self._settings = settings = declare(self, ExciteParameters)
+        self._pattern = Pattern(settings.max_command, settings.radius, settings.seed)
+        Helm(self, settings, self._pattern).take_over(self._pattern)
+        self.every(0.1, self._end_when_done)
+
+    def _end_when_done(self) -> None:
+        if self._pattern.elapsed >= self._settings.duration:
+            self.get_logger().info(f"The pattern has run for {self._settings.duration:g} s")
+            self.exit_status = 0
+
+
+def main() -> int:
+    return run_program(Exciter)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,92 @@
+"""The recorder node: odometry and thruster commands in, a native log out."""
+
+import math
+import sys
+import time
+from pathlib import Path
+
+from nav_msgs.msg import Odometry
+from rclpy.qos import QoSProfile, ReliabilityPolicy
+
+from ddkl.errors import InputError
+from ddkl_msgs._parameters import Parameters, declare
+from ddkl_msgs._running import Program, run_program
+from ddkl_msgs.msg import ThrusterCommand
+from koopman_mpc import odometry_topic
+from koopman_mpc.identification.log_file import LogFile
+from koopman_mpc.identification.rows import Rows
+from koopman_mpc.safety.odometry import flaw
+from koopman_mpc.status import Status
+from koopman_mpc.steering import Finding
+
+PERIOD = 0.25  # s between writes, and for which a row waits for its commands
+SILENCE = 2.0  # s
+DEPTH = 1000  # messages that may queue while a slow card is written to
+
+
+class RecorderParameters(Parameters):
+    log: str = "logs"
+    """A new file that ends in .csv, or a folder in which the time gives the file its name."""
+
+
+class Recorder(Program):
+    name = "recorder"
+    exit_status: int | None
+
+    def start(self) -> None:
+        self._file = LogFile(Path(declare(self, RecorderParameters).log))
+        self.cleanup.callback(self._close)
+        self._rows, self._status = Rows(), Status(self, [self])
+        self._flaw = ""
+        self._odometry_at = self._command_at = time.monotonic()
+        odometry_topic.subscribe(self, self._on_odometry, DEPTH)
+        quality = QoSProfile(depth=DEPTH, reliability=ReliabilityPolicy.BEST_EFFORT)
+        self.create_subscription(ThrusterCommand, "thruster_command", self._on_command, quality)
+        self.every(PERIOD, self._on_timer)
+
+    def findings(self) -> list[Finding]:
+        heard = {"odom": self._odometry_at, "thruster_command": self._command_at}
+        silent = [topic for topic, at in heard.items() if time.monotonic() - at > SILENCE]
+        causes = [self._flaw, *(f"{topic} is silent" for topic in silent)]
+        return [Finding(f"{cause}, so nothing is written") for cause in causes if cause]
+
+    def values(self) -> dict[str, object]:
+        return {"file": self._file.path, "rows": self._file.rows}
+
+    def _on_odometry(self, message: Odometry) -> None:
+        sample, self._odometry_at = odometry_topic.to_sample(message), time.monotonic()
+        self._flaw = flaw(sample)
+        if not self._flaw:
+            self._rows.add_sample(self._odometry_at, sample)
+
+    def _on_command(self, message: ThrusterCommand) -> None:
+        stamp, self._command_at = odometry_topic.seconds(message.header.stamp), time.monotonic()
+        self._rows.add_command(self._command_at, stamp, (message.left, message.right))
+
+    def _on_timer(self) -> None:
+        self._write(time.monotonic() - PERIOD)
+        self._status.update("recording")
+
+    def _write(self, arrived_by: float) -> None:
+        try:
+            self._file.append(self._rows.take(arrived_by))
+        except InputError as error:
+            self.get_logger().error(str(error))
+            self.exit_status = 1
+
+    def _close(self) -> None:
+        if not self.exit_status:
+            self._write(math.inf)
+        self._file.close()
+        if self._file.rows:
+            self.get_logger().info(f"Wrote {self._file.rows} rows to {self._file.path}")
+        else:
+            self.get_logger().warning("There was nothing to write, so there is no log")
+
+
+def main() -> int:
+    return run_program(Recorder)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
