@@ -1,0 +1,1 @@
+"""What the learning and field benchmarks share: the contenders, and running them."""

@@ -1,0 +1,63 @@
+"""The arguments, the worker processes and the printout of a benchmark."""
+
+import argparse
+import json
+import os
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from concurrent.futures import as_completed
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+from tqdm import tqdm
+
+from ddkl_cli.table import Table
+from ddkl_cli.workers import workers
+
+Key = TypeVar("Key", bound=Hashable)
+Figures = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Target:
+    aim: str
+    measured: str
+    met: bool
+
+
+def add_common_arguments(parser: argparse.ArgumentParser, quick: str) -> None:
+    parser.add_argument("--quick", action="store_true", help=quick)
+    parser.add_argument(
+        "--jobs",
+        metavar="N",
+        type=_positive,
+        default=len(os.sched_getaffinity(0)),
+        help="worker processes (default: one per core)",
+    )
+    parser.add_argument("--json", action="store_true", help="print only a JSON object")
+
+
+def run_all(title: str, tasks: Mapping[Key, Callable[[], Any]], jobs: int) -> dict[Key, Any]:
+    """Each task's result, from fresh processes, with progress on stderr."""
+    with workers(min(jobs, len(tasks))) as executor:
+        futures = {key: executor.submit(task) for key, task in tasks.items()}
+        for future in tqdm(as_completed(futures.values()), title, len(futures), unit="fit"):
+            future.result()  # so that a failure ends the run at once
+        return {key: future.result() for key, future in futures.items()}
+
+
+def show(
+    figures: Figures, tables: Sequence[Table], targets: Sequence[Target], as_json: bool
+) -> None:
+    if as_json:
+        text = json.dumps(figures | {"targets": [vars(target) for target in targets]})
+        # JSON has no infinity, which is the error of a predictor that runs away.
+        print(json.dumps(json.loads(text, parse_constant=lambda _: None), indent=2))
+        return
+    rows = [[target.aim, target.measured, "yes" if target.met else "NO"] for target in targets]
+    print(*tables, Table("Targets", [["Aim", "Measured", "Met"], *rows]), sep="\n\n")
+
+
+def _positive(word: str) -> int:
+    if not word.isdecimal() or int(word) < 1:
+        raise argparse.ArgumentTypeError(f"must be a whole number from 1 on, not {word!r}")
+    return int(word)
