@@ -18,6 +18,7 @@ from koopman_mpc.thrusters.drive import Drive
 from koopman_mpc.thrusters.watchdog import PATIENCE, PERIOD
 
 GRAPH_PERIOD = 0.1  # s between looks for other publishers
+DISCOVERY = 0.5  # s from the first odometry until starting armed, in which rivals show up
 ON_REQUEST = "disarmed on request"
 
 
@@ -41,6 +42,7 @@ class Helm:
         self._thrusting = self._begun = False
         self._second_source = ""
         self._odometry_stamp = self._odometry_arrival = self._admitted_at = 0.0
+        self._first_arrival = math.inf
         self._simulated_time = node.get_parameter("use_sim_time").value
 
     def take_over(self, *reporters: Reporter) -> None:
@@ -83,6 +85,7 @@ class Helm:
     def _on_odometry(self, message: Odometry) -> None:
         sample = odometry_topic.to_sample(message)
         self._odometry_stamp, self._odometry_arrival = sample.stamp, time.monotonic()
+        self._first_arrival = min(self._first_arrival, self._odometry_arrival)
         lock_step = self._settings.lock_step
         clock = sample.stamp if lock_step else self._ros_time()
         if new := self.odometry.admit(sample, self._steady_time(), clock):
@@ -111,7 +114,8 @@ class Helm:
         """Decide what is sent from now on."""
         steering, now, wanted = self._steering, self._boat_time(), None
         started = self._steady_time()
-        if self.interlock.review(started, self._hazard(), steering.ready, self._thrusting):
+        ready = steering.ready and time.monotonic() - self._first_arrival > DISCOVERY
+        if self.interlock.review(started, self._hazard(), ready, self._thrusting):
             try:
                 if not self._begun:
                     steering.begin()

@@ -1,0 +1,113 @@
+"""`ddkl excite` and `ddkl record`, and the whole way from an unknown boat to holding station."""
+
+import math
+import subprocess
+import sys
+import time
+
+import numpy as np
+import pytest
+
+from ddkl_cli.sailing import sail
+from ddkl_msgs.msg import ThrusterCommand
+from koopman_mpc.identification.pattern import Pattern
+from usv_sim.boat import Boat, Conditions
+from usv_sim.sensor import TYPICAL, Sensor
+from usv_sim.vessel import BUILT_IN, load_vessel
+
+
+def read_table(path):
+    return np.genfromtxt(path, delimiter=",", names=True)
+
+
+@pytest.mark.parametrize("name", BUILT_IN)
+def test_the_pattern_covers_the_commands_within_its_radius_and_limit(name):
+    boat = Boat(load_vessel(name), Conditions(current=(0.15, 0)))
+    track = sail(Pattern(0.6, 12, seed=1), boat, 300, Sensor(TYPICAL, rate=10, latency=0.15))
+    assert 5 < np.hypot(*track.poses[:, :2].T).max() < 12
+    assert np.abs(track.commands).max() <= 0.6 + 1e-9
+    assert np.histogram2d(*track.commands.T, bins=3)[0].min() > 100
+
+
+def test_excite_obeys_the_safety_rules_and_a_killed_recorder_loses_under_a_second(harbour):
+    recorder = harbour.start("record", harbour.folder / "trial.csv")
+    harbour.start("excite", "--radius", 2, "--max-command", 0.2)
+    harbour.wait_for_status("recording")
+    harbour.wait_for_status("disarmed")
+    harbour.assert_idle()
+    assert harbour.arm().success
+    harbour.wait_for_thrust()
+    healthy, harbour.tamper = harbour.tamper, lambda odometry: False
+    harbour.assert_stopped_after(time.time())
+
+    def tow(odometry):
+        harbour.boat.state = harbour.boat.state._replace(surge=1.5)
+
+    harbour.tamper = tow
+    harbour.wait_for_status("disarmed; the boat left the radius of 2 m")
+    harbour.tamper = healthy
+    harbour.assert_idle()
+
+    def show_time(odometry):
+        odometry.twist.twist.linear.y = time.monotonic() - began
+
+    began, harbour.tamper = time.monotonic(), show_time
+    harbour.next_commands(100)
+    killed = time.monotonic()
+    recorder.kill()
+    recorder.wait()
+    log = read_table(harbour.folder / "trial.csv")
+    assert log["sway"][-1] > killed - began - 1
+    assert 0 < np.abs(log["left"]).max() <= 0.2
+
+
+def test_excite_record_learn_control(harbour):
+    """On a boat with noisy, slow odometry; in lock step, so that minutes take seconds."""
+    harbour.node.destroy_publisher(harbour.odometry)
+    harbour.odometry, folder = None, harbour.folder
+    boat = {"vessel": "otter", "noise": 1, "odometry_rate": 10, "lock_step": True}
+
+    recorder = harbour.start("record", folder / "trial.csv")
+    harbour.wait_for_status("recording")
+    simulator = harbour.start("sim", **boat)
+    excite = harbour.start("excite", "--duration", 240, lock_step=True)
+    harbour.wait(lambda: harbour.node.count_publishers("odom"))
+    harbour.wait(lambda: harbour.node.count_subscribers("thruster_command") == 3)
+    harbour.wait_for_status("disarmed")
+    assert harbour.arm().success
+    assert excite.wait(300) == 0
+    for process in recorder, simulator:
+        process.terminate()
+        assert process.wait(60) == 0
+    assert read_table(folder / "trial.csv")["time"][-1] > 235
+
+    (folder / "fleet.yaml").write_text("agents: {otter: [trial.csv]}")
+    learn = [sys.executable, "-m", "ddkl_cli", "learn", "fleet.yaml", "--out", "learned"]
+    subprocess.run(learn, cwd=folder, check=True)
+
+    harbour.wait(lambda: not harbour.node.count_publishers("thruster_command"))
+    goal, model = [8.0, -5.0, 1.0], folder / "learned" / "model.safetensors"
+    harbour.start("control", model, "--armed", lock_step=True, max_command=0.6)
+    trial = {"goal": goal, "stay": 10, "time_limit": 70, "track": folder / "track.csv"}
+    assert harbour.start("sim", **boat, **trial).wait(300) == 0
+    end = read_table(folder / "track.csv")[-1]
+    assert math.dist((end["x"], end["y"]), goal[:2]) < 0.25
+
+
+def test_the_simulator_keeps_real_time_and_its_track_acts_forward(harbour):
+    harbour.node.destroy_publisher(harbour.odometry)
+    harbour.odometry, path = None, harbour.folder / "track.csv"
+    simulator = harbour.start("sim", start=[3, 4, 0], track=path, time_limit=1.5)
+    publisher = harbour.node.create_publisher(ThrusterCommand, "thruster_command", 1)
+    harbour.wait_for_status("wamv in real time")
+    harbour.wait(lambda: publisher.get_subscription_count() == 2)
+    sent = time.monotonic()
+    publisher.publish(ThrusterCommand(left=1.0, right=1.0))
+    assert simulator.wait(60) == 1
+    assert time.monotonic() - sent > 1.2
+
+    track = read_table(path)
+    driven = np.flatnonzero(track["left"])
+    assert (track["x"][0], track["y"][0]) == (3, 4)
+    assert len(driven) == 50, "a command times out after a second"
+    assert track["surge"][driven[0]] == 0 < track["surge"][driven[0] + 1]

@@ -1,0 +1,101 @@
+"""Models from a file and from the topic."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from ddkl.model import Origin, ThrustCurves, model_contents, save_model
+from ddkl_msgs._diagnostics import WARN
+from ddkl_msgs._models import to_message
+from ddkl_msgs._qos import LATCHED
+from ddkl_msgs.msg import KoopmanModel
+
+
+def message_of(model, run="", **changes):
+    return to_message(*model_contents(replace(model, origin=Origin(run=run), **changes)))
+
+
+def model_publisher(harbour):
+    return harbour.node.create_publisher(KoopmanModel, "model", LATCHED)
+
+
+def steers_with(harbour, run):
+    return any(f"run '{run}'" in entry.value for entry in harbour.statuses[-1].values)
+
+
+def test_five_latched_copies_count_as_one_model(harbour, model):
+    for copy in range(5):
+        model_publisher(harbour).publish(message_of(model, B=model.B * (1 + 1e-5 * copy)))
+    controller = harbour.start("control", "--armed")
+    harbour.send_goal((500, 0, 0))
+    harbour.wait_for_thrust()
+    harbour.next_commands(60)
+    assert controller.said().count("Steering with") == 1
+    assert "new model" not in controller.said()
+
+
+def test_a_new_model_waits_until_the_boat_is_disarmed(harbour, model):
+    harbour.get_under_way()
+    model_publisher(harbour).publish(message_of(model, "second"))
+    harbour.wait_for_status("a new model waits until the boat is disarmed")
+    assert not steers_with(harbour, "second")
+    harbour.arm(False)
+    harbour.wait(lambda: steers_with(harbour, "second"))
+
+
+def test_a_bad_model_leaves_the_old_one_running_and_a_good_one_may_swap_in(harbour, model):
+    harbour.get_under_way(swap_while_armed=True)
+    publisher = model_publisher(harbour)
+    future, torn = message_of(model, "bad"), message_of(model, "bad")
+    next(entry for entry in future.metadata if entry.key == "format_version").value = "99"
+    torn.tensors[0].values.pop()
+    falling = ThrustCurves(model.curves.knots, -model.curves.values)
+    bad_models = {
+        "format version 99": future,
+        "values for shape": torn,
+        "NaN": message_of(model, "bad", B=model.B * np.nan),
+        "unstable": message_of(model, "bad", A=model.A * 1.5),
+        "thrust curve": message_of(model, "bad", curves=falling),
+    }
+    for words, message in bad_models.items():
+        publisher.publish(message)
+        assert harbour.wait_for_status(words).message.startswith("armed")
+        assert steers_with(harbour, "")
+        harbour.wait_for_thrust()
+    publisher.publish(message_of(model, "second"))
+    harbour.wait(lambda: steers_with(harbour, "second"))
+    harbour.wait_for_thrust()
+
+
+def test_speed_stays_near_the_trained_range_and_leaving_it_warns(harbour, model):
+    slow = model.velocity_range.clip(-0.6, 0.6)
+    harbour.model_file = harbour.folder / "slow.safetensors"
+    save_model(replace(model, velocity_range=slow), harbour.model_file)
+    harbour.get_under_way()
+    harbour.wait(lambda: harbour.boat.state.x > 2.5)
+    assert harbour.boat.state.surge < 0.9 < model.velocity_range[1, 0] / 2
+
+    harbour.arm(False)
+
+    def tow(odometry):
+        harbour.boat.state = harbour.boat.state._replace(surge=2.5)
+
+    harbour.tamper = tow
+    assert harbour.wait_for_status("surge is outside the range").level == WARN
+
+
+@pytest.mark.parametrize(
+    ("words", "parameters", "cause"),
+    [
+        (["missing.safetensors"], {}, "missing.safetensors"),
+        ([], {"max_command": 1.5}, "max_command = 1.5"),
+        ([], {"max_comand": 0.5}, "did you mean max_command?"),
+        ([], {"fence": [0, 0, 9, 9, 9, 0, 0, 9]}, "crosses itself"),
+        (["--armed"], {"output": "mavros"}, "never starts armed"),
+    ],
+)
+def test_a_bad_start_names_its_cause(harbour, words, parameters, cause):
+    controller = harbour.start("control", *words, **parameters)
+    assert controller.wait(60) == 1
+    assert cause in controller.said()
