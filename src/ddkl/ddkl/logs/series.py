@@ -90,14 +90,20 @@ def on_one_clock(
     jumps = np.unique(np.concatenate([c.order[1:][np.diff(c.time) < 0] for c in channels.values()]))
     if len(jumps) > max(3, 0.2 * max(len(channel.time) for channel in channels.values())):
         raise LogError(f"its time runs backwards {len(jumps):,} times; sort the rows by time")
-    eras = {name: np.searchsorted(jumps, c.order, side="right") for name, c in channels.items()}
-    first, last = np.full(len(jumps) + 1, np.inf), np.full(len(jumps) + 1, -np.inf)
+    eras = {
+        name: np.searchsorted(np.flatnonzero(np.diff(c.time) < 0), np.arange(len(c.time)))
+        for name, c in channels.items()
+    }
+    if len({era[-1] for era in eras.values()}) > 1:  # not all channels saw every jump
+        eras = {name: np.searchsorted(jumps, c.order, side="right") for name, c in channels.items()}
+    count = int(max(era[-1] for era in eras.values()))
+    first, last = np.full(count + 1, np.inf), np.full(count + 1, -np.inf)
     for name, channel in channels.items():
         np.minimum.at(first, eras[name], channel.time)
         np.maximum.at(last, eras[name], channel.time)
     shifts = np.append(0.0, np.cumsum(last[:-1] - first[1:] + PAUSE + (max_gap or 0)))
-    if len(jumps):
-        notes.append(f"the clock jumps back {counted(len(jumps), 'time')}; episodes split there")
+    if count:
+        notes.append(f"the clock jumps back {counted(count, 'time')}; episodes split there")
     series, repeats = {}, 0
     for name, channel in channels.items():
         time = channel.time + shifts[eras[name]]

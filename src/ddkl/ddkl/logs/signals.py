@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ddkl.arrays import THRUSTERS, Array
+from ddkl.logs.checks import FASTEST_TURN
 from ddkl.logs.format import TRANSLATIONS, Format, Frame, Signal, Thruster
 from ddkl.logs.sources.source import Channel, SignalError, Source
 from ddkl.logs.units import UNITS, listed_units, plain_unit
@@ -57,9 +58,9 @@ def convert(name: str, signal: Signal, channel: Channel, frame: Frame, notes: li
             values = -values
         elif name in ("heading", "course"):
             values = np.pi / 2 - values
-    if name in ("heading", "course") and (np.abs(np.diff(values)) > 100).any():
+    if name in ("heading", "course") and _looks_like_degrees(channel.time, values):
         raise SignalError(
-            f"{name}: {quoted(signal.channel)} jumps as degrees do, not radians; give `unit: deg`"
+            f"{name}: {quoted(signal.channel)} changes as degrees do, not radians; give `unit: deg`"
         )
     if not np.isfinite(values).any():
         raise SignalError(f"{name}: {quoted(signal.channel)} holds no usable value")
@@ -88,6 +89,13 @@ def _factor(name: str, unit: str | None) -> float:
     raise SignalError(
         f"{name}: the unit {quoted(unit)} is none of {listed_units(name)}; give it as `unit`"
     )
+
+
+def _looks_like_degrees(time: Array, angles: Array) -> bool:
+    """Degrees wrap by 360, and seem to spin faster than any boat."""
+    steps = np.diff(angles)
+    spins = np.abs(np.angle(np.exp(1j * steps))) > FASTEST_TURN * np.diff(time).clip(min=0.05)
+    return bool((np.abs(steps) > 100).any() or ((np.abs(angles) > 10).any() and spins.mean() > 0.1))
 
 
 def _neutral(range: tuple[float, float], neutral: float | None) -> float:

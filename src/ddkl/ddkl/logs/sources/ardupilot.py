@@ -2,15 +2,14 @@
 
 import re
 from array import array
-from collections.abc import Collection, Iterator, Mapping
-from contextlib import closing
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from pymavlink.DFReader import DFReader_binary
 
 from ddkl.logs.format import Format, Signal, Thruster
+from ddkl.logs.sources.dataflash import Dataflash
 from ddkl.logs.sources.source import (
     MAX_AUTOPILOT_BYTES,
     Channel,
@@ -19,11 +18,11 @@ from ddkl.logs.sources.source import (
     check_count,
     parsing,
 )
-from ddkl.text import read_bytes
+from ddkl.text import counted, read_bytes
 
 FUNCTIONS = {"left": 73, "right": 74}  # of SERVOn_FUNCTION
 SERVO_DEFAULTS = {"MIN": 1100.0, "TRIM": 1500.0, "MAX": 1900.0, "REVERSED": 0.0}
-INSTANCE_FIELDS = ("C", "I")  # the filter's core, and the sensor's number
+INSTANCE_FIELDS = ("C", "I", "Inst", "Instance")  # the filter's core, and the sensor's number
 MOTION = (  # best first
     {"north_velocity": "XKF1.VN", "east_velocity": "XKF1.VE", "heading": "XKF1.Yaw"},
     {"north_velocity": "NKF1.VN", "east_velocity": "NKF1.VE", "heading": "NKF1.Yaw"},
@@ -40,21 +39,24 @@ class ArduPilotLog(Source):
 
     def __init__(self, path: Path) -> None:
         read_bytes(path, MAX_AUTOPILOT_BYTES, 0)
-        self._path, self.notes = path, []
+        self.notes = []
         self._parameters: dict[str, float] = {}
-        with parsing(self.kind), closing(DFReader_binary(str(path))) as reader:
+        with parsing(self.kind):
+            self._file = Dataflash(path)
             self.names = [
                 f"{format.name}.{column}"
-                for key, format in reader.formats.items()
-                if reader.counts[key] and "TimeUS" in format.columns
+                for format in self._file.formats.values()
+                if format.name in self._file.places and "TimeUS" in format.columns
                 for column, code in zip(format.columns, format.format, strict=False)
                 if column != "TimeUS" and code not in "anNZ"
             ]
-            for message in _messages(reader, ["PARM"]):
+            for message in self._file.messages_of("PARM"):
                 name, value = message.Name, float(message.Value)
                 if self._parameters.get(name, value) != value and name.startswith("SERVO"):
                     self.notes.append(f"{name} changes within the log; used {value:g} throughout")
                 self._parameters[name] = value
+        if self._file.skipped:
+            self.notes.append(f"skipped {counted(self._file.skipped, 'byte')}, damaged or cut off")
         if not self.names:
             raise LogError(f"is damaged, or no {self.kind}: it holds no message with a time")
 
@@ -83,8 +85,8 @@ class ArduPilotLog(Source):
                 raise self.not_found(name, signal.channel)
             wanted.setdefault(parts[1], []).append((name, int(parts[2] or 0), parts[3]))
         rows = {name: array("d") for name in signals}
-        with parsing(self.kind), closing(DFReader_binary(str(self._path))) as reader:
-            for order, message in enumerate(_messages(reader, wanted)):
+        with parsing(self.kind):
+            for order, message in enumerate(self._file.messages_of(*wanted)):
                 for name, instance, field in wanted[message.get_type()]:
                     if _instance(message) == instance:
                         rows[name].extend((order, message.TimeUS / 1e6, getattr(message, field)))
@@ -114,14 +116,6 @@ class ArduPilotLog(Source):
         return None
 
 
-def _messages(reader: Any, types: Collection[str]) -> Iterator[Any]:
-    reader.rewind()
-    wanted = set(types)
-    while (message := reader.recv_match(type=wanted, strict=True)) is not None:
-        yield message
-
-
 def _instance(message: Any) -> int:
-    fields = [message.fmt.instance_field, *INSTANCE_FIELDS]
-    field = next((field for field in fields if field in message.fmt.columns[:2]), None)
+    field = next((f for f in message.fmt.columns[:2] if f in INSTANCE_FIELDS), None)
     return getattr(message, field) if field else 0

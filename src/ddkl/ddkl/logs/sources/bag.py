@@ -100,7 +100,7 @@ class Bag(Source):
         raise self.not_found(signal, name)
 
     def _decode(self, wanted: Mapping[str, Mapping[str, str]]) -> dict[str, Array]:
-        """For each topic, rows of order, time received, stamp or NaN, and the wanted fields."""
+        """For each topic, rows of order, time received, stamp, and the wanted fields."""
         getters = {topic: list(map(getter, fields.values())) for topic, fields in wanted.items()}
         rows = {topic: array("d") for topic in wanted}
         origin, failures = None, 0
@@ -113,9 +113,9 @@ class Bag(Source):
                 failures += 1
                 continue
             origin = received if origin is None else origin
-            stamp = stamp_of(message)
-            rows[topic].extend((order, (received - origin) / 1e9))
-            rows[topic].append((stamp - origin) / 1e9 if stamp else np.nan)
+            rows[topic].extend(
+                (order, (received - origin) / 1e9, (stamp_of(message) - origin) / 1e9)
+            )
             rows[topic].extend(get(message) for get in getters[topic])
         if failures:
             self.notes.append(f"dropped {counted(failures, 'message')} that could not be decoded")
@@ -126,14 +126,11 @@ class Bag(Source):
     def _choose_clocks(self, tables: Mapping[str, Array]) -> dict[str, Array]:
         """Stamps are truer than the times of arrival, but only where all share their clock."""
         received = {topic: table[:, 1] for topic, table in tables.items()}
-        stamps = {}
-        for topic, table in tables.items():
-            stamp = table[:, 2].copy()
-            known = np.isfinite(stamp)
-            if 2 * np.count_nonzero(np.diff(stamp[known])) >= len(stamp):
-                # A simulation's first stamp is zero, like one that was never set.
-                lead = np.interp(table[:, 0], table[known, 0], (stamp - received[topic])[known])
-                stamps[topic] = np.where(known, stamp, received[topic] + lead)
+        stamps = {
+            topic: table[:, 2]
+            for topic, table in tables.items()
+            if 2 * np.count_nonzero(np.diff(table[:, 2])) >= len(table)  # else they are unset
+        }
         if len(stamps) == len(tables):
             first = next(iter(tables))
             leads = (

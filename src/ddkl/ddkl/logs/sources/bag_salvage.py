@@ -102,6 +102,7 @@ def scan_sqlite(path: Path) -> Iterator[Topic | Message]:
         for suffix in ("", "-wal"):
             with suppress(FileNotFoundError):
                 shutil.copyfile(f"{path}{suffix}", f"{folder}/bag{suffix}")
+        _drop_half_page(Path(folder, "bag"))
         with closing(sqlite3.connect(f"{folder}/bag")) as bag, suppress(sqlite3.DatabaseError):
             bag.execute("PRAGMA writable_schema = ON")  # lets a file that is too short be read
             definitions, topics = {}, {}
@@ -116,6 +117,14 @@ def scan_sqlite(path: Path) -> Iterator[Topic | Message]:
             ):
                 if key in topics:
                     yield Message(topics[key], received, data)
+
+
+def _drop_half_page(database: Path) -> None:
+    """sqlite would fill it up with zeros, and hand those out as messages."""
+    with database.open("r+b") as file:
+        page = int.from_bytes(file.read(18)[16:], "big")
+        size = database.stat().st_size
+        file.truncate(size - size % (page if page > 1 else 65_536))
 
 
 def _unpack(data: bytes, compression: str) -> BinaryIO:

@@ -1,0 +1,132 @@
+import re
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from ddkl.episode import Episode
+from ddkl.fleet import load_fleet
+from ddkl.logs import check_log, load_format, read_log, write_native
+from ddkl.logs.log import Log, Stretch
+from ddkl_cli.main import main
+from usv_sim.boat import CALM, Conditions
+from usv_sim.sensor import TYPICAL
+from usv_sim.training_logs import random_run
+from usv_sim.vessel import STEP, load_vessel
+
+TUTORIAL = Path(__file__).resolve().parents[3] / "docs" / "logs-to-model.md"
+VESSELS = ("wamv", "otter", "blueboat")
+ROUGH = Conditions(current=(0.3, 0.2), thruster_lag=0.3, thruster_strength=(0.7, 1.0))
+
+
+@cache
+def run(vessel="otter", conditions=CALM):
+    return random_run(load_vessel(vessel), 1, 6000, TYPICAL, conditions)
+
+
+def warnings_on(velocities, commands):
+    stretch = Stretch(STEP * np.arange(len(commands)), velocities, commands)
+    return check_log(Log(Path("log.csv"), (stretch,)))
+
+
+def in_world_frame(velocities):
+    world = (velocities[:, 0] + 1j * velocities[:, 1]) * np.exp(
+        1j * STEP * velocities[:, 2].cumsum()
+    )
+    return np.column_stack([world.real, world.imag, velocities[:, 2]])
+
+
+FAULTS = {
+    "left and right look swapped": lambda v, u: (v, u[:, ::-1]),
+    "left thruster looks reversed": lambda v, u: (v, u * [-1, 1]),
+    "right thruster looks reversed": lambda v, u: (v, u * [1, -1]),
+    "both thrusters look reversed": lambda v, u: (v, -u),
+    "degrees for radians": lambda v, u: (v * [1, 1, 180 / np.pi], u),
+    "radians read as degrees": lambda v, u: (v * [1, 1, np.pi / 180], u),
+    "world frame": lambda v, u: (in_world_frame(v), u),
+    "ignores the commands": lambda v, u: (v, np.roll(u, len(u) // 2, axis=0)),
+}
+
+
+@pytest.mark.parametrize("conditions", [CALM, ROUGH], ids=["calm", "rough"])
+@pytest.mark.parametrize("vessel", VESSELS)
+def test_clean_logs_get_no_warning(vessel, conditions):
+    for episode in (run(vessel, conditions), run(vessel, conditions)[2000:3500]):
+        assert warnings_on(episode.velocities, episode.commands) == []
+
+
+@pytest.mark.parametrize("fault", FAULTS)
+@pytest.mark.parametrize("vessel", VESSELS)
+def test_each_fault_is_named_and_no_other(vessel, fault):
+    (warning,) = warnings_on(*FAULTS[fault](run(vessel).velocities, run(vessel).commands))
+    assert fault in warning
+
+
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [
+        (lambda u: 0 * u, "driven for 0.0 s"),
+        (lambda u: 0 * u + 0.5, "hardly change"),
+        (lambda u: u * [0, 1], "left command never changes"),
+        (lambda u: u[:, [0, 0]], "shows no turn"),
+    ],
+)
+def test_too_little_excitation(change, cause):
+    warning = warnings_on(run().velocities, change(run().commands))[0]
+    assert warning.startswith("too little excitation") and cause in warning
+
+
+def test_it_says_what_it_read_and_exports_it(tmp_path, capsys):
+    swapped = Episode(run().velocities, run().commands[:, ::-1])
+    log, export = tmp_path / "log.csv", tmp_path / "new" / "native.csv"
+    write_native(log, [swapped[:2000], swapped[2000:]], STEP)
+    assert main(["inspect", str(log), "--export", str(export)]) == 0
+    said = capsys.readouterr().out
+    for words in (
+        "120.0 s",
+        "50.0 Hz",
+        "2 episodes",
+        "idle",
+        "warning: left and right look swapped",
+    ):
+        assert words in said
+    assert export.read_text() == log.read_text()
+
+
+def test_the_export_never_overwrites_the_log(tmp_path, capsys):
+    log = tmp_path / "log.csv"
+    log.write_text("the only copy")
+    assert main(["inspect", str(log), "--export", str(log)]) == 1
+    assert "overwrite" in capsys.readouterr().err and log.read_text() == "the only copy"
+
+
+def test_an_unknown_log_is_listed_and_drafted_with_its_names_as_text(tmp_path, capsys):
+    log = tmp_path / "log.csv"
+    log.write_text("time,\x1b[2Jodd,\x1b[0m surge,=pwm_left\n0,1,2,1500\n0.1,1,2,1500\n")
+    assert main(["inspect", str(log)]) == 1
+    draft, said = capsys.readouterr()
+    assert r"\x1b[2Jodd" in said and "\x1b" not in draft + said
+    (tmp_path / "draft.yaml").write_text(draft)
+    assert load_format(tmp_path / "draft.yaml").left.channel == "=pwm_left"
+
+
+def test_the_tutorial(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for name, text in re.findall(r"```yaml\n# (\S+)\n(.*?)```", TUTORIAL.read_text(), re.DOTALL):
+        Path(name).write_text(text)
+    assert len(list(map(load_format, set(Path().glob("*.yaml")) - {Path("fleet.yaml")}))) == 2
+    (surge, sway, yaw_rate), (left, right) = run().velocities.T, run().commands.T
+    columns = [20 * np.arange(len(surge)), surge, -sway, -np.degrees(yaw_rate)]
+    columns += [1500 + 400 * left, 1500 - 400 * right]
+    header = re.search(r"^millis,.*", TUTORIAL.read_text(), re.MULTILINE)[0]
+    Path("logs").mkdir()
+    for name in ("monday", "tuesday"):
+        np.savetxt(
+            f"logs/{name}.csv", np.transpose(columns), "%.9g", ",", header=header, comments=""
+        )
+    assert main(["inspect", "logs/monday.csv", "--format", "boat.yaml", "--export", "out.csv"]) == 0
+    for log in (read_log("out.csv"), *load_fleet("fleet.yaml").agents["alpha"].read()):
+        (episode,) = log.episodes(STEP)
+        np.testing.assert_allclose(episode.velocities, run().velocities, atol=1e-7)
+        np.testing.assert_allclose(episode.commands, run().commands, atol=1e-7)
