@@ -39,10 +39,12 @@ def predict(pipeline: Any, velocities: Array, commands: Array) -> Array:
     """As `predict_trajectory` does, lifting anew at each step, but for all windows at once."""
     count, past, _ = velocities.shape
     needed = pipeline.min_samples_
+    # Without delays no row depends on another, and one episode is much quicker than many.
+    episodes = np.arange(count).repeat(needed) if needed > 1 else np.zeros(count)
     for k in range(past, commands.shape[1] + 1):
         rows = np.concatenate([velocities[:, k - needed :], commands[:, k - needed : k]], axis=-1)
-        one_episode = np.c_[np.zeros(count * needed), rows.reshape(-1, 5)]
-        following = pipeline.predict(one_episode)[needed - 1 :: needed, None, 1:]
+        predicted = pipeline.predict(np.c_[episodes, rows.reshape(-1, 5)])
+        following = predicted[needed - 1 :: needed, None, 1:]
         # pykoop refuses infinity, which a lift that runs away would soon reach.
         velocities = np.concatenate([velocities, following.clip(-1e3, 1e3)], axis=1)
     return velocities[:, past:]
