@@ -24,7 +24,7 @@ from ddkl_cli.report.evaluation import Evaluation
 from ddkl_cli.report.summary import AgentSummary, Sailing, Summary
 from ddkl_cli.report.verdict import Trust, judge
 from ddkl_cli.true_model import true_model
-from usv_sim.training_logs import random_run
+from usv_sim.training_logs import random_run, sail
 from usv_sim.vessel import STEP, load_vessel
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "error::UserWarning")
@@ -178,6 +178,17 @@ def test_a_flaw_in_the_model_is_named():
     assert "lacks the data of b" in doubts
     ahead = Episode(wamv_run().velocities, wamv_run().commands.clip(0))
     assert "left thruster hardly ran astern" in " ".join(verdict_on(episode=ahead).doubts)
+
+
+def test_steady_motion_is_not_held_against_a_model():
+    vessel, model = load_vessel("wamv"), replace(wamv_model(), B=wamv_model().B * [1.0, 1.01])
+    straight = judge(
+        Evaluation.of(model, [sail(vessel, wamv_run().commands[:, [0, 0]] + [0, 1e-9])])
+    )
+    assert straight.trust is Trust.CAUTION
+    assert "yaw rate hardly changes" in " ".join(straight.doubts)
+    cruise = sail(vessel, np.full((3000, 2), 0.6))[1500:]
+    assert judge(Evaluation.of(model, [cruise])).trust is Trust.UNKNOWN
 
 
 @pytest.mark.parametrize("growth", [1.02, 1e9])

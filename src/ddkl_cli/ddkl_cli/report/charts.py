@@ -78,7 +78,7 @@ def use_log_scale(axes: Axes) -> None:
     """Call once something positive is drawn."""
     axes.set_yscale("log", nonpositive="mask")
     low, high = axes.get_ylim()
-    if high > 30 * low:
+    if high > 100 * low:
         axes.yaxis.set_major_locator(LogLocator(numticks=6))
     elif high > 4 * low:
         axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))

@@ -26,6 +26,7 @@ from ddkl.scoring import (
 
 MODEL, HOLD, AFFINE = "Model", "Hold", "Affine"
 RANGE_MARGIN = 0.05  # of the training range's width
+STEADY = 0.005  # of that width, as the RMS change over a window
 COASTING_TIME = 20.0  # seconds
 
 
@@ -84,8 +85,14 @@ class Evaluation:
         return sorted({min(max(step, 1), self.windows.steps) - 1 for step in steps})
 
     def relative(self, name: str) -> Array:
-        """(3,) a predictor's error over that of holding; NaN for a velocity that never changes."""
-        return relative_errors(self.errors[name], self.errors[HOLD])
+        """(3,) a predictor's error over that of holding; NaN for a velocity that is steady.
+
+        Nothing beats holding on a steady velocity, so a small error there says nothing of a model.
+        """
+        width = np.ptp(self.model.velocity_range, axis=0)
+        held, missed = self.errors[HOLD].max(axis=0), self.errors[MODEL].max(axis=0)
+        steady = (held < STEADY * width) & (missed < RANGE_MARGIN * width)
+        return np.where(steady, np.nan, relative_errors(self.errors[name], self.errors[HOLD]))
 
     def score(self, name: str) -> float:
         """The mean of `relative` over the velocities that change; NaN if none does."""

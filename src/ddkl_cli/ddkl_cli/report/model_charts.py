@@ -45,8 +45,11 @@ def thrust_curves(model: Model) -> Chart:
 
 def eigenvalues(evaluation: Evaluation) -> Chart:
     def draw(axes: Axes) -> None:
-        axes.add_patch(Circle((0, 0), 1, fill=False, color=GREY, lw=0.8))
+        # At a short step they crowd around 1, so the view fits them and not the whole circle.
+        axes.add_artist(Circle((0, 0), 1, fill=False, color=GREY, lw=0.8))
         axes.plot(evaluation.eigenvalues.real, evaluation.eigenvalues.imag, "x", color=BLUE, ms=4)
+        axes.update_datalim([(1, -1e-3), (1, 1e-3)])
+        axes.margins(0.1)
         axes.set_aspect("equal", adjustable="datalim")
 
     legend = [("unit circle", GREY)]
@@ -90,8 +93,12 @@ def traces(evaluation: Evaluation) -> list[Chart]:
     def draw(axes: Axes, velocity: int) -> None:
         measured = stretch.velocities[:, velocity]
         axes.plot(dt * np.arange(len(stretch)), measured, color=INK, lw=3, alpha=0.25)
-        axes.margins(0.005, 0.15)
-        axes.set_ylim(axes.get_ylim())  # a prediction that runs away leaves the picture
+        reach = np.ptp(measured)  # a prediction that strays further leaves the picture
+        shown = np.nan_to_num(predicted[..., velocity])
+        shown = shown.clip(measured.min() - reach, measured.max() + reach)
+        axes.update_datalim([(0, shown.min()), (0, shown.max())])
+        axes.margins(0.005, 0.1)
+        axes.set_ylim(axes.get_ylim())
         pieces = predicted[..., velocity].T.clip(-1e3, 1e3)
         axes.plot(times.T, pieces, color=BLUE, lw=1.2, marker=".", markevery=[0], ms=5)
 
@@ -109,10 +116,10 @@ def traces(evaluation: Evaluation) -> list[Chart]:
 
 
 def _liveliest(episode: Episode, samples: int) -> tuple[float, Episode]:
-    """The stretch in which the commands change most, and by how much."""
+    """The stretch in which the thrusters work and change most, and a measure of that."""
     changes = np.abs(np.diff(episode.commands, axis=0)).sum(axis=1)
     driven = (np.abs(episode.commands[1:]) > IDLE).any(axis=1)
-    so_far = np.r_[0, np.cumsum(changes + driven / samples)]
+    so_far = np.r_[0, np.cumsum(changes + driven)]
     span = min(samples, len(episode)) - 1
     activity = so_far[span:] - so_far[:-span]
     first = int(activity.argmax())

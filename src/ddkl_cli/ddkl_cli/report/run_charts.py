@@ -11,6 +11,7 @@ from ddkl.arrays import Array
 from ddkl_cli.report.charts import (
     BLUE,
     GREEN,
+    GREY,
     HALF,
     INK,
     LARGE,
@@ -53,19 +54,31 @@ def _by_round(
     colours = agent_colours(summary)
 
     def draw(axes: Axes) -> None:
+        zeros: set[float] = set()
         for (rounds, values), colour in zip(curves, colours.values(), strict=True):
             points = np.array(list(zip(rounds, values, strict=False)), float).reshape(-1, 2)
-            # A logarithmic axis has no place for exact agreement.
+            zeros.update(points[points[:, 1] == 0, 0])
             shown = points[np.isfinite(points[:, 1]) & (points[:, 1] > 0)]
             if len(shown):
                 axes.plot(*shown.T, color=colour, lw=1.1, marker="." if len(shown) < 20 else "")
-        if axes.lines:
-            use_log_scale(axes)
-        else:
+        if not axes.lines:
             say(axes, absent)
+            return
+        use_log_scale(axes)
+        if zeros:
+            _mark_zeros(axes, sorted(zeros))
 
     legend = list(colours.items()) if len(colours) <= len(PALETTE) else []
     return chart(title, draw, ("round", label), legend)
+
+
+def _mark_zeros(axes: Axes, rounds: list[float]) -> None:
+    """A logarithmic axis has no place for exact agreement, so it is marked along the foot."""
+    foot = axes.get_xaxis_transform()
+    low, high = axes.get_ylim()
+    axes.set_ylim(low * (low / high) ** 0.2, high)
+    axes.plot(rounds, [0.025] * len(rounds), "v", color=INK, ms=4, transform=foot, scaley=False)
+    axes.text(rounds[-1], 0.07, "exactly 0", color=GREY, ha="right", transform=foot)
 
 
 def track_map(track: Track, sailing: Sailing) -> Chart:

@@ -43,7 +43,7 @@ def judge(evaluation: Evaluation, summary: Summary | None = None) -> Verdict:
     if evaluation.driven_seconds < LEAST_DRIVING or math.isnan(score):
         lack = (
             f"A verdict needs {LEAST_DRIVING:g} s of unbroken logs in which the thrusters work and "
-            "the boat moves, and these have less. Log a few minutes of varied driving."
+            "the motion changes, and these have less. Log a few minutes of varied driving."
         )
         return Verdict(Trust.UNKNOWN, (lack,), tuple(doubts))
 
@@ -97,6 +97,8 @@ def _doubts_of_the_errors(evaluation: Evaluation) -> Iterator[str]:
     for velocity, ratio in zip(VELOCITIES, evaluation.relative(MODEL), strict=True):
         if ratio > 1:
             yield f"It predicts {spoken(velocity)} worse than holding does ({ratio:.3g} times)."
+        elif math.isnan(ratio):
+            yield f"In these logs {spoken(velocity)} hardly changes, so they do not test it."
 
 
 def _doubts_of_the_model(evaluation: Evaluation) -> Iterator[str]:
