@@ -16,6 +16,8 @@ BYTE_ORDER_MARKS = {  # UTF-32's little-endian mark begins with UTF-16's, so it 
     codecs.BOM_UTF16_BE: "utf-16",
 }
 SAMPLE = 65_536  # bytes from which an encoding is told
+UTF8_LETTER = rb"[\xc2-\xc5][\x80-\xbf]|[\xe2-\xe9][\x80-\xbf]{2}"
+OTHER_SCRIPT = rb"[\x80-\xff]{3}"
 
 
 def read_bytes(path: Path, limit: int, count: int = -1) -> bytes:
@@ -38,7 +40,7 @@ def read_text(path: Path, limit: int) -> str:
     """A file's text, whatever its encoding, with every line end as a line feed."""
     # A power loss leaves NUL bytes at the end, and DOS programs a Ctrl-Z.
     text = _decode(read_bytes(path, limit)).replace("\ufeff", "").rstrip("\0\x1a")
-    if "\0" in text[:1024]:
+    if text[:1024].count("\0") > 3:
         raise InputError(f"{path}: is not a text file")
     for line_end in ("\r\r\n", "\r\n", "\r"):
         text = text.replace(line_end, "\n")
@@ -57,12 +59,16 @@ def _decode(content: bytes) -> str:
         # Not final, because the file may be cut off inside a character.
         return codecs.getincrementaldecoder("utf-8")().decode(content)
     except UnicodeDecodeError:
+        if re.search(UTF8_LETTER, start) and not re.search(
+            OTHER_SCRIPT, re.sub(UTF8_LETTER, b"", start)
+        ):
+            return content.decode("utf-8", "replace")  # with a few stray bytes
         return content.decode(_code_page(start), "replace")
 
 
 def _code_page(start: bytes) -> str:
     """Lone accents and degree signs are too few to tell by, and are nearly always Western."""
-    if not re.search(rb"[\x80-\xff]{3}", start):
+    if not re.search(OTHER_SCRIPT, start):
         return "cp1252"
     from charset_normalizer import from_bytes
 

@@ -49,13 +49,15 @@ class _Document:
         self.path = path
         self.lines: dict[Place, int] = {}
         self._values = 0
-        text = _tidy(read_text(path, MAX_BYTES))
+        typed = read_text(path, MAX_BYTES)
+        text = _tidy(typed)
         try:
             self._check_size(text)
             roots = [root for root in yaml.compose_all(text, yaml.BaseLoader) if root.value]
         except yaml.MarkedYAMLError as error:
             line = error.problem_mark.line + 1 if error.problem_mark else None
             cause = ", ".join(filter(None, (error.context, error.problem)))
+            cause += "; indent with spaces, not tabs" * bool(re.search(r"(?m)^ *\t", typed))
             raise self.refuse(line, f"this is not valid YAML: {cause}") from None
         except (yaml.YAMLError, ValueError, OverflowError) as error:
             raise self.refuse(None, f"this is not YAML: {str(error).splitlines()[0]}") from None
@@ -148,7 +150,7 @@ def _explain(error: ErrorDetails, place: Place, model: type[BaseModel]) -> str:
         place = place[:-1]
     elif error["type"] == "missing":
         cause = f"the key {key!r} is missing" if not key.isdigit() else "too few values"
-    elif error["type"] == "value_error":
+    elif error["type"] == "value_error" and error["input"] is not None:
         cause = str(error["ctx"]["error"])
     elif error["input"] is None:
         cause = "the value is missing"

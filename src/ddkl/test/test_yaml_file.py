@@ -34,6 +34,7 @@ def read(tmp_path):
     "content",
     [
         *(TEXT.encode(encoding) for encoding in ("utf-8-sig", "utf-16", "utf-16-le", "cp1252")),
+        TEXT.encode() + "# ø".encode("cp1252") + b"\n",
         TEXT.replace("\n", "\r\n"),
         TEXT.replace("  ", "\t"),
         TEXT.replace(" ", "\u00a0"),

@@ -15,6 +15,9 @@ from ddkl.text import counted
 
 def align(signals: Mapping[str, Series], notes: list[str]) -> tuple[Stretch, ...]:
     _check_rate(next(iter(signals.values())))
+    if signals.keys() >= {"heading", "yaw_rate"} and not signals["yaw_rate"].values.any():
+        notes.append("the yaw rate is always zero, so it was derived from the heading")
+        signals = {name: series for name, series in signals.items() if name != "yaw_rate"}
     surge, sway, yaw_rate = body_velocities(signals)
     time = surge.time
     velocities = np.column_stack([surge.values, sway.at(time), yaw_rate.at(time)])

@@ -123,6 +123,13 @@ class Format(_Section):
         """Those that are given, by name."""
         return {name: signal for name in UNITS if (signal := getattr(self, name))}
 
+    @field_validator("*", mode="before")
+    @classmethod
+    def _is_filled_in(cls, value: Any) -> Any:
+        if value is None:  # a `frame:` left blank must not pass for the default
+            raise ValueError("the value is missing")
+        return value
+
     @field_validator(*UNITS)
     @classmethod
     def _unit_suits_signal(cls, signal: Signal | None, info: ValidationInfo) -> Signal | None:

@@ -17,6 +17,7 @@ from ddkl.episode import Episode
 
 WINDOW = 20.0  # seconds
 SHORTEST_WINDOW = 3.0
+FEWEST_SAMPLES = 8
 MAX_WINDOWS = 100
 HULL_LAGS = (0.2, 0.5, 1.2, 3.0, 8.0)  # time constants in seconds
 THRUSTER_LAGS = (0.01, 0.3, 0.9)
@@ -39,9 +40,11 @@ class Windows:
     """
 
     def __init__(self, episodes: Sequence[Episode], dt: float) -> None:
-        size = round(WINDOW / dt)
+        size = max(FEWEST_SAMPLES, round(WINDOW / dt))
         pieces = [e[start : start + size] for e in episodes for start in range(0, len(e), size)]
-        pieces = [piece for piece in pieces if len(piece) >= max(8, SHORTEST_WINDOW / dt)]
+        pieces = [
+            piece for piece in pieces if len(piece) >= max(FEWEST_SAMPLES, SHORTEST_WINDOW / dt)
+        ]
         pieces.sort(key=lambda piece: -piece.commands.std(axis=0).sum() * len(piece))
         table = np.zeros((6, min(len(pieces), MAX_WINDOWS), size))
         for row, piece in enumerate(pieces[:MAX_WINDOWS]):

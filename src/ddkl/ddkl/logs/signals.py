@@ -25,6 +25,11 @@ def choose_signals(source: Source, format: Format) -> dict[str, Signal]:
         pair for pair in TRANSLATIONS if known.keys() & pair
     ]
     translation = pairs[0] if pairs else TRANSLATIONS[0]
+    if format.twist == "world" and translation == TRANSLATIONS[0]:
+        raise SignalError(
+            "`twist` is for an Odometry topic; here, name `east_velocity`, `north_velocity` and "
+            "`heading` in place of surge and sway"
+        )
     needed = list(translation)
     turn = "heading" if "heading" in known and "yaw_rate" not in known else "yaw_rate"
     if translation != TRANSLATIONS[0]:

@@ -171,6 +171,15 @@ def test_a_world_frame_twist(voyage, tmp_path, format_of):
     voyage.check(read_log(bag, format_of("twist: world")), tolerance=1e-5)
 
 
+def test_a_yaw_rate_that_the_driver_leaves_out_is_derived(voyage, tmp_path, format_of):
+    world = voyage.world_velocity
+    twist = np.column_stack([world.real, world.imag, 0 * voyage.time])
+    bag, _ = Recorder("mcap").sail(voyage, velocities=twist).write(tmp_path)
+    log = read_log(bag, format_of("twist: world"))
+    voyage.check(log, tolerance=0.035)
+    assert "derived from the heading" in log.notes[0]
+
+
 def test_two_odometry_topics_need_a_choice(voyage, tmp_path, format_of):
     recorder = Recorder("mcap").sail(voyage)
     recorder.odometry(0, EPOCH, [0, 0, 0], 0, topic="/gps")

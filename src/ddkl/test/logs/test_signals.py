@@ -88,6 +88,7 @@ def test_commands_out_of_range_are_clipped_or_dropped_aloud(voyage, save, format
         ("yawrate: r", "line 1: unknown key 'yawrate'; the nearest is 'yaw_rate'"),
         ("left:\n  from: a\n  nuetral: 3", "line 3: left: .* the nearest is 'neutral'"),
         ("surge: {form: a}", "the nearest is 'from'"),
+        ("frame:", "line 1: frame: the value is missing"),
         ("frame: nwu", "must be 'enu' or 'ned', not 'nwu'"),
         ("surge: {from: u, unit: deg}", "surge: the unit 'deg' is none of m/s"),
         ("left: {from: a, range: [1900, 1100]}", "reversed: true"),
@@ -99,6 +100,11 @@ def test_commands_out_of_range_are_clipped_or_dropped_aloud(voyage, save, format
 def test_bad_format_files(text, cause, format_of):
     with pytest.raises(InputError, match=f"format.yaml.*{cause}"):
         format_of(text)
+
+
+def test_a_world_twist_in_a_table_is_not_ignored(voyage, save, format_of):
+    with pytest.raises(InputError, match="name `east_velocity`"):
+        read_log(save(voyage.columns), format_of("twist: world"))
 
 
 def test_a_misspelt_column_gets_the_nearest(voyage, save, format_of):

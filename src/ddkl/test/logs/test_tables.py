@@ -45,7 +45,7 @@ SAVED = {
     "no last line end": str.rstrip,
     "zeros after a power loss": lambda text: text + "\0" * 500,
     "units": with_header("Time (s), SURGE [m/s],sway_m_s,Yaw Rate (rad/s),Left [-],right"),
-    "row of units": with_header(HEADER + "s,m/s,m/s,rad/s,,"),
+    "row of units": with_header(HEADER + "s,m/s,-,rad/s,-,"),
     "typeset minus": lambda text: text.replace(",-", ",−"),
 }
 
@@ -156,6 +156,7 @@ def test_a_time_column_that_disagrees_with_the_stamps_is_noted(voyage, save):
         ("time,surge,sway,left,right\n0,0,0,0,0\n", "found nothing for yaw_rate"),
         ("time,surge,surge,sway,yaw_rate,left,right\n0,0,0,0,0,0,0\n", "surge is ambiguous"),
         (HEADER.replace("sway", "sway (g)") + "0,0,0,0,0,0\n", "sway: the unit 'g'"),
+        pytest.param(HEADER + "," * 200_000, "line 2: is longer than the limit", id="long line"),
         (bytes(range(256)) * 4, "not a text file"),
     ],
 )

@@ -39,8 +39,15 @@ def open_delimited(path: Path, format: Format) -> Table:
     return Table(kind, headers[delimiter], partial(_rows, text, delimiter), text.endswith("\n"))
 
 
+def _lines(text: str) -> Iterator[str]:
+    for number, match in enumerate(re.finditer(r".+\n?|\n", text), 1):
+        if match.end() - match.start() > MAX_LINE:
+            raise LogError(f"line {number}: is longer than the limit of {MAX_LINE:,} characters")
+        yield match[0]
+
+
 def _rows(text: str, delimiter: str) -> Iterator[Row]:
-    lines = (match[0] for match in re.finditer(r".*\n|.+", text))
+    lines = _lines(text)
     if delimiter == " ":
         lines = (" ".join(line.lstrip("#% ").split()) for line in lines)
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
@@ -53,4 +60,4 @@ def _rows(text: str, delimiter: str) -> Iterator[Row]:
             if "".join(row).strip():
                 yield line, row
     except csv.Error:
-        raise LogError(f"line {line + 1}: a cell is too long, or its quote never closes") from None
+        raise LogError(f"line {line + 1}: a quote never closes") from None

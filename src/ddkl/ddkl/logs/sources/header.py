@@ -51,7 +51,8 @@ class Header:
         if not matches:
             return None
         index = matches[0]
-        return index, columns[index][1] or "".join(self.units[index : index + 1]) or None
+        unit = columns[index][1] or "".join(self.units[index : index + 1])
+        return index, unit if unit.strip("-–") else None
 
 
 def find_header(rows: Sequence[Row], format: Format) -> Header | None:
