@@ -51,7 +51,7 @@ class GoalAction:
         elif request.was_armed and not interlock.armed:
             orders.drop(request.task)
             self._end(f"disarmed: {interlock.reason}")
-        elif request.task is orders.waiting:
+        elif request.task == orders.waiting:
             return
         elif request.task != self._pilot.task:
             self._end(orders.refusal or "another goal or path took its place")

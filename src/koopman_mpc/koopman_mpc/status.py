@@ -29,9 +29,11 @@ class Status:
         if state != self._state:
             self._log.info(state.capitalize())
         recent = {old: at for old, at in self._last_seen.items() if now - at < LOG_AGAIN}
-        for finding in findings:
-            if finding not in self._last_seen:
+        for finding in (each for each in findings if each not in self._last_seen):
+            if self._state or finding.serious:
                 self._log.warning(finding.text)
+            else:  # what is still missing at the very start is no cause for alarm
+                self._log.info(finding.text)
         self._state, self._last_seen = state, recent | dict.fromkeys(findings, now)
 
         message = "; ".join([state, *(finding.text for finding in findings)])

@@ -3,7 +3,6 @@
 import argparse
 
 from ddkl_msgs._running import run_program
-
 from koopman_mpc.node import ControllerNode
 
 TAKES_ROS_ARGUMENTS = True
