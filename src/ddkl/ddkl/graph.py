@@ -63,6 +63,17 @@ class Graph:
         return int(nx.diameter(self._network, usebounds=True))
 
     @cached_property
+    def radius(self) -> int:
+        """The rounds that news from the centre needs."""
+        return int(nx.radius(self._network, usebounds=True))
+
+    @cached_property
+    def parents(self) -> dict[str, str]:
+        """For all but the first agent at the centre, its neighbour on a shortest way there."""
+        centre = min(nx.center(self._network, usebounds=True))
+        return dict(nx.bfs_predecessors(self._network, centre, sort_neighbors=sorted))
+
+    @cached_property
     def metropolis_weights(self) -> Array:
         """(N, N), in the order of `names`: wᵢⱼ = 1 / (1 + max(dᵢ, dⱼ)), and rows sum to 1."""
         links = nx.to_numpy_array(self._network, nodelist=self.names)

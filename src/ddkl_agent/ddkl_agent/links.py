@@ -3,14 +3,14 @@
 from collections.abc import Callable, Iterable
 
 import numpy as np
-from ddkl_msgs._models import doubles
-from ddkl_msgs.msg import AgentRound
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile
 
 from ddkl.learning.learner import Share
 from ddkl.network.message import Message, View
 from ddkl_agent.names import round_topic
+from ddkl_msgs._models import doubles
+from ddkl_msgs.msg import AgentRound
 
 # Transient-local, or what is sent before discovery is lost. The depth bounds every queue.
 ROUND_QOS = QoSProfile(depth=32, durability=DurabilityPolicy.TRANSIENT_LOCAL)
@@ -51,8 +51,8 @@ def to_ros(message: Message) -> AgentRound:
     return AgentRound(
         **{name: getattr(message, name) for name in SCALARS},
         **{name: list(getattr(message, name)) for name in LISTS},
-        epoch=message.view.epoch,
-        cut_links=sorted(message.view.cut),
+        changed_links=list(message.view.changes),
+        link_changes=list(message.view.changes.values()),
         parameters=doubles(message.share.parameters),
         auxiliary=doubles(message.share.auxiliary),
     )
@@ -62,7 +62,7 @@ def from_ros(message: AgentRound) -> Message:
     fields = {name: getattr(message, name) for name in SCALARS}
     fields |= {name: tuple(getattr(message, name)) for name in LISTS}
     return Message(
-        view=View(message.epoch, frozenset(message.cut_links)),
+        view=View(dict(zip(message.changed_links, message.link_changes, strict=False))),
         share=Share(np.array(message.parameters), np.array(message.auxiliary)),
         **fields,
     )

@@ -82,8 +82,8 @@ class AgentNode(Program):
             self.exit_status = self._fail(error)
             return
         if self._peer.course.finished and self._outcome is None:
-            self.status_when_stopped = self._conclude()
-            self._outcome = self.status_when_stopped
+            self._outcome = outcome = self._conclude()
+            self.status_when_stopped = outcome
         if self._peer.may_leave and (not self._serve or self._outcome == FAILED):
             self.exit_status = self._outcome
 

@@ -14,8 +14,8 @@ uint64 sequence       # counts this incarnation's messages
 uint8 kind
 
 # The fleet regroups whenever an agent or a link comes or goes, and rounds then count from 0.
-uint32 epoch
-uint32[] cut_links    # links left out of this epoch, as indices into the graph's sorted edges
+uint32[] changed_links  # the links that ever did, as indices into the graph's sorted edges
+uint32[] link_changes   # how often each was cut or restored; an odd count means cut
 uint32 round
 
 string[] silent       # neighbours that the sender has not heard within the time-out

@@ -40,13 +40,32 @@ class Group:
         return mixed
 
     def average(self, share: Share) -> Rounds[Share]:
-        """The mean of all agents' shares."""
-        for root in averaging_roots(self.graph):
+        """The mean of all agents' shares, by whichever way takes fewer rounds."""
+        roots = averaging_roots(self.graph)
+        if roots is None:
+            return (yield from self._average_over_tree(share))
+        for root in roots:
             theirs = yield share
             share = Share(
                 self.mix(share.parameters, {n: s.parameters for n, s in theirs.items()}, root),
                 self.mix(share.auxiliary, {n: s.auxiliary for n, s in theirs.items()}, root),
             )
+        return share
+
+    def _average_over_tree(self, own: Share) -> Rounds[Share]:
+        """Sums climb to the graph's centre, and their mean comes back down."""
+        parents, share = self.graph.parents, own
+        for _ in range(self.graph.radius):
+            theirs = yield share
+            parts = [own, *(theirs[n] for n in self.neighbours if parents.get(n) == self.name)]
+            share = Share(
+                np.sum([part.parameters for part in parts], axis=0),
+                np.sum([part.auxiliary for part in parts], axis=0),
+            )
+        share = Share(share.parameters / len(self), share.auxiliary / len(self))
+        for _ in range(self.graph.radius):
+            theirs = yield share
+            share = theirs[parents[self.name]] if self.name in parents else share
         return share
 
     def total(self, parameters: Array, values: Array) -> Rounds[Array]:
@@ -91,27 +110,18 @@ def run_alone(rounds: Rounds[T]) -> T:
 
 
 @lru_cache(maxsize=32)
-def averaging_roots(graph: Graph) -> tuple[float, ...]:
+def averaging_roots(graph: Graph) -> tuple[float, ...] | None:
     """The roots of a polynomial p with p(1) = 1 and p(W) = 11′/N: one round of mixing each.
 
     Plain mixing only tends to the mean. Taking W's other eigenvalues for roots reaches it exactly,
-    on a ring of five in two rounds. Where they are many, or rounding would spoil that, Chebyshev
-    nodes over their range get within `TOLERANCE`.
+    on a ring of five in two rounds. None where that is slower than a tree, or rounding spoils it.
     """
     eigenvalues = np.linalg.eigvalsh(graph.metropolis_weights)[:-1].astype(np.float64)
-    if not eigenvalues.size:
-        return ()
-    exact = eigenvalues[np.diff(eigenvalues, prepend=-np.inf) > 1e-9]
-    if len(exact) == 1:
-        return (float(exact[0]),)
-    middle, half = (exact[-1] + exact[0]) / 2, (exact[-1] - exact[0]) / 2
-    count = math.ceil(math.acosh(1 / TOLERANCE) / math.acosh((1 - middle) / half))
-    if len(exact) <= count:
-        rounded = eigenvalues[:, None] + 1e-14
-        left_over = np.log(np.abs(rounded - exact) / (1 - exact) + 1e-300).sum(axis=1)
-        if left_over.max() < math.log(TOLERANCE):
-            return tuple(_leja_order(exact))
-    return tuple(_leja_order(middle + half * np.cos(np.pi * (np.arange(count) + 0.5) / count)))
+    roots = eigenvalues[np.diff(eigenvalues, prepend=-np.inf) > 1e-9]
+    if len(roots) > 2 * graph.radius:
+        return None
+    left_over = np.log((np.abs(eigenvalues[:, None] - roots) + 1e-14) / (1 - roots)).sum(axis=1)
+    return tuple(_leja_order(roots)) if np.all(left_over < math.log(TOLERANCE)) else None
 
 
 def _leja_order(roots: Array) -> Iterable[float]:

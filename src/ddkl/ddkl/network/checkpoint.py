@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from ddkl.arrays import Array
 from ddkl.errors import InputError
 from ddkl.learning.learner import Share, State
 from ddkl.network.course import Standing
@@ -23,7 +24,8 @@ class Checkpoint:
     """
 
     def __init__(self, path: Path, conditions: dict[str, str], log: logging.Logger) -> None:
-        self._path, self._conditions, self._log = path, conditions, log
+        self._path, self._log = path, log
+        self._conditions = {"format": FORMAT, "format_version": str(FORMAT_VERSION), **conditions}
         self._failing = False
 
     def load(self, start: State) -> Standing:
@@ -31,7 +33,14 @@ class Checkpoint:
         if not self._path.exists():
             return Standing(start)
         try:
-            standing = self._read(start)
+            tensors, metadata = read_tensors(self._path)
+            changed = [key for key, value in self._conditions.items() if metadata.get(key) != value]
+            if changed:
+                self._log.warning(
+                    f"Starting afresh: the {changed[0]} changed since {self._path} was saved"
+                )
+                return Standing(start, outdated=changed == ["logs"])
+            standing = self._standing(tensors, metadata, start)
         except InputError as error:
             self._log.warning(f"Starting afresh: {error}")
             return Standing(start)
@@ -42,8 +51,10 @@ class Checkpoint:
         share = standing.state.to_share()
         tensors = {"parameters": share.parameters, "auxiliary": share.auxiliary}
         tensors["history"] = np.array(standing.history, np.float64).reshape(-1, 3)
-        metadata = {"format": FORMAT, "format_version": str(FORMAT_VERSION), **self._conditions}
-        metadata |= {"holds": json.dumps(standing.holds), "rounds": str(standing.rounds)}
+        metadata = self._conditions | {
+            "holds": json.dumps(standing.holds),
+            "rounds": str(standing.rounds),
+        }
         try:
             write_tensors(self._path, tensors, metadata)
             self._failing = False
@@ -52,16 +63,9 @@ class Checkpoint:
                 self._log.warning(f"Going on without a checkpoint: {error}")
             self._failing = True
 
-    def _read(self, start: State) -> Standing:
-        tensors, metadata = read_tensors(self._path)
-        if (metadata.get("format"), metadata.get("format_version")) != (
-            FORMAT,
-            str(FORMAT_VERSION),
-        ):
-            raise InputError(f"{self._path}: is no checkpoint of format version {FORMAT_VERSION}")
-        for name, value in self._conditions.items():
-            if metadata.get(name) != value:
-                raise InputError(f"{self._path}: is from before a change of the {name}")
+    def _standing(
+        self, tensors: dict[str, Array], metadata: dict[str, str], start: State
+    ) -> Standing:
         try:
             share = Share(tensors["parameters"], tensors["auxiliary"])
             if share.sizes != start.to_share().sizes:

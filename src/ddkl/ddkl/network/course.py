@@ -18,12 +18,14 @@ class Standing:
     Attributes:
         holds: Once `state` is finished, the agents whose data it holds.
         history: The round, loss and disagreement of each update so far.
+        outdated: The agent has learned in this run before, but from other logs.
     """
 
     state: State
     holds: tuple[str, ...] = ()
     rounds: int = 0
     history: list[tuple[int, float, float]] = field(default_factory=list)
+    outdated: bool = False
 
 
 class Course:
@@ -42,6 +44,7 @@ class Course:
         self.share: Share | None = None
         self.finished = False
         self._learner, self._on_stage = learner, on_stage
+        self._outdated = standing.outdated
         self._stage: Rounds[State] | None = None
 
     def regroup(self, group: Group) -> None:
@@ -57,12 +60,17 @@ class Course:
         try:
             self.share = next(self._stage) if theirs is None else self._stage.send(theirs)
         except StopIteration as stop:
-            self.take(stop.value, self.holds or self.group.graph.names)
+            self._take(stop.value, self.holds or self.group.graph.names)
         else:
             if not np.isfinite(self.share.parameters.sum() + self.share.auxiliary.sum()):
                 raise InputError("learning has diverged; check the logs with `ddkl inspect`")
 
-    def take(self, state: State, holds: tuple[str, ...]) -> None:
+    def adopt(self, state: State, holds: tuple[str, ...]) -> None:
+        """Finish with a neighbour's result, which cannot hold logs that it has never met."""
+        unseen = {self.group.name} if self._outdated and self.state.stage == 0 else set()
+        self._take(state, tuple(name for name in holds if name not in unseen))
+
+    def _take(self, state: State, holds: tuple[str, ...]) -> None:
         self.state, self.finished = state, state.finished
         self.holds = holds if state.finished else ()
         self._stage = self.share = None

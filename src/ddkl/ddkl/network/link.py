@@ -8,7 +8,9 @@ from ddkl.network.message import Message
 
 OVERLAP = 3.0  # seconds; a dead process's last messages take no longer than this to arrive
 MOST_VOICES = 8
-BENCHED_TIMEOUTS = 5  # how long a neighbour that talks but never delivers is left out
+# A neighbour that talks but never delivers is left out for a while, once bad luck is ruled out.
+FEWEST_REMINDERS = 80
+BENCHED_TIMEOUTS = 5
 
 
 @dataclass
@@ -38,7 +40,7 @@ class Link:
         self._timeout = timeout
         self._voices: dict[int, Voice] = {}
         self._heard = 0.0
-        self._owing_since = math.inf
+        self._owing_since, self._reminders = math.inf, 0
         self._benched_until = -math.inf
 
     @property
@@ -90,8 +92,9 @@ class Link:
         """The neighbour has shown that it sent what we lack."""
         self.asking = True
         self._owing_since = min(self._owing_since, now)
-        if now - self._owing_since > self._timeout:
+        self._reminders += 1
+        if now - self._owing_since > self._timeout and self._reminders > FEWEST_REMINDERS:
             self._benched_until = now + BENCHED_TIMEOUTS * self._timeout
 
     def clear_debt(self) -> None:
-        self.asking, self._owing_since = False, math.inf
+        self.asking, self._owing_since, self._reminders = False, math.inf, 0

@@ -1,6 +1,8 @@
 """What agents say to each other. `ddkl_msgs/AgentRound` carries the same fields."""
 
-from dataclasses import dataclass
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from enum import IntEnum
 
 import numpy as np
@@ -39,17 +41,24 @@ class View:
     """Which links are in use. Rounds count from 0 in each view, and no view ever comes back.
 
     Attributes:
-        cut: The links left out, as indices into the graph's edges.
+        changes: By a link's index among the graph's edges, how often it was cut or restored, so an
+            odd count means cut. Links that never changed are left out.
     """
 
-    epoch: int = 0
-    cut: frozenset[int] = frozenset()
+    changes: Mapping[int, int] = field(default_factory=dict)
+
+    @property
+    def cut(self) -> set[int]:
+        return {edge for edge, count in self.changes.items() if count % 2}
 
     def merged(self, other: "View") -> "View":
-        """The view that two agents both come to, whichever hears the other first."""
-        if self.epoch == other.epoch:
-            return View(self.epoch, self.cut | other.cut)
-        return self if self.epoch > other.epoch else other
+        """The view that agents come to in whatever order they hear each other."""
+        return self if self == other else View(dict(Counter(self.changes) | Counter(other.changes)))
+
+    def with_link(self, edge: int, in_use: bool) -> "View":
+        """A newer view, even where the link stays as it was."""
+        count = self.changes.get(edge, 0) + 1
+        return View({**self.changes, edge: count + (count % 2 == in_use)})
 
 
 @dataclass(frozen=True, eq=False)

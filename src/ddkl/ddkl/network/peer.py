@@ -147,7 +147,7 @@ class Peer:
         if message.kind == Kind.RESULT and message.sender in self._offers():
             if message.share.sizes == self._state_sizes and message.share.auxiliary[1] == 1:
                 self._log.info(f"Taking the model that {message.sender} has finished")
-                self.course.take(State.from_share(message.share), message.holds)
+                self.course.adopt(State.from_share(message.share), message.holds)
             else:
                 self.screen.refuse(message.sender, "shape")
         overdue = bool(message.holds) or (same_view and message.round >= self._round)
@@ -168,19 +168,20 @@ class Peer:
         mutual = self.name not in message.silent and not link.is_silent(self._now)
         if mutual and (restarted or link.edge in view.cut):
             self._log.info(f"{message.sender} {'has restarted' if restarted else 'is back'}")
-            view = View(view.epoch + 1, view.cut - {link.edge})
+            view = view.with_link(link.edge, in_use=True)
         self._enter(view)
 
     def _cut_dead_links(self) -> None:
-        dead = set()
         for name, link in self._links.items():
-            if link.edge not in self._view.cut and link.is_silent(self._now):
-                self._log.warning(f"Going on without {name}, silent for {self.terms.timeout:g} s")
-                dead.add(link.edge)
-            elif link.holds and not self._just_ahead(link):
-                dead.add(link.edge)
-        if dead - self._view.cut:
-            self._enter(View(self._view.epoch + 1, self._view.cut | dead))
+            if link.edge in self._view.cut:
+                continue
+            if link.is_silent(self._now):
+                self._log.warning(
+                    f"Going on without {name}: nothing usable came for {self.terms.timeout:g} s"
+                )
+            elif not link.holds or self._just_ahead(link):
+                continue
+            self._enter(self._view.with_link(link.edge, in_use=False))
 
     def _just_ahead(self, link: Link) -> bool:
         """The neighbour finished with the very round that this agent is in."""

@@ -8,7 +8,7 @@ import numpy as np
 from ddkl.network.message import WIRE_VERSION, Kind, Message, Terms
 
 LARGEST_VALUE = 1e100  # its square is still a number
-LAST_EPOCH = 2**31
+MOST_CHANGES = 2**31
 MOST_NAMED = 100  # senders and causes remembered, so that a flood cannot fill the memory
 
 EXPLANATIONS = {
@@ -57,8 +57,8 @@ class Screen:
         if (
             message.kind not in tuple(Kind)
             or (message.kind == Kind.RESULT and not message.holds)
-            or message.view.epoch > LAST_EPOCH
-            or any(edge >= len(graph.edges) for edge in message.view.cut)
+            or any(edge >= len(graph.edges) for edge in message.view.changes)
+            or any(not 0 < count < MOST_CHANGES for count in message.view.changes.values())
             or any(name not in graph.names for name in message.holds)
             or sum(share.sizes) > self._most_values
         ):

@@ -94,7 +94,7 @@ class Dynamics:
         return self._rates(torch.cat([inside, products, hidden - self._at_rest]))
 
     def acting_thrust(self, positions: Tensor) -> list[Tensor]:
-        """(2, T, W) commands, as fractional indices into the knots, to each step's (2, W) thrust."""
+        """(2, T, W) commands, as fractional indices into the knots, to (2, W) thrust by step."""
         segment = positions.long().clamp(max=len(KNOTS) - 2)
         curves = self.curves.expand(-1, -1, positions.shape[-1])
         below, above = curves.gather(1, segment), curves.gather(1, segment + 1)
