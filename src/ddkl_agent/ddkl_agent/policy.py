@@ -1,0 +1,152 @@
+"""A fleet's SROS2 access policy. Whatever it does not allow is denied."""
+
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from xml.etree.ElementTree import Element, SubElement, indent, tostring
+
+from ddkl.errors import InputError
+from ddkl.graph import Graph
+from ddkl.text import quoted
+from ddkl_agent.names import node_name, round_topic
+
+POLICY_VERSION = "0.2.0"
+ROOT = "/"
+LONGEST_ENCLAVE = 64  # its path becomes a certificate's common name
+
+THRUST = (
+    "thruster_command",
+    "thrusters/left/thrust",
+    "thrusters/right/thrust",
+    "mavros/rc/override",
+)
+SENSORS = ("odom", "mavros/state", "mavros/rc/in")
+ORDERS = ("goal_pose", "path")
+DISPLAYS = ("mission_markers", "predicted_path")
+READ_PARAMETERS = (
+    "describe_parameters",
+    "get_parameter_types",
+    "get_parameters",
+    "list_parameters",
+)
+NODE_SERVICES = (
+    *READ_PARAMETERS,
+    "set_parameters",
+    "set_parameters_atomically",
+    "get_type_description",
+)
+KINDS = {
+    "publish": "topic",
+    "subscribe": "topic",
+    "reply": "service",
+    "request": "service",
+    "execute": "action",
+    "call": "action",
+}
+
+Rights = Mapping[str, Sequence[str]]  # for each of `KINDS`' verbs, names as the node writes them
+
+# No node can start without these.
+EVERY_NODE: Rights = {
+    "publish": ("/rosout", "/parameter_events", "/diagnostics"),
+    "subscribe": ("/parameter_events", "/clock"),
+    "reply": [f"~/{service}" for service in NODE_SERVICES],
+}
+HELM: Rights = {"publish": THRUST, "subscribe": SENSORS, "reply": ["arm"]}
+CONTROLLER: Rights = {
+    "publish": (*THRUST, *DISPLAYS),
+    "subscribe": (*SENSORS, *ORDERS, "model"),
+    "reply": ["arm"],
+    "execute": ["go_to_pose"],
+}
+DRIVERS: Rights = {"publish": SENSORS, "subscribe": THRUST}
+RECORDER: Rights = {"subscribe": ("odom", "thruster_command")}
+OPERATOR: Rights = {
+    "publish": ORDERS,
+    "subscribe": (
+        *("odom", "thruster_command", *DISPLAYS, "fleet_markers", "boat_markers"),
+        *("/diagnostics", "/rosout", "/tf", "/tf_static"),
+    ),
+    "request": ("arm", *(f"controller/{service}" for service in READ_PARAMETERS)),
+    "call": ["go_to_pose"],
+}
+
+
+@dataclass(frozen=True)
+class Profile:
+    """What one node may do besides `EVERY_NODE`. Its name may end in a wildcard."""
+
+    namespace: str
+    node: str
+    rights: Rights
+
+
+def policy(graph: Graph, namespaces: Mapping[str, str]) -> str:
+    """The policy as XML.
+
+    Args:
+        namespaces: By agent, its boat's namespace where that is not the agent's name.
+
+    Raises:
+        InputError: A namespace is unusable, or two boats share one.
+    """
+    root = Element("policy", version=POLICY_VERSION)
+    enclaves = SubElement(root, "enclaves")
+    for path, profiles in _enclaves(graph, _boats(graph, namespaces)):
+        parent = SubElement(SubElement(enclaves, "enclave", path=path), "profiles")
+        parent.extend(map(_element, profiles))
+    indent(root)
+    return tostring(root, encoding="UTF-8", xml_declaration=True).decode() + "\n"
+
+
+def _enclaves(graph: Graph, boats: Mapping[str, str]) -> Iterator[tuple[str, list[Profile]]]:
+    for name, boat in boats.items():
+        learning = {
+            "publish": (round_topic(name, ROOT), "model", "fleet_markers"),
+            "subscribe": [round_topic(other, ROOT) for other in graph.neighbours(name)],
+        }
+        agent = [Profile(boat, node, learning) for node in ("agent", node_name(name))]
+        if ROOT not in boats.values():  # or its model would reach another boat's controller
+            agent.append(Profile(ROOT, node_name(name), learning))
+        helm = [
+            Profile(boat, "controller", CONTROLLER),
+            Profile(boat, "excite", HELM),
+            Profile(boat, "thruster_watchdog_*", {"publish": THRUST, "subscribe": SENSORS}),
+        ]
+        yield _enclave(boat, "agent"), agent
+        yield _enclave(boat, "controller"), helm
+        yield _enclave(boat, "recorder"), [Profile(boat, "recorder", RECORDER)]
+        yield _enclave(boat, "drivers"), [Profile(boat, "drivers", DRIVERS)]
+    screens = [Profile(boat, "rviz*", OPERATOR) for boat in boats.values()]
+    yield "/operator", [*screens, Profile(ROOT, "_ros2cli_*", {})]
+
+
+def _enclave(namespace: str, role: str) -> str:
+    return f"{namespace.rstrip('/')}/{role}"
+
+
+def _boats(graph: Graph, given: Mapping[str, str]) -> dict[str, str]:
+    """Each agent's absolute namespace."""
+    for name in given.keys() - set(graph.names):
+        raise InputError(f"there is no agent {quoted(name)} to give a namespace to")
+    owners: dict[str, str] = {}
+    for name in graph.names:
+        namespace = ROOT + given.get(name, node_name(name).removeprefix("agent_")).strip("/")
+        place = f"the namespace {quoted(namespace)} of {quoted(name)}"
+        if not re.fullmatch(r"/|(/[A-Za-z_]\w*)+", namespace, re.ASCII):
+            raise InputError(f"{place} may hold only letters, digits, _ and /, and no digit first")
+        if len(_enclave(namespace, "controller")) > LONGEST_ENCLAVE:
+            raise InputError(f"{place} is too long for a certificate; give it a shorter one")
+        if (owner := owners.setdefault(namespace, name)) != name:
+            raise InputError(f"{place} is also that of {quoted(owner)}; each boat needs its own")
+    return {name: namespace for namespace, name in owners.items()}
+
+
+def _element(profile: Profile) -> Element:
+    element = Element("profile", ns=profile.namespace, node=profile.node)
+    for verb, kind in KINDS.items():
+        if names := {*profile.rights.get(verb, ()), *EVERY_NODE.get(verb, ())}:
+            allowed = SubElement(element, f"{kind}s", {verb: "ALLOW"})
+            for name in sorted(names):
+                SubElement(allowed, kind).text = name
+    return element
