@@ -16,7 +16,8 @@ def true_model(vessel: Vessel, dt: float = STEP) -> Model:
     boat, thrusters = Boat(vessel), vessel.thrusters
 
     def acceleration(velocity: Array, thrust: Array) -> Array:
-        return np.array(boat.acceleration(0.0, *velocity, (thrust[0], thrust[1])))
+        (u, v, r), (left, right) = velocity, thrust
+        return np.array(boat.acceleration(0.0, u, v, r, (left, right)))
 
     knots = np.linspace(-1, 1, KNOTS)
     curve = np.array([thrusters.newtons(knot) for knot in knots]) / thrusters.ahead

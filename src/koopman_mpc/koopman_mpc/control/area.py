@@ -4,11 +4,13 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from ddkl.arrays import Array
 from ddkl.errors import InputError
 from koopman_mpc.control.inputs import rows
+
+Mask = NDArray[np.bool_]
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +62,7 @@ class Chart:
         """(N,) how far each point is from coming too close to anything."""
         return self.nearest_edges(points)[0].min(axis=1, initial=math.inf)
 
-    def passable(self, start: Array, ends: Array, slack: float = 0.0) -> Array:
+    def passable(self, start: Array, ends: Array, slack: float = 0.0) -> Mask:
         """(N,) whether the line to each of `ends` keeps the clearance, less `slack`."""
         keep, lines = self.clearance - slack, ends - start
         starts = np.broadcast_to(start, ends.shape)
@@ -84,7 +86,7 @@ class Chart:
         points = (circles[:, None, :2] + radii * ring).reshape(-1, 2)
         return points[self.room(points) >= 0]
 
-    def _fenced_in(self, points: Array) -> Array:
+    def _fenced_in(self, points: Array) -> Mask:
         """By the winding number."""
         starts = self._corners - points[:, None]
         ends = starts + self._edges
@@ -102,7 +104,7 @@ def _cross(a: Array, b: Array) -> Array:
     return a[..., 0] * b[..., 1] - a[..., 1] * b[..., 0]
 
 
-def _crossing(starts: Array, lines: Array, other_starts: Array, others: Array) -> Array:
+def _crossing(starts: Array, lines: Array, other_starts: Array, others: Array) -> Mask:
     """(N, M) whether segments cross; touching does not count."""
     between, lines = other_starts - starts[:, None], lines[:, None]
     return (_cross(lines, between) * _cross(lines, between + others) < -1e-9) & (

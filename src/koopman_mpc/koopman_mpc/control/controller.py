@@ -153,7 +153,7 @@ class Controller:
         return tuple(VELOCITIES[i] for i in np.flatnonzero((velocity < low) | (velocity > high)))
 
     def _adopt(self, model: Model) -> None:
-        handling = Handling.of(model, self.settings.max_command)
+        handling = Handling.of(model, self.settings)
         estimator = Estimator(model, handling, plain=self._paper)
         count = objective.PAPER_STAGES if self._paper else int(objective.TUNE["N"])
         solver = self._make_solver(estimator.ahead, count)
@@ -163,9 +163,9 @@ class Controller:
             objective.lay_out(solver.stages, model, handling)
         self._handling, self._estimator, self._solver = handling, estimator, solver
         self._planner = Planner(solver, handling)
-        self._thrusters = Thrusters(model.curves, handling.full_thrust, self.settings)
+        self._thrusters = Thrusters(model.curves, handling, self.settings)
         self._trusted = objective.trusted_range(model)
-        self._bound_thrust()
+        solver.stages["thrust_bounds"] = self._thrusters.bounds
         self._begin(self._mission)
 
     def _accept(self, mission: Mission | None) -> None:
@@ -180,15 +180,9 @@ class Controller:
         self._planner.clear()
         self._guided_at = -math.inf
 
-    def _bound_thrust(self) -> None:
-        stages = self._solver.stages
-        stages["thrust_bounds"] = self._thrusters.bounds(self._planner.times + stages["span"] / 2)
-
     def _plan_thrust(self, mission: Mission, now: float) -> Pair:
         self._estimator.look_ahead(now)
         state = self._estimator.ahead.state
-        if self.settings.max_rate < math.inf:
-            self._bound_thrust()
         if not 0 <= now - self._guided_at < GUIDANCE_PERIOD:
             self._guide(mission, state, now)
         thrust = self._planner.step(state, mission.target, now)

@@ -26,7 +26,12 @@ TUNE = {
     "vel": 0.03,
     "pos": 0.01,
     "pt": 3.0,
-    "faint": 0.06,
+    "q": 0.2,
+    "qp": 0.3,
+    "mv": 2,
+    "mp": 4,
+    "sw": 0.25,
+    "faint": 0.08,
     "cur0": 0.2,
     "eff0": 0.1,
 }
@@ -133,20 +138,24 @@ class Estimator:
 def _constants(model: Model, handling: Handling, plain: bool) -> NDArray[np.void]:
     constants = np.zeros((), FILTER)
     constants["gain"], constants["lag"] = handling.gain, model.memory.lag
+    constants["lead"] = model.memory.lag + handling.easing
     constants["least_sensor_noise"] = LEAST_SENSOR_NOISE
     constants["faint_current"] = TUNE["faint"]
+    constants["top_speeds"] = handling.ahead, handling.ahead / 2, handling.turn_rate
     if plain:
         constants["process_noise"][:6] = 100.0
         return constants
     t = TUNE
     surge, _, yaw = np.abs(handling.gain).sum(axis=1)
-    authority = np.array([surge, surge / 4, yaw])
+    authority = np.array([surge, surge * t["sw"], yaw])
     constants["decay"] = (0, 0, *[1 / t["pt"]] * 3, *[1 / EFFICIENCY_TIME] * 2)
     constants["process_noise"] = (
         *(t["pos"], t["pos"], 0.002),
-        *(t["vel"] * authority),
+        *(t["q"] * t["vel"] * authority),
         *(t["cur"], t["cur"]),
-        *(t["push"] * authority),
+        *(t["qp"] * t["push"] * authority),
         *(t["effq"], t["effq"]),
     )
+    constants["model_noise"][3:6] = t["mv"] * t["vel"] * authority
+    constants["model_noise"][8:11] = t["mp"] * t["push"] * authority
     return constants

@@ -7,7 +7,9 @@ import numpy as np
 
 from ddkl.arrays import Array
 from ddkl.model import Model
+from koopman_mpc.control.settings import Settings
 
+EASING = [0.6]
 TRIAL_SECONDS = 20.0
 AHEAD, ASTERN, PORT, STARBOARD = range(4)
 
@@ -19,6 +21,7 @@ class Handling:
     Attributes:
         ahead, astern, turn_rate: Top speeds, all positive.
         surge_time, yaw_time: Seconds that full thrust would take to reach them without drag.
+        easing: The time constant with which thrust follows the plan, under a limit on its rate.
         full_thrust: (2,) each thruster's greatest thrust, which is the solver's unit.
         gain: (3, 2) the acceleration from that thrust.
     """
@@ -28,13 +31,14 @@ class Handling:
     turn_rate: float
     surge_time: float
     yaw_time: float
+    easing: float
     full_thrust: Array
     gain: Array
 
     @classmethod
-    def of(cls, model: Model, max_command: float = 1.0) -> Self:
+    def of(cls, model: Model, settings: Settings) -> Self:
         """Even a model that cannot steer gets figures that a solver can work with."""
-        limits = model.curves.thrust(np.outer([-1, 1], [max_command, max_command]))
+        limits = model.curves.thrust(np.outer([-1, 1], [settings.max_command] * 2))
         full_thrust = np.abs(limits).max(axis=0).clip(1e-9)
         thrust = trial_thrust(model, limits)
         reached = np.clip(np.nan_to_num(run_trials(model, thrust)), *model.velocity_range)
@@ -47,6 +51,7 @@ class Handling:
             turn_rate=float(turn_rate),
             surge_time=float(np.clip(ahead / start[AHEAD, 0], 0.2, 10)),
             yaw_time=float(np.clip(turn_rate / start[PORT, 2], 0.2, 10)),
+            easing=min(EASING[0] * settings.max_command / settings.max_rate, 5.0),
             full_thrust=full_thrust,
             gain=model.thrust_gain / model.dt * full_thrust,
         )

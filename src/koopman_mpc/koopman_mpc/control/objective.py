@@ -22,14 +22,14 @@ TUNE = {
     "first": 0.1,
     "grow": 3.0,
     "term": 1.0,
-    "soft": 0.15,
-    "lat": 1.5,
+    "soft": 0.3,
+    "lat": 1.0,
     "head": 1.0,
     "tv": 0.3,
     "tr": 0.3,
-    "eff": 0.02,
+    "eff": 0.1,
     "dyaw": 0.3,
-    "du": 0.02,
+    "du": 0.05,
     "dv": 0.0,
     "dr": 0.1,
     "vw": 1.0,
@@ -37,6 +37,9 @@ TUNE = {
     "pa": 0.3,
     "ph": 0.5,
     "pass": 0.5,
+    "sT": 2,
+    "sv": 0.5,
+    "se": 3,
     "pe": 0.02,
     "pd": 1.0,
     "psoft": 0.2,
@@ -45,7 +48,12 @@ TUNE = {
 
 def horizon(handling: Handling) -> float:
     """Seconds enough to turn about, get under way and stop again."""
-    manoeuvre = math.pi / handling.turn_rate + 2 * handling.yaw_time + 4 * handling.surge_time
+    manoeuvre = (
+        math.pi / handling.turn_rate
+        + 2 * handling.yaw_time
+        + 4 * handling.surge_time
+        + TUNE["sT"] * handling.easing
+    )
     return float(np.clip(TUNE["T"] * manoeuvre, 6.0, 40.0))
 
 
@@ -81,14 +89,14 @@ def weigh_for_goal(stages: Stages, handling: Handling) -> None:
     urgency[-1] += t["term"] * urgency.sum()
     lever = t["head"]
     stages["urgency"], stages["softness"] = urgency, t["soft"]
-    settle = t["tv"] * handling.surge_time
+    settle = t["tv"] * handling.surge_time + t["sv"] * handling.easing
     stages["distance_weights"] = (
         1,
         t["lat"],
         lever,
         settle,
         settle,
-        lever * t["tr"] * handling.yaw_time,
+        lever * (t["tr"] * handling.yaw_time + t["sv"] * handling.easing),
     )
     _weigh_thrust(stages, handling, t["eff"], t["dyaw"])
 
@@ -112,7 +120,9 @@ def weigh_for_path(stages: Stages, handling: Handling) -> None:
 def _weigh_thrust(stages: Stages, handling: Handling, effort: float, turning: float) -> None:
     spans = stages["span"]
     stages["square_weights"] = stages["damping"] = 0.0
-    stages["square_weights"][:, 6:] = np.sqrt(effort * handling.ahead * spans)[:, None]
+    stages["square_weights"][:, 6:] = np.sqrt(
+        (effort + TUNE["se"] * handling.easing**2) * handling.ahead * spans
+    )[:, None]
     # A turn swings all of the track that follows it.
     following = np.cumsum(stages["urgency"][::-1])[::-1] * spans * handling.ahead
     stages["damping"][:, 2] = turning * following

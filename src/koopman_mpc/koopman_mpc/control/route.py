@@ -5,6 +5,7 @@ import itertools
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ddkl.arrays import Array
 from ddkl.errors import InputError
@@ -66,7 +67,7 @@ class Route:
         """(N, 2) the points that are still to come."""
         return np.concatenate([self.here[None, :2], self.points[self._marks > self.sailed]])
 
-    def _legs_at(self, marks: Array) -> Array:
+    def _legs_at(self, marks: Array) -> NDArray[np.intp]:
         return (np.searchsorted(self._marks, marks, side="right") - 1).clip(0, len(self._legs) - 1)
 
 

@@ -11,8 +11,9 @@ TUNE = {"on": 0.05, "off": 0.025, "sm": 3.0, "pat": 8.0, "near": 1.5}
 # Metres and radians within which the thrusters stop: at first, and once it has proved that the
 # model or the odometry allows no better. They start again at twice as much.
 REST, LOOSE_REST = (0.045, math.radians(0.9)), (0.15, math.radians(1.8))
-LOOSENING = (10.0, 25.0)  # seconds of trying, between which the one turns into the other
-STILL = 0.2  # the share of those by which a boat that comes to rest may move in a second
+LOOSENING = (6.0, 16.0)  # seconds of trying, between which the one turns into the other
+STILL_TIME = 1.5  # seconds for which the boat has to stay that close first
+STILL_WATER = 0.02  # m/s
 
 
 class Station:
@@ -22,32 +23,26 @@ class Station:
 
     Attributes:
         heading: The goal's, or along the drift where that would carry the boat off sideways.
+        resting: Whether the boat stays put without thrust. A dead band makes tiny thrust chatter.
     """
 
     def __init__(self, goal: Array) -> None:
         self.goal, self.heading = goal, float(goal[2])
         self._x, self._y = goal[:2].tolist()
         self._drift = np.zeros(2)
-        self._near_for = self._trying_for = 0.0
-        self._yielding = self._resting = False
+        self._near_for = self._trying_for = self._there_for = 0.0
+        self._yielding = self.resting = False
 
     def update(self, state: Array, current: Array, handling: Handling, elapsed: float) -> None:
         """Choose the heading and whether to rest, `elapsed` seconds after the last time."""
-        x, y, yaw, *velocity = state.tolist()
+        x, y, yaw = state[:3].tolist()
         distance = math.hypot(x - self._x, y - self._y)
         self._drift += min(elapsed / TUNE["sm"], 1) * (current - self._drift)
         if distance < TUNE["near"] or self._near_for:
             self._near_for += elapsed
         if self._near_for > TUNE["pat"]:
             self._choose_heading(handling)
-        self._consider_rest(
-            distance, math.remainder(yaw - self.heading, math.tau), velocity, elapsed
-        )
-
-    @property
-    def resting(self) -> bool:
-        """Whether the boat stays put without thrust. A dead band makes tiny thrust chatter."""
-        return self._resting
+        self._consider_rest(distance, math.remainder(yaw - self.heading, math.tau), elapsed)
 
     def aim(self, state: Array, reach: float) -> Array:
         """The pose to make for: the station, or a point `reach` metres along the way to it."""
@@ -68,16 +63,11 @@ class Station:
         else:
             self.heading = float(self.goal[2])
 
-    def _consider_rest(
-        self, distance: float, angle: float, velocity: list[float], elapsed: float
-    ) -> None:
-        if not self._resting:
+    def _consider_rest(self, distance: float, angle: float, elapsed: float) -> None:
+        if not self.resting:
             self._trying_for = self._trying_for + elapsed if distance < 1 else 0.0
         share = min(max((self._trying_for - LOOSENING[0]) / (LOOSENING[1] - LOOSENING[0]), 0), 1)
         metres, radians = (a + share * (b - a) for a, b in zip(REST, LOOSE_REST, strict=True))
-        off = max(distance / metres, abs(angle) / radians)
-        moving = max(math.hypot(*velocity[:2]) / metres, abs(velocity[2]) / radians)
-        if self._resting:
-            self._resting = off < 2
-        else:
-            self._resting = off < 1 and moving < STILL
+        off = max(distance / metres, abs(angle) / radians, math.hypot(*self._drift) / STILL_WATER)
+        self._there_for = self._there_for + elapsed if off < (2 if self.resting else 1) else 0.0
+        self.resting = self._there_for > STILL_TIME

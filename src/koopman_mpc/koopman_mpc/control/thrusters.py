@@ -3,31 +3,41 @@
 import bisect
 import math
 
-import numpy as np
-
-from ddkl.arrays import Array
 from ddkl.model import ThrustCurves
+from koopman_mpc.control.handling import Handling
 from koopman_mpc.control.settings import Settings
 
 Pair = tuple[float, float]
 
-TICK = 0.02
 LONGEST_TICK = 0.1  # a pause earns no right to a larger step than this allows
 
 
 class Thrusters:
     """The thrust curves in units of `full_thrust`, on plain floats since they run every tick.
 
+    A plan that counts on sudden changes would make the boat hunt under a limit on their rate. So
+    thrust then follows the plan with a lag that the controller knows of, and seldom meets it.
+
     Attributes:
         sent: The last commands, and `sent_at` their time.
     """
 
-    def __init__(self, curves: ThrustCurves, full_thrust: Array, settings: Settings) -> None:
-        self._curves = ThrustCurves(curves.knots, curves.values / full_thrust[:, None])
-        self._knots, (self._left, self._right) = curves.knots.tolist(), self._curves.values.tolist()
-        self._size, self._rate = settings.max_command, settings.max_rate
+    def __init__(self, curves: ThrustCurves, handling: Handling, settings: Settings) -> None:
+        self._knots = curves.knots.tolist()
+        self._left, self._right = (curves.values / handling.full_thrust[:, None]).tolist()
+        self._size, self._rate, self._easing = (
+            settings.max_command,
+            settings.max_rate,
+            handling.easing,
+        )
         self.sent: Pair = (0.0, 0.0)
         self.sent_at = -math.inf
+
+    @property
+    def bounds(self) -> tuple[Pair, Pair]:
+        """The least and the most thrust. An interior-point method needs room between them."""
+        (left, right), most = self.thrust((-self._size,) * 2), self.thrust((self._size,) * 2)
+        return (min(left, -1e-3), min(right, -1e-3)), most
 
     def thrust(self, commands: Pair) -> Pair:
         left, right = commands
@@ -35,19 +45,16 @@ class Thrusters:
 
     def commands(self, thrust: Pair, now: float) -> Pair:
         """The allowed commands that come closest to giving `thrust`."""
-        left = thrust[0] and _look_up(thrust[0], self._left, self._knots)
-        right = thrust[1] and _look_up(thrust[1], self._right, self._knots)
-        elapsed = min(now - self.sent_at, LONGEST_TICK)
-        step = self._rate * elapsed if elapsed > 0 else 0.0 if self._rate < math.inf else math.inf
+        (left, right), step = thrust, math.inf
+        if self._easing:
+            elapsed = min(max(now - self.sent_at, 0.0), LONGEST_TICK)
+            step = self._rate * elapsed
+            if left or right:
+                kept, before = math.exp(-elapsed / self._easing), self.thrust(self.sent)
+                left, right = left + kept * (before[0] - left), right + kept * (before[1] - right)
+        left = left and _look_up(left, self._left, self._knots)
+        right = right and _look_up(right, self._right, self._knots)
         return self._limit(left, self.sent[0], step), self._limit(right, self.sent[1], step)
-
-    def bounds(self, times: Array) -> Array:
-        """(N, 2, 2) the least and the most thrust within reach at each of `times` from now."""
-        reach = self._rate * times[:, None, None] * np.array([[-1], [1]])
-        sent = np.clip(self.sent, -self._size, self._size)
-        bounds = self._curves.thrust(np.clip(sent + reach, -self._size, self._size))
-        # Inside a dead band the two would meet, which leaves an interior-point method no room.
-        return bounds + np.array([[-1e-3], [1e-3]])
 
     def _limit(self, command: float, last: float, step: float) -> float:
         return min(max(min(max(command, last - step), last + step), -self._size), self._size)

@@ -19,6 +19,7 @@ from koopman_mpc.control.native import problem
 from koopman_mpc.control.native.installation import find_acados
 from koopman_mpc.control.native.kalman import kalman_functions
 from koopman_mpc.control.native.layout import BELIEF, FILTER, INPUTS, STAGE, STATES
+from koopman_mpc.control.native.riccati import riccati_functions
 from koopman_mpc.control.native.symbols import record
 
 CHANGED_FUNCTIONS = ("ocp_nlp_constraints_model_set", "ocp_nlp_out_set", "ocp_nlp_get")
@@ -65,12 +66,13 @@ def build(ocp: Any) -> None:
     named = "json_file" in inspect.signature(generate).parameters
     generate(ocp, **({"json_file": "boat.json"} if named else {}))
 
-    kalman = ca.CodeGenerator("equations.c", {"casadi_int": "int", "with_header": True})
-    for function in kalman_functions():
-        kalman.add(function)
-    kalman.generate()
+    equations = ca.CodeGenerator("equations.c", {"casadi_int": "int", "with_header": True})
+    for function in kalman_functions() + riccati_functions():
+        equations.add(function)
+    equations.generate()
     records = {"Stage": STAGE, "Belief": BELIEF, "Filter": FILTER}
-    Path("layout.h").write_text("".join(_struct(*item) for item in records.items()))
+    structs = "".join(_struct(*item) for item in records.items())
+    Path("layout.h").write_text(f"#pragma once\n{structs}")
 
     here, generated = Path(__file__).parent, Path("c_generated_code")
     include = acados.root / "include"

@@ -7,9 +7,8 @@
 #include "acados_c/ocp_nlp_interface.h"
 #include "acados_solver_boat.h"
 #include "hull.h"
-#include "layout.h"
+#include "shortcut.h"
 
-typedef struct { double state[6], thrust[2]; } Knot;
 typedef double Map[3][6]; /* [velocity; thrust; 1] to a velocity */
 
 enum { DOUBLINGS = 5 };
@@ -123,37 +122,50 @@ static void shift(Knot *plan, const Stage *stages, int last, double elapsed) {
     }
 }
 
-/* Improves `plan`, which is `elapsed` seconds old, in place. It goes only a share `stride` of the
- * way to the new solution, but for the thrust that is to be sent. Returns acados's status, or -1
- * for a plan that is not finite.
- *
- * A benchmark's peer that has the model inside its solver passes no `hull`. */
-int iterate(boat_solver_capsule *s, const Hull *hull, const Filter *filter, const Belief *belief,
-            Stage *stages, Knot *plan, double elapsed, double stride) {
-    int last = s->nlp_dims->N;
-    shift(plan, stages, last, elapsed);
-    memcpy(plan[0].state, belief->state, sizeof plan[0].state);
-    set_bound(s, 0, "lbx", belief->state);
-    set_bound(s, 0, "ubx", belief->state);
+/* Returns acados's status. */
+static int solve(boat_solver_capsule *s, Stage *stages, Knot *plan, int last, Knot *solution) {
+    set_bound(s, 0, "lbx", plan[0].state);
+    set_bound(s, 0, "ubx", plan[0].state);
     for (int k = 0; k <= last; k++) {
-        disturb(filter, belief, stages + k);
-        set_guess(s, k, "x", plan[k].state);
-        if (k < last) {
-            if (hull) linearise(hull, plan + k, stages + k);
-            set_guess(s, k, "u", plan[k].thrust);
-            set_bound(s, k, "lbu", stages[k].thrust_bounds[0]);
-            set_bound(s, k, "ubu", stages[k].thrust_bounds[1]);
-        }
         boat_acados_update_params(s, k, (double *)(stages + k), sizeof(Stage) / sizeof(double));
+        set_guess(s, k, "x", plan[k].state);
+        if (k == last) break;
+        set_guess(s, k, "u", plan[k].thrust);
+        set_bound(s, k, "lbu", stages[k].thrust_bounds[0]);
+        set_bound(s, k, "ubu", stages[k].thrust_bounds[1]);
     }
     int status = boat_acados_solve(s);
+    solution[last] = plan[last];
+    for (int k = 0; k <= last; k++) {
+        ocp_nlp_out_get(s->nlp_config, s->nlp_dims, s->nlp_out, k, "x", solution[k].state);
+        if (k == last) break;
+        ocp_nlp_out_get(s->nlp_config, s->nlp_dims, s->nlp_out, k, "u", solution[k].thrust);
+    }
+    pin(stages, solution, last);
+    return status;
+}
+
+/* Improves `plan`, which is `elapsed` seconds old, in place. It goes only a share `stride` of the
+ * way to the new solution, but for the thrust that is to be sent.
+ *
+ * Returns acados's status, or -1 for a plan that is not finite. A benchmark's peer that has the
+ * model inside its solver passes no `hull`. */
+int iterate(boat_solver_capsule *s, const Hull *hull, const Filter *filter, const Belief *belief,
+            Stage *stages, Knot *plan, double elapsed, double stride, bool try_shortcut) {
+    int last = s->nlp_dims->N, status = 0;
+    shift(plan, stages, last, elapsed);
+    memcpy(plan[0].state, belief->state, sizeof plan[0].state);
+    for (int k = 0; k <= last; k++) {
+        disturb(filter, belief, stages + k);
+        if (hull && k < last) linearise(hull, plan + k, stages + k);
+    }
+    Knot solution[last + 1];
+    if (!(try_shortcut && shortcut(stages, plan, last, solution)))
+        status = solve(s, stages, plan, last, solution);
     double sum = 0;
     for (int k = 0; k <= last; k++) {
-        Knot new = {0};
-        ocp_nlp_out_get(s->nlp_config, s->nlp_dims, s->nlp_out, k, "x", new.state);
-        if (k < last) ocp_nlp_out_get(s->nlp_config, s->nlp_dims, s->nlp_out, k, "u", new.thrust);
-        approach(plan[k].state, new.state, 6, stride);
-        approach(plan[k].thrust, new.thrust, 2, k ? stride : 1);
+        approach(plan[k].state, solution[k].state, 6, stride);
+        approach(plan[k].thrust, solution[k].thrust, 2, k ? stride : 1);
         for (int i = 0; i < 6; i++) sum += plan[k].state[i];
         sum += plan[k].thrust[0] + plan[k].thrust[1];
     }

@@ -49,7 +49,10 @@ def _predict(
     # A gust changes the flow past the hull at once, and the motion over the ground only later.
     spread = ca.SX.eye(FILTERED)
     spread[3:5, 6:8] = -ca.jacobian(rotate(belief.current, -yaw), belief.current)
-    noise = spread @ ca.diag(span * constants.process_noise**2) @ spread.T
+    # The harder the boat works, the more of a surprise is the model's fault.
+    activity = ca.sumsqr(thrust) / 2 + ca.sumsqr(velocity / constants.top_speeds)
+    variance = constants.process_noise**2 + activity * constants.model_noise**2
+    noise = spread @ ca.diag(span * variance) @ spread.T
     covariance = transition @ belief.covariance @ transition.T + noise
     return _pack(belief, following, thrust=thrust, covariance=covariance)
 
@@ -81,7 +84,7 @@ def _correct(belief: SimpleNamespace, constants: SimpleNamespace, measured: ca.S
 def _lead(belief: SimpleNamespace, constants: SimpleNamespace, coasting: ca.SX) -> ca.SX:
     """The belief to plan from.
 
-    Its state is z = x + lag ẋ, which answers thrust as x would without the lag, and which x
+    Its state is z = x + lead ẋ, which answers thrust as x would without that much lag, and which x
     follows. That is exact for linear dynamics, and spares the solver two states. It lacks a faint
     current, which is mostly the model's error: shunting against it would only make more of it.
     """
@@ -90,7 +93,7 @@ def _lead(belief: SimpleNamespace, constants: SimpleNamespace, coasting: ca.SX) 
         _acceleration(belief, constants, coasting, belief.thrust),
     )
     mean = _mean(belief)
-    mean[:STATES] += constants.lag * rate
+    mean[:STATES] += constants.lead * rate
     ignored = belief.current / (1 + (ca.sumsqr(belief.current) / constants.faint_current**2) ** 2)
     mean[3:5] += rotate(ignored, -mean[2])
     mean[6:8] -= ignored

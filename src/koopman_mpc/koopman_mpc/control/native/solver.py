@@ -42,8 +42,12 @@ class Solver(Protocol):
 class AcadosSolver:
     """A `Solver` for plans that begin with what `start` believes."""
 
-    def __init__(self, start: Filter, count: int, library: ctypes.CDLL | None = None) -> None:
-        """A `library` other than the usual one has the model inside it."""
+    def __init__(
+        self, start: Filter, count: int, shortcut: bool = True, library: ctypes.CDLL | None = None
+    ) -> None:
+        """For benchmarks: without `shortcut`, acados solves at every tick, and a `library` other
+        than the usual one has the model inside it."""
+        self._shortcut = shortcut
         self.stages = np.zeros(count + 1, STAGE)
         self.plan = np.zeros((count + 1, STATES + INPUTS))
         self._library = library or load_library(build_solver())
@@ -55,15 +59,15 @@ class AcadosSolver:
         self._create()
 
     def track(self, elapsed: float) -> None:
-        self._iterate(elapsed, TRACKING_STRIDE)
+        self._iterate(elapsed, TRACKING_STRIDE, self._shortcut)
 
     def refine(self) -> float:
         for _ in range(REFINING_STEPS):
-            self._iterate(0.0, REFINING_STRIDE)
+            self._iterate(0.0, REFINING_STRIDE, shortcut=False)
         return float(self._library.plan_cost(self._capsule))
 
-    def _iterate(self, elapsed: float, stride: float) -> None:
-        step = ctypes.c_double(elapsed), ctypes.c_double(stride)
+    def _iterate(self, elapsed: float, stride: float, shortcut: bool) -> None:
+        step = ctypes.c_double(elapsed), ctypes.c_double(stride), shortcut
         if status := self._library.iterate(self._capsule, *self._arguments, *step):
             # NaN would stay in HPIPM's memory.
             self._destroy()

@@ -1,0 +1,14 @@
+#pragma once
+
+#include <stdbool.h>
+
+#include "layout.h"
+
+typedef struct { double state[6], thrust[2]; } Knot;
+
+/* Solves acados's quadratic program around `plan`, on the premise that the stages' `pinned` thrusts
+ * stay at their bounds and the others off them. Returns false, with `solution` void, if not. */
+bool shortcut(const Stage *stages, const Knot *plan, int last, Knot *solution);
+
+/* Takes that premise from a solution. */
+void pin(Stage *stages, const Knot *solution, int last);
