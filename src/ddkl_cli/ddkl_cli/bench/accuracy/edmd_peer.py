@@ -21,7 +21,7 @@ def lifts(past: int) -> Iterator[tuple[str, Lift]]:
     polynomial = pykoop.PolynomialLiftingFn
     for order in range(1, 6):
         yield f"order {order}", [polynomial(order)]
-    for states, inputs in ((2, 3), (2, 5), (3, 7), (3, 9), (4, 9), (4, 11)):
+    for states, inputs in ((2, 3), (2, 5), (3, 7), (3, 9), (4, 9), (4, 11), (6, 9), (8, 9)):
         split = pykoop.SplitPipeline([("v", polynomial(states))], [("u", polynomial(inputs))])
         yield f"order {states} in velocities and {inputs} in commands", [split]
     for count in (30, 100):
