@@ -35,9 +35,12 @@ DOMAIN, RESERVATION = reserve_domain()
 os.environ["ROS_DOMAIN_ID"] = str(DOMAIN)
 os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
 for variable in (
+    "CYCLONEDDS_URI",
     "FASTDDS_DEFAULT_PROFILES_FILE",
+    "FASTDDS_ENVIRONMENT_FILE",
     "FASTRTPS_DEFAULT_PROFILES_FILE",
     "ROS_DISCOVERY_SERVER",
+    "ROS_LOCALHOST_ONLY",
     "ROS_STATIC_PEERS",
 ):
     os.environ.pop(variable, None)
