@@ -1,0 +1,9 @@
+# A parameter file to start from: boat.launch.py params:=boat.yaml
+/**:
+  ros__parameters:
+    output: message  # or float64, with thrust_scale; or mavros, with pwm and switch_channel
+    reversed: [false, false]
+    max_command: 0.6  # the model knows only the commands that the pattern sent
+    max_rate: 4.0
+    radius: 20.0  # of the identification pattern
+    # fence: [-30.0, -20.0, 30.0, -20.0, 30.0, 20.0, -30.0, 20.0]
