@@ -155,7 +155,7 @@ class Controller:
     def _adopt(self, model: Model) -> None:
         handling = Handling.of(model, self.settings)
         estimator = Estimator(model, handling, plain=self._paper)
-        count = objective.PAPER_STAGES if self._paper else int(objective.TUNE["N"])
+        count = objective.PAPER_STAGES if self._paper else objective.STAGES
         solver = self._make_solver(estimator.ahead, count)
         if self._paper:
             objective.lay_out_paper(solver.stages, handling)
@@ -164,7 +164,7 @@ class Controller:
         self._handling, self._estimator, self._solver = handling, estimator, solver
         self._planner = Planner(solver, handling)
         self._thrusters = Thrusters(model.curves, handling, self.settings)
-        self._trusted = objective.trusted_range(model)
+        self._trusted = objective.widened_range(model, margins=2.5)
         solver.stages["thrust_bounds"] = self._thrusters.bounds
         self._begin(self._mission)
 

@@ -5,36 +5,30 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from ddkl.arrays import Array
 from ddkl.model import Model
 from koopman_mpc.control.handling import Handling
 from koopman_mpc.control.native.kernels import Filter
-from koopman_mpc.control.native.layout import FILTER
+from koopman_mpc.control.native.layout import BELIEF, FILTER, FILTERED, STATES
 
 LONGEST_STEP = 0.025
 LONGEST_GAP = 2.0  # seconds; the model bridges no more than this
 # What odometry's noise is taken to be at first, and at the least.
 SENSOR_NOISE = np.array([0.05, 0.05, 0.02, 0.05, 0.05, 0.02])
 LEAST_SENSOR_NOISE = SENSOR_NOISE / 5
-PUSH_TIME, EFFICIENCY_TIME = 3.0, 600.0
-TUNE = {
-    "cur": 0.01,
-    "push": 0.02,
-    "effq": 0.005,
-    "vel": 0.03,
-    "pos": 0.01,
-    "pt": 3.0,
-    "q": 0.2,
-    "qp": 0.3,
-    "mv": 2,
-    "mp": 4,
-    "sw": 0.25,
-    "faint": 0.08,
-    "cur0": 0.2,
-    "eff0": 0.1,
-}
+
+# Of each part of the belief: its standard deviation at first, and how far it wanders in a second.
+# Those of the velocities and the push are shares of the acceleration that full thrust gives.
+FIRST_DOUBT = {"state": 10.0, "current": 0.2, "efficiency": 0.1}
+POSE_WANDER, CURRENT_WANDER, EFFICIENCY_WANDER = (0.01, 0.01, 0.002), 0.01, 0.005
+IDLE_WANDER = 0.006
+# At full thrust the velocities get most of it: a push that adapts fast makes a late boat hunt.
+BUSY_VELOCITY_WANDER, BUSY_PUSH_WANDER = 0.15, 0.02
+PUSH_TIME, EFFICIENCY_TIME = 3.0, 600.0  # seconds in which they return to normal
+FAINT_CURRENT = 0.08  # m/s
+LOST = 5.0  # metres between a sample and the estimate that it led to
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,10 +56,7 @@ class Estimator:
         """A `plain` estimator takes odometry at its word, and knows of no disturbance."""
         constants = _constants(model, handling, plain)
         self._filter, self.ahead = Filter(model, constants), Filter(model, constants)
-        self._doubt = np.zeros(13)
-        self._doubt[:6] = 10.0
-        if not plain:
-            self._doubt[6:8], self._doubt[11:] = TUNE["cur0"], TUNE["eff0"]
+        self._doubt = _filtered(state=FIRST_DOUBT["state"]) if plain else _filtered(**FIRST_DOUBT)
         self._delay = model.memory.delay
         self.reset()
 
@@ -110,7 +101,7 @@ class Estimator:
             self._replay(self._filter, last, time)
             self._filter.correct(measured)
             self.time = time
-            if math.isfinite(sum(self._filter.state.tolist())):
+            if math.dist(self._filter.state.tolist()[:2], measured[:2]) < LOST:
                 return False
         belief = self._filter.belief
         self._filter.numbers[:] = 0.0
@@ -140,22 +131,27 @@ def _constants(model: Model, handling: Handling, plain: bool) -> NDArray[np.void
     constants["gain"], constants["lag"] = handling.gain, model.memory.lag
     constants["lead"] = model.memory.lag + handling.easing
     constants["least_sensor_noise"] = LEAST_SENSOR_NOISE
-    constants["faint_current"] = TUNE["faint"]
+    constants["faint_current"] = FAINT_CURRENT
     constants["top_speeds"] = handling.ahead, handling.ahead / 2, handling.turn_rate
     if plain:
-        constants["process_noise"][:6] = 100.0
+        constants["process_noise"][:STATES] = 100.0
         return constants
-    t = TUNE
     surge, _, yaw = np.abs(handling.gain).sum(axis=1)
-    authority = np.array([surge, surge * t["sw"], yaw])
-    constants["decay"] = (0, 0, *[1 / t["pt"]] * 3, *[1 / EFFICIENCY_TIME] * 2)
-    constants["process_noise"] = (
-        *(t["pos"], t["pos"], 0.002),
-        *(t["q"] * t["vel"] * authority),
-        *(t["cur"], t["cur"]),
-        *(t["qp"] * t["push"] * authority),
-        *(t["effq"], t["effq"]),
+    authority = np.array([surge, surge / 4, yaw])
+    idle = IDLE_WANDER * authority
+    constants["decay"] = _filtered(push=1 / PUSH_TIME, efficiency=1 / EFFICIENCY_TIME)[STATES:]
+    constants["process_noise"] = _filtered(
+        state=(*POSE_WANDER, *idle), current=CURRENT_WANDER, push=idle, efficiency=EFFICIENCY_WANDER
     )
-    constants["model_noise"][3:6] = t["mv"] * t["vel"] * authority
-    constants["model_noise"][8:11] = t["mp"] * t["push"] * authority
+    constants["model_noise"] = _filtered(
+        state=(0, 0, 0, *BUSY_VELOCITY_WANDER * authority), push=BUSY_PUSH_WANDER * authority
+    )
     return constants
+
+
+def _filtered(**parts: ArrayLike) -> Array:
+    """One number for each that the filter estimates; those of the parts not named are zero."""
+    belief = np.zeros(1, BELIEF)
+    for name, values in parts.items():
+        belief[name] = values
+    return belief.view(np.float64)[:FILTERED]

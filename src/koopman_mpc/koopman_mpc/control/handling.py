@@ -9,7 +9,7 @@ from ddkl.arrays import Array
 from ddkl.model import Model
 from koopman_mpc.control.settings import Settings
 
-EASING = [0.6]
+EASING = 0.6  # of the time from no thrust to full thrust at the greatest rate
 TRIAL_SECONDS = 20.0
 AHEAD, ASTERN, PORT, STARBOARD = range(4)
 
@@ -51,7 +51,7 @@ class Handling:
             turn_rate=float(turn_rate),
             surge_time=float(np.clip(ahead / start[AHEAD, 0], 0.2, 10)),
             yaw_time=float(np.clip(turn_rate / start[PORT, 2], 0.2, 10)),
-            easing=min(EASING[0] * settings.max_command / settings.max_rate, 5.0),
+            easing=min(EASING * settings.max_command / settings.max_rate, 5.0),
             full_thrust=full_thrust,
             gain=model.thrust_gain / model.dt * full_thrust,
         )

@@ -7,73 +7,47 @@ from numpy.typing import NDArray
 
 from ddkl.arrays import Array
 from ddkl.model import Model
+from koopman_mpc.control.estimator import PUSH_TIME
 from koopman_mpc.control.handling import Handling
+from koopman_mpc.control.native.layout import STATES
 
 Stages = NDArray[np.void]
 
-STAGES = 20
+STAGES, FIRST_SPAN = 14, 0.1
 PAPER_STAGES, PAPER_STEP = 30, 0.02
 PAPER_Q, PAPER_R = (300, 300, 500, 10, 10, 10), (1e-3, 1e-3)
 NO_WALL = (0.0, 0.0, 1e3)
-RANGE_MARGIN = 0.1  # the share by which velocities may exceed those of the training data
-TUNE = {
-    "N": 14,
-    "T": 1.0,
-    "first": 0.1,
-    "grow": 3.0,
-    "term": 1.0,
-    "soft": 0.3,
-    "lat": 1.0,
-    "head": 1.0,
-    "tv": 0.3,
-    "tr": 0.3,
-    "eff": 0.1,
-    "dyaw": 0.3,
-    "du": 0.05,
-    "dv": 0.0,
-    "dr": 0.1,
-    "vw": 1.0,
-    "pl": 3.0,
-    "pa": 0.3,
-    "ph": 0.5,
-    "pass": 0.5,
-    "sT": 2,
-    "sv": 0.5,
-    "se": 3,
-    "pe": 0.02,
-    "pd": 1.0,
-    "psoft": 0.2,
-}
+RANGE_MARGIN = 0.1  # of the training data's span of velocities, by which a plan may exceed it
+RANGE_STIFFNESS = 30.0
+YAW, YAW_RATE, THRUST = 2, 5, slice(STATES, None)
+
+# Costs are in metres times seconds. A radian of heading counts as much as LEVER metres, and an
+# error across the goal for more than one along it, since it takes longer to undo.
+LEVER, ACROSS = 2.0, 1.5
 
 
 def horizon(handling: Handling) -> float:
     """Seconds enough to turn about, get under way and stop again."""
-    manoeuvre = (
-        math.pi / handling.turn_rate
-        + 2 * handling.yaw_time
-        + 4 * handling.surge_time
-        + TUNE["sT"] * handling.easing
-    )
-    return float(np.clip(TUNE["T"] * manoeuvre, 6.0, 40.0))
+    turning = math.pi / handling.turn_rate + 2 * handling.yaw_time
+    manoeuvre = turning + 4 * handling.surge_time + 2 * handling.easing
+    return min(max(1.3 * manoeuvre, 6.0), 40.0)
 
 
 def lay_out(stages: Stages, model: Model, handling: Handling) -> None:
     """Stages that grow evenly in length, and the bounds that keep the model on known ground."""
-    count, seconds = len(stages) - 1, horizon(handling)
-    first = TUNE["first"]
-    spans = np.linspace(first, 2 * seconds / count - first, count)
+    count = len(stages) - 1
+    spans = np.linspace(FIRST_SPAN, 2 * horizon(handling) / count - FIRST_SPAN, count)
     stages["span"], stages["centring"] = [*spans, spans[-1]], 0.5
-    stages["fade"] = np.exp(-start_times(stages) / 3.0)
-    low, high = bounds = trusted_range(model)
-    stages["velocity_bounds"] = bounds
-    stages["velocity_weights"] = TUNE["vw"] * 30 / (high - low).clip(0.2)
+    stages["fade"] = np.exp(-start_times(stages) / PUSH_TIME)
+    low, high = stages["velocity_bounds"] = widened_range(model)
+    stages["velocity_weights"] = RANGE_STIFFNESS / (high - low).clip(0.2)
     stages["walls"] = NO_WALL
 
 
-def trusted_range(model: Model) -> Array:
+def widened_range(model: Model, margins: float = 1.0) -> Array:
     """(2, 3) the training data's range of velocities with a margin, always including rest."""
     low, high = np.minimum(model.velocity_range[0], 0), np.maximum(model.velocity_range[1], 0)
-    margin = np.maximum(RANGE_MARGIN * (high - low), 0.05)
+    margin = margins * np.maximum(RANGE_MARGIN * (high - low), 0.05)
     return np.array([low - margin, high + margin])
 
 
@@ -83,52 +57,43 @@ def start_times(stages: Stages) -> Array:
 
 def weigh_for_goal(stages: Stages, handling: Handling) -> None:
     """Errors count for more the later they are, which makes for an early arrival."""
-    t = TUNE
     times = start_times(stages)
-    urgency = stages["span"] * (1 + t["grow"] * times / times[-1])
-    urgency[-1] += t["term"] * urgency.sum()
-    lever = t["head"]
-    stages["urgency"], stages["softness"] = urgency, t["soft"]
-    settle = t["tv"] * handling.surge_time + t["sv"] * handling.easing
-    stages["distance_weights"] = (
-        1,
-        t["lat"],
-        lever,
-        settle,
-        settle,
-        lever * (t["tr"] * handling.yaw_time + t["sv"] * handling.easing),
-    )
-    _weigh_thrust(stages, handling, t["eff"], t["dyaw"])
+    urgency = stages["span"] * (1 + 3 * times / times[-1])
+    urgency[-1] += urgency.sum()  # for all the time beyond the horizon
+    stages["urgency"], stages["softness"] = urgency, 0.4
+    # A velocity counts as the distance that it takes to stop.
+    stop = 0.3 * handling.surge_time + handling.easing / 2
+    stop_turn = 0.3 * handling.yaw_time + handling.easing / 2
+    stages["distance_weights"] = 1, ACROSS, LEVER, stop, stop, LEVER * stop_turn
+    _weigh_thrust(stages, handling, effort=0.1, yaw_damping=0.3)
 
 
 def weigh_for_passage(stages: Stages, handling: Handling) -> None:
     """To a goal beyond the horizon, which is too short to show that turning about pays."""
     weigh_for_goal(stages, handling)
-    turning_circle = handling.ahead / handling.turn_rate
-    stages["square_weights"][:, 2] = np.sqrt(TUNE["pass"] * turning_circle * stages["urgency"])
+    turning_radius = handling.ahead / handling.turn_rate
+    stages["square_weights"][:, YAW] = np.sqrt(turning_radius * stages["urgency"] / 2)
 
 
 def weigh_for_path(stages: Stages, handling: Handling) -> None:
-    """Staying on the line comes before keeping to the clock, and heading hardly matters."""
-    t = TUNE
-    stages["urgency"], stages["softness"] = stages["span"], t["psoft"]
-    stages["distance_weights"] = t["pa"], t["pl"], 0, 0, 0, 0
-    _weigh_thrust(stages, handling, t["pe"], t["pd"])
-    stages["square_weights"][:, 2] = np.sqrt(t["ph"] * stages["span"])
+    """Staying on the line comes before keeping to the clock, and before going bow first."""
+    stages["urgency"], stages["softness"] = stages["span"], 0.2
+    stages["distance_weights"] = 0.3, 3, 0, 0, 0, 0
+    _weigh_thrust(stages, handling, effort=0.02, yaw_damping=1.0)
+    stages["square_weights"][:, YAW] = np.sqrt(stages["span"] / 2)
 
 
-def _weigh_thrust(stages: Stages, handling: Handling, effort: float, turning: float) -> None:
-    spans = stages["span"]
+def _weigh_thrust(stages: Stages, handling: Handling, effort: float, yaw_damping: float) -> None:
+    """The cost of thrust, and the damping that keeps each solver step short of overshooting."""
+    lengths = stages["span"] * handling.ahead
     stages["square_weights"] = stages["damping"] = 0.0
-    stages["square_weights"][:, 6:] = np.sqrt(
-        (effort + TUNE["se"] * handling.easing**2) * handling.ahead * spans
-    )[:, None]
+    effort += 3 * handling.easing**2
+    stages["square_weights"][:, THRUST] = np.sqrt(effort * lengths)[:, None]
     # A turn swings all of the track that follows it.
-    following = np.cumsum(stages["urgency"][::-1])[::-1] * spans * handling.ahead
-    stages["damping"][:, 2] = turning * following
-    stages["damping"][:, 3] = TUNE["dv"] * following / handling.ahead**2
-    stages["damping"][:, 5] = TUNE["dr"] * spans * handling.ahead / handling.turn_rate**2
-    stages["damping"][:, 6:] = (TUNE["du"] * following)[:, None]
+    swing = np.cumsum(stages["urgency"][::-1])[::-1] * lengths
+    stages["damping"][:, YAW] = yaw_damping * swing
+    stages["damping"][:, YAW_RATE] = 0.1 * lengths / handling.turn_rate**2
+    stages["damping"][:, THRUST] = 0.05 * swing[:, None]
 
 
 def lay_out_paper(stages: Stages, handling: Handling) -> None:
@@ -136,5 +101,5 @@ def lay_out_paper(stages: Stages, handling: Handling) -> None:
     stages["span"], stages["softness"] = PAPER_STEP, 1.0
     stages["square_weights"] = np.sqrt(2 * np.array([*PAPER_Q, *PAPER_R * handling.full_thrust**2]))
     stages["square_weights"][-1] *= math.sqrt(2)
-    stages["damping"][:, 6:] = 1.0
+    stages["damping"][:, THRUST] = 1.0
     stages["walls"] = NO_WALL
