@@ -61,7 +61,7 @@ class AgentNode(Program):
         log.addHandler(RosLog(self))
         self._agent = Agent(fleet, settings.name, OutputFolder(Path(settings.out)), log, earlier)
         self._serve = settings.serve
-        self._outcome: int | None = None
+        self._concluded = False
         self.status_when_stopped = INTERRUPTED
 
         neighbours = fleet.graph.neighbours(settings.name)
@@ -81,11 +81,10 @@ class AgentNode(Program):
         except InputError as error:
             self.exit_status = self._fail(error)
             return
-        if self._peer.course.finished and self._outcome is None:
-            self._outcome = outcome = self._conclude()
-            self.status_when_stopped = outcome
-        if self._peer.may_leave and (not self._serve or self._outcome == FAILED):
-            self.exit_status = self._outcome
+        if self._peer.course.finished and not self._concluded:
+            self._concluded, self.status_when_stopped = True, self._conclude()
+        if self._peer.may_leave and (not self._serve or self.status_when_stopped == FAILED):
+            self.exit_status = self.status_when_stopped
 
     def _conclude(self) -> int:
         """Even where the disk is full, the agent stays until its neighbours have finished."""

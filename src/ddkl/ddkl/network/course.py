@@ -89,4 +89,5 @@ class Course:
         return replace(self._learner.reopen(state), finished=False)
 
     def _observe(self, progress: Progress) -> None:
+        self.rounds += not self.group.neighbours  # on its own, an agent counts its updates
         self.history.append((self.rounds, progress.loss, progress.disagreement))

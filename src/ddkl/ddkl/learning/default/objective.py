@@ -9,13 +9,14 @@ from torch import Tensor
 
 from ddkl.arrays import Array
 from ddkl.learning.default.dynamics import KNOTS, Dynamics, Scaling
-from ddkl.learning.default.prior import PROBES, energy_gains
+from ddkl.learning.default.prior import energy_gains
 from ddkl.learning.default.windows import Windows
 
 TAILS = 3.0  # degrees of freedom of the errors' Student distribution; few forgive outliers
 OBSERVATIONS_PER_SECOND = 1.0  # errors are correlated, so a log holds far fewer than its samples
 SKETCH_ROWS = 4000  # of the Jacobian, at least, from which the curvature is estimated
 MOST_REPEATS = 4
+NEGLIGIBLE = 1e-4
 BATCH = 500  # windows whose own gradients are held at a time
 
 
@@ -85,17 +86,21 @@ class PriorLoss:
     information: Array
     scaling: Scaling
 
-    def value_and_gradient(self, parameters: Array) -> Array:
-        flat = torch.tensor(parameters, requires_grad=True)
-        offset = flat - torch.from_numpy(self.mean)
-        loss = offset @ torch.from_numpy(self.information) @ offset / 2
-        loss = loss + energy_gains(flat[:, None], self.scaling).square().sum() / 2
-        return np.r_[loss.item(), torch.autograd.grad(loss, flat)[0].numpy()]
+    def value(self, parameters: Array) -> float:
+        offset = parameters - self.mean
+        gains = energy_gains(torch.from_numpy(parameters[:, None]), self.scaling).numpy()
+        return float(offset @ self.information @ offset + gains @ gains) / 2
 
-    def curvature(self, parameters: Array) -> Array:
-        copies = _copies(parameters, PROBES)
-        (rows,) = torch.autograd.grad(energy_gains(copies, self.scaling).sum(), copies)
-        return self.information + (rows @ rows.T).numpy()
+    def derivatives(self, parameters: Array) -> tuple[Array, Array]:
+        """The gradient and the Gauss-Newton matrix."""
+        gradient = self.information @ (parameters - self.mean)
+        near = energy_gains(torch.from_numpy(parameters[:, None]), self.scaling) > NEGLIGIBLE
+        if not near.any():
+            return gradient, self.information
+        copies = _copies(parameters, int(near.sum()))
+        gains = energy_gains(copies, self.scaling, near)
+        rows = torch.autograd.grad(gains.sum(), copies)[0].numpy()
+        return gradient + rows @ gains.detach().numpy(), self.information + rows @ rows.T
 
 
 def _copies(parameters: Array, count: int) -> Tensor:

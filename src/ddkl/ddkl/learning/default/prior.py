@@ -33,7 +33,6 @@ SLOWEST_DECAY = 0.02  # per second: without thrust, speed must fall at least thi
 DECAY_TOLERANCE = 0.02
 _SHARES = (-1, -0.65, -0.3, -0.05, 0, 0.05, 0.3, 0.65, 1)
 _GRID = np.array([point for point in product(_SHARES, repeat=3) if any(point)]).T
-PROBES = _GRID.shape[1]
 
 KEPT_EVIDENCE = 0.7  # each time learning goes on from a model, because boats change
 
@@ -94,14 +93,16 @@ def _rate_widths() -> Array:
     return np.hstack([hull, np.full((3, HIDDEN), NETWORK)])
 
 
-def energy_gains(parameters: Tensor, scaling: Scaling) -> Tensor:
+def energy_gains(
+    parameters: Tensor, scaling: Scaling, which: Tensor | slice = slice(None)
+) -> Tensor:
     """How far a coasting boat fails to lose kinetic energy, on a grid that fills the bounds.
 
     The mass matrix is unknown, so it is learned too: any one for which the energy falls will do.
     """
     dynamics = Dynamics(parameters, scaling)
     low, high = scaling.bounds[..., None]
-    probes = torch.from_numpy(_GRID * np.where(_GRID < 0, -low, high))
+    probes = torch.from_numpy(_GRID * np.where(_GRID < 0, -low, high))[:, which]
     sway, yaw, coupling = dynamics.parts["energy"]
 
     def root_mass(v: Tensor) -> Tensor:
@@ -109,4 +110,4 @@ def energy_gains(parameters: Tensor, scaling: Scaling) -> Tensor:
 
     momenta, rates = root_mass(probes), root_mass(dynamics.coasting_rate(probes))
     growth = (momenta * rates).sum(0) / momenta.square().sum(0)
-    return (growth + SLOWEST_DECAY).clamp(min=0) / DECAY_TOLERANCE
+    return torch.nn.functional.softplus((growth + SLOWEST_DECAY) / DECAY_TOLERANCE, beta=4)

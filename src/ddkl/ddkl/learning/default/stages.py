@@ -27,8 +27,8 @@ class Phase(IntEnum):
     COMPLETE = 3  # fit the rows of A and B that predictions do not read
 
 
-MOST_STAGES = {Phase.FIT: 12, Phase.REFIT: 4}
-ENOUGH_GAIN = {Phase.FIT: 0.01, Phase.REFIT: 0.003}  # a stage that gains less ends its phase
+MOST_STAGES = {Phase.FIT: 12, Phase.REFIT: 6}
+ENOUGH_GAIN = {Phase.FIT: 0.01, Phase.REFIT: 0.0002}  # a stage that gains less ends its phase
 THOROUGH_PATIENCE = 30
 RESCALE = 1.5  # where newcomers' data moves the scale by more than this factor, learning restarts
 

@@ -1,5 +1,6 @@
 """One stage of descent on the whole fleet's loss."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,10 +13,9 @@ from ddkl.learning.default.objective import DataLoss, PriorLoss
 from ddkl.learning.learner import Observer, Progress, Rounds, Share
 
 STEPS_PER_STAGE = 10
-FIRST_DAMPING = 0.1
+FIRST_DAMPING = 30.0
 SPREAD_UPDATES = 3
 FINEST_SPREAD = 0.01  # per second of prediction, in scaled velocity; gives clean data an optimum
-LONGEST_STEP = 5.0  # in any one parameter; keeps trial models finite
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +41,7 @@ def descend(
 
     With ℓᵢ for agent i's loss and its gradient, and `mean` for `Group.average`, a step is
 
-        θᵢ ← θᵢ − (H + damping · diag H)⁻¹ (N yᵢ + ∇prior(θᵢ))
+        θᵢ ← θᵢ + argmin over d of  N yᵢ′d + d′(H + damping · I)d / 2 + prior(θᵢ + d)
         θᵢ, yᵢ ← mean(θᵢ, yᵢ + ℓᵢ(θᵢ) − ℓᵢ(previous θᵢ))
 
     so yᵢ tracks the fleet's mean. The trackers start anew in each stage, which is why a fault
@@ -53,22 +53,21 @@ def descend(
     sums = yield from group.total(parameters, sums)
     tracker, curvature = sums[: len(own)] / len(group), from_upper(sums[len(own) :])
 
-    first = len(group) * tracker + prior.value_and_gradient(parameters)
-    descent = Descent(parameters, first, curvature + prior.curvature(parameters), damping)
+    descent = Descent(parameters, len(group) * tracker, curvature, prior, damping)
+    first = descent.value
     for _ in range(STEPS_PER_STAGE):
-        step = descent.propose() - descent.point
-        trial = descent.point + step / max(1, np.abs(step).max() / LONGEST_STEP)
+        trial = descent.propose()
         previous, own = own, data.value_and_gradient(trial, spread)
         unmixed = tracker + own - previous
         mean = yield from group.average(Share(trial, unmixed))
         trial, tracker = mean.parameters, mean.auxiliary
-        descent.update(trial, len(group) * tracker + prior.value_and_gradient(trial))
+        descent.update(trial, len(group) * tracker)
 
-        # How far this agent's next parameters would lie from the others', had it not listened.
-        apart = descent.step_for(len(group) * (unmixed - tracker)[1:])
-        loss = descent.loss[0] / observations + np.log(spread).mean()
-        observe(Progress(float(np.exp(loss)), float(np.linalg.norm(apart) / np.linalg.norm(trial))))
-    gain = (first[0] - descent.loss[0]) / observations
+        # How far this agent's next predictions would lie from the others', had it not listened.
+        apart = descent.reach_of(len(group) * (unmixed - tracker)[1:]) / math.sqrt(observations)
+        typical = float(np.exp(np.log(spread).mean()))
+        observe(Progress(typical * math.exp(descent.value / observations), typical * apart))
+    gain = (first - descent.value) / observations
     return Descended(descent.point, descent.damping, gain, curvature)
 
 
@@ -80,7 +79,7 @@ def _agree_on_spread(
     ahead = np.arange(len(errors))[:, None]
     finest = FINEST_SPREAD * dt * np.maximum(ahead - 3, 1)
     squares, weights = yield from group.total(parameters, data.spread_sums(errors, None))
-    observations = float(weights.sum())
+    observations = max(float(weights.sum()), 1.0)
     for _ in range(SPREAD_UPDATES):
         spread = np.sqrt(np.abs(squares) / (np.abs(weights) + 1e-6) + finest**2)
         squares, weights = yield from group.total(parameters, data.spread_sums(errors, spread))
