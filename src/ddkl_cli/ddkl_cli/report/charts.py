@@ -89,7 +89,7 @@ def use_log_scale(axes: Axes) -> None:
 
 
 def _short(value: float) -> str:
-    if 0.01 <= value < 1000:
+    if 0.001 <= value < 1000:
         return f"{value:.3g}"
     return np.format_float_scientific(value, precision=2, trim="-", exp_digits=1).replace(".e", "e")
 

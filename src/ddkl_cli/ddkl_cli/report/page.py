@@ -75,7 +75,10 @@ def _headlines(evaluation: Evaluation, summary: Summary | None) -> Iterator[tupl
     if len(agents) > 1:
         sent = max(agent.bytes_sent for agent in agents) / 1e6
         yield f"{max(agent.rounds for agent in agents):,} rounds", f"{sent:.1f} MB sent per agent"
-        yield figure(summary.agreement, 2), "between their 1 s predictions"
+        if summary.agreement == 0:
+            yield "Identical", "predictions on all agents"
+        else:
+            yield figure(summary.agreement, 2), "between their 1 s predictions"
     if (held_out := held_out_score(summary)) is None:
         yield score, "of holding's error, on training data"
     else:
