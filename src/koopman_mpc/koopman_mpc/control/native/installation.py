@@ -55,7 +55,7 @@ def find_acados() -> Installation:
 
 def _load(path: Path) -> bool:
     try:
-        ctypes.CDLL(str(path), ctypes.RTLD_GLOBAL)
+        ctypes.CDLL(str(path))  # not globally: BLASFEO has BLAS's names, and would crash torch
     except OSError:
         return False
     return True
