@@ -9,6 +9,8 @@ from tqdm import tqdm
 
 from ddkl.errors import InputError
 from ddkl.graph import Graph
+from ddkl.scoring import one_step_error
+from ddkl_cli.bench.accuracy.fleets import learn_alone
 from ddkl_cli.bench.accuracy.running import Figures, add_common_arguments, run_all, show
 from ddkl_cli.bench.accuracy.simulated import Trial
 from ddkl_cli.bench.network import findings
@@ -17,6 +19,7 @@ from ddkl_cli.bench.network.hosts import check_hosts
 from ddkl_cli.bench.network.outlook import extrapolate
 from ddkl_cli.bench.network.runs import SHAPES, equal_logs, graph_of, in_memory, over_dds
 from usv_sim.training_logs import STEPS
+from usv_sim.vessel import STEP
 
 PARTS = ("memory", "dds", "faults")
 
@@ -57,7 +60,7 @@ def run(arguments: argparse.Namespace) -> int:
     trial = Trial(seed=0, steps=plan.steps)
     figures: Figures = {"steps": plan.steps}
     if parts != {"faults"}:
-        figures |= run_all("Centralized", {0: trial.centralized}, 1)[0]
+        figures |= _plainly_centralized(trial) if arguments.quick else trial.centralized()
     if "memory" in parts:
         figures |= _in_memory(trial, plan, arguments.jobs)
     if "dds" in parts:
@@ -66,6 +69,12 @@ def run(arguments: argparse.Namespace) -> int:
         figures["faults"] = _with_faults(trial, plan)
     show(figures, list(findings.tables(figures)), list(findings.targets(figures)), arguments.json)
     return 0
+
+
+def _plainly_centralized(trial: Trial) -> Figures:
+    """Without the thorough training, which takes most of the time."""
+    model = learn_alone(list(trial.logs().values()), STEP, trial.seed)
+    return {"centralized": one_step_error(model, trial.test_run())}
 
 
 def _in_memory(trial: Trial, plan: Plan, jobs: int) -> Figures:
