@@ -62,6 +62,8 @@ class Helm:
             found.append(Finding(reason, serious=True))
         if not self.interlock.armed and (hazard := self._hazard()) not in reason:
             found.append(Finding(hazard))
+        if self.interlock.armed and not self._begun and not self._drive.is_guarded():
+            found.append(Finding("thrust waits until the watchdog has found the thrusters too"))
         if fault := self.odometry.fault(self._steady_time()):
             found.append(Finding(fault, serious=self.odometry.latest is not None))
         return found
@@ -116,11 +118,11 @@ class Helm:
         started = self._steady_time()
         ready = steering.ready and time.monotonic() - self._first_arrival > DISCOVERY
         if self.interlock.review(started, self._hazard(), ready, self._thrusting):
+            if not self._begun and self._drive.is_guarded():
+                steering.begin()
+                self._begun = True
             try:
-                if not self._begun:
-                    steering.begin()
-                    self._begun = True
-                wanted = steering.command(now)
+                wanted = steering.command(now) if self._begun else None
             except UnsafeError as error:
                 self.interlock.disarm(str(error))
         self._begun &= self.interlock.armed

@@ -43,6 +43,10 @@ class Drive:
     def hazard(self) -> str:
         return self._output.hazard(time.monotonic()) or self._rival or self._watchdog.hazard()
 
+    def is_guarded(self) -> bool:
+        """Whether the watchdog reaches all who hear this node. Discovery can take it seconds."""
+        return self._watchdog.listeners >= self._output.listeners()
+
     def send(self, commands: Commands = ZERO, stamp: Time | None = None) -> None:
         self._stopping = 0.0
         self._output.send(commands, stamp)

@@ -28,6 +28,7 @@ class Output:
     def __init__(self, node: Node, settings: OutputParameters) -> None:
         self._node, self._settings = node, settings
         self.topics: list[str] = []
+        self._publishers: list[Publisher] = []
         self._message = self._advertise(ThrusterCommand, "thruster_command")
 
     def send(self, commands: Commands, stamp: Time | None = None) -> None:
@@ -43,9 +44,13 @@ class Output:
         """Why these thrusters are not ours to drive, or an empty string."""
         return ""
 
+    def listeners(self) -> int:
+        return sum(publisher.get_subscription_count() for publisher in self._publishers)
+
     def _advertise(self, kind: type, topic: str) -> Publisher:
         self.topics.append(topic)
-        return self._node.create_publisher(kind, topic, 1)
+        self._publishers.append(self._node.create_publisher(kind, topic, 1))
+        return self._publishers[-1]
 
 
 class Float64Output(Output):

@@ -21,7 +21,7 @@ from koopman_mpc.thrusters.outputs import STOPPING, Output, open_output
 from koopman_mpc.thrusters.parameters import OutputParameters
 
 NAME = "thruster_watchdog"
-ARMED, DISARMED, ALIVE = b"A", b"D", b"."
+ARMED, DISARMED = b"A", b"D"  # the beats; each answer is a count of listeners
 PATIENCE = 0.3  # s without a beat after which the watchdog stops the thrusters
 UNANSWERED_BEATS = 100  # after which the watchdog itself is taken for frozen
 START_UP = 60.0  # s
@@ -30,11 +30,15 @@ REPORT_EVERY = 25  # periods
 
 
 class Watchdog:
-    """Starts the watchdog process and keeps it fed."""
+    """Starts the watchdog process and keeps it fed.
+
+    Attributes:
+        listeners: How many subscriptions its publishers have found.
+    """
 
     def __init__(self, node: Node, settings: OutputParameters, output: Output) -> None:
         self._line, theirs = socket.socketpair()
-        self._unanswered = 0
+        self._unanswered = self.listeners = 0
         remaps = [f"{name}:={node.resolve_topic_name(name)}" for name in output.topics]
         with theirs:
             self._process = subprocess.Popen(
@@ -62,8 +66,8 @@ class Watchdog:
         with contextlib.suppress(OSError):
             self._line.send(ARMED if armed else DISARMED)
         with contextlib.suppress(OSError):
-            if self._line.recv(4096):
-                self._unanswered = 0
+            if answers := self._line.recv(4096):
+                self._unanswered, self.listeners = 0, answers[-1]
 
     def hazard(self) -> str:
         if self._process.poll() is not None or self._unanswered > UNANSWERED_BEATS:
@@ -87,20 +91,20 @@ def _enclave(node: Node) -> list[str]:
     return []
 
 
-def watch(line: socket.socket, stop: Callable[[float], None]) -> None:
+def watch(line: socket.socket, listeners: Callable[[], int], stop: Callable[[float], None]) -> None:
     """Answer beats until the line closes. Whenever they end while armed, call `stop` over and
     over with the time since."""
     line.settimeout(PERIOD)
     armed, missed = False, 0
     with contextlib.suppress(ConnectionError):
-        line.send(ALIVE)
+        line.send(bytes(1))
         fed_at = time.monotonic()
         while True:
             try:
                 if not (beats := line.recv(4096)):
                     break
                 armed, fed_at, missed = beats.endswith(ARMED), time.monotonic(), 0
-                line.send(ALIVE)
+                line.send(bytes([min(listeners(), 255)]))
             except TimeoutError:
                 if armed and time.monotonic() - fed_at > PATIENCE:
                     stop(missed * PERIOD)
@@ -123,7 +127,7 @@ def main() -> None:
             if round(elapsed / PERIOD) % REPORT_EVERY == 0:
                 diagnostics.publish(ERROR, "the watchdog has stopped the thrusters", {})
 
-        watch(socket.socket(fileno=sys.stdin.fileno()), stop)
+        watch(socket.socket(fileno=sys.stdin.fileno()), output.listeners, stop)
         node.destroy_node()
 
 
