@@ -3,12 +3,13 @@
 import logging
 import time
 
-from ddkl_msgs._diagnostics import ERROR, OK, WARN, Diagnostics
 from rclpy.node import Node
 
 from ddkl.network.peer import Peer
+from ddkl_msgs._diagnostics import ERROR, OK, WARN, Diagnostics
 
 PATIENCE = 5.0  # seconds in one round after which the wait is reported
+UPDATES_PER_LINE = 10  # of progress, at first
 REMINDER = 15.0  # seconds between such reports in the log
 
 
@@ -29,13 +30,13 @@ class RosLog(logging.Handler):
 class Status:
     def __init__(self, node: Node, peer: Peer) -> None:
         self._logger, self._diagnostics, self._peer = node.get_logger(), Diagnostics(node), peer
-        self._rounds, self._stage = peer.course.rounds, peer.course.state.stage
+        self._rounds, self._updates = peer.course.rounds, len(peer.course.history)
         self._moved = self._reminded = time.monotonic()
 
     def report(self, failure: str = "") -> None:
         peer, course = self._peer, self._peer.course
-        if course.state.stage != self._stage and course.history:
-            self._stage = course.state.stage
+        if len(course.history) >= self._updates + max(UPDATES_PER_LINE, self._updates // 5):
+            self._updates = len(course.history)
             self._logger.info(
                 "Round {}: loss {:.4g}, disagreement {:.1e}".format(*course.history[-1])
             )

@@ -60,11 +60,11 @@ def print_learning(summary: dict[str, Any]) -> int:
     """Say how learning went, and return the exit status."""
     agents = summary["agents"]
     rounds = max(agent["rounds"] for agent in agents.values())
-    print(
-        f"Learned from {counted(len(summary['holds']), 'agent')} in {summary['seconds']:.0f} s"
-        + (f" and {rounds} rounds." if rounds else ".")
-    )
-    if summary["agreement"] is not None:
+    sources = counted(len(summary["holds"]), "agent")
+    print(f"Learned from {sources} in {summary['seconds']:.0f} s and {rounds} rounds.")
+    if summary["agreement"] == 0:
+        print("Their models are identical.")
+    elif summary["agreement"] is not None:
         print(f"Their 1 s predictions differ by at most {summary['agreement']:.2g}.")
     scores = [
         f"{name} {statistics.mean(agent['held_out_error'].values()):.2g}"

@@ -79,7 +79,13 @@ def prior_from(model: Model) -> tuple[Array, Array]:
     """The same from an earlier model: a Gaussian around its parameters, widened for its age."""
     if model.evidence is None or len(model.evidence.parameters) != PARAMETERS.size:
         raise InputError("learning can only go on from a model that the default method made")
-    return model.evidence.parameters, KEPT_EVIDENCE * from_upper(model.evidence.information)
+    information = KEPT_EVIDENCE * from_upper(model.evidence.information)
+    # Some parameters only act as products with others. A Gaussian cannot follow the curved valley
+    # that this makes, and would let the model slide off it, so one factor of each is held.
+    index = PARAMETERS.split(np.arange(PARAMETERS.size))
+    held = np.r_[index["thrust_rates"][0], index["weight"].ravel(), index["bias"]]
+    information[held, held] *= 1.3
+    return model.evidence.parameters, information
 
 
 _MIRROR = np.array([1, -1, -1])  # what swapping port and starboard does to the velocities

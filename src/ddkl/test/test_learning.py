@@ -1,0 +1,162 @@
+"""The default learner, on a small boat with a dead band, unequal thrusters and optional lag."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import ddkl
+from ddkl.episode import Episode
+from ddkl.graph import Graph
+from ddkl.learning.default import DefaultLearner
+from ddkl.learning.default.assembly import assemble
+from ddkl.learning.default.dynamics import PARAMETERS, Scaling
+from ddkl.learning.default.objective import DataLoss
+from ddkl.learning.default.windows import WARM_UP, cut_windows, history_steps, hold_out
+from ddkl.learning.together import learn_together
+from ddkl.scoring import Affine, field_score, one_step_error
+
+DT = 0.1
+
+
+def voyage(seed, seconds=60, habit=lambda commands: commands, delay=0, lag=0.0):
+    random = np.random.default_rng(seed)
+    pairs = habit(random.uniform(-1, 1, (seconds * 2, 2)))
+    commands = pairs.repeat(random.integers(5, 25, len(pairs)), axis=0)[: round(seconds / DT)]
+    wanted = np.sign(commands) * np.clip(np.abs(commands) - 0.1, 0, 1) ** 1.5 * [1.0, 0.8]
+    wanted = np.vstack([np.zeros((delay, 2)), np.where(wanted < 0, 0.6 * wanted, wanted)])
+    velocities, thrust = [np.zeros(3)], np.zeros(2)
+    for push in wanted[: len(commands) - 1]:
+        thrust = push + (np.exp(-DT / lag) if lag else 0) * (thrust - push)
+        u, v, r = velocities[-1]
+        rates = [
+            thrust.sum() - (0.3 + 0.3 * abs(u)) * u + v * r,
+            -0.8 * v - u * r,
+            0.9 * (thrust[1] - thrust[0]) - r,
+        ]
+        velocities.append(velocities[-1] + DT * np.array(rates))
+    return Episode(np.array(velocities), commands)
+
+
+def learn(*logs, earlier=None):
+    learners = {f"a{i}": DefaultLearner([log], DT, 0, earlier) for i, log in enumerate(logs)}
+    states = learn_together(Graph.build(list(learners), "line"), learners)
+    return [(learner, states[name]) for name, learner in learners.items()]
+
+
+def model_of(*logs, earlier=None):
+    learner, state = learn(*logs, earlier=earlier)[0]
+    return learner.model(state)
+
+
+UNSEEN = [voyage(99, 200)]
+AHEAD, ASTERN = voyage(1, habit=np.abs), voyage(2, habit=lambda commands: -np.abs(commands))
+
+
+@pytest.fixture(scope="module")
+def pooled():
+    return ddkl.fit([(log.velocities, log.commands) for log in (AHEAD, ASTERN)], DT)
+
+
+@pytest.fixture(scope="module")
+def only_ahead():
+    return model_of(AHEAD)
+
+
+def test_agents_with_one_sided_logs_reach_the_pooled_fit(pooled, only_ahead):
+    two_samples, overlapping = AHEAD[100:102], AHEAD[:200]
+    agents = learn(AHEAD, two_samples, ASTERN, overlapping)
+    first = agents[0][1].to_share()
+    for _, state in agents:
+        assert np.array_equal(state.to_share().parameters, first.parameters)
+        assert np.array_equal(state.to_share().auxiliary, first.auxiliary)
+    error = one_step_error(agents[1][0].model(agents[1][1]), UNSEEN)
+    assert error < 1.5 * one_step_error(pooled, UNSEEN)
+    assert error < one_step_error(only_ahead, UNSEEN) / 20
+    assert error < one_step_error(Affine.fit([AHEAD, ASTERN]), UNSEEN) / 50
+
+    assessments = [learner.assess(state) for learner, state in agents]
+    assert max(assessments[0].held_out_error.values()) < 0.1
+    assert assessments[1].held_out_error == {}
+    assert not any(assessment.contradicts for assessment in assessments)
+
+
+def test_learning_goes_on_from_a_model_without_its_logs(pooled, only_ahead, tmp_path):
+    ddkl.save_model(only_ahead, tmp_path / "monday")
+    improved = model_of(ASTERN, earlier=ddkl.load_model(tmp_path / "monday"))
+    assert one_step_error(improved, UNSEEN) < one_step_error(only_ahead, UNSEEN) / 20
+    assert one_step_error(improved, [AHEAD]) < 5 * one_step_error(pooled, [AHEAD])
+    with pytest.raises(ddkl.InputError, match="default method"):
+        DefaultLearner([ASTERN], DT, 0, replace(only_ahead, evidence=None))
+
+
+def test_an_agent_with_swapped_thrusters_is_named():
+    honest = voyage(5)
+    agents = learn(voyage(3), voyage(4), Episode(honest.velocities, honest.commands[:, ::-1]))
+    assert [learner.assess(state).contradicts for learner, state in agents] == [False, False, True]
+
+
+def test_delay_and_lag_are_found_through_noise_spikes_and_idling():
+    log, random = voyage(6, 150, delay=2, lag=0.3), np.random.default_rng(0)
+    spikes = 10 * (random.random(log.velocities.shape) < 0.005)
+    noisy = log.velocities + random.normal(0, 0.01, log.velocities.shape) + spikes
+    idle = random.normal(0, 0.01, (5000, 3)), np.zeros((5000, 2))
+    model = ddkl.fit([(noisy, log.commands), idle], DT)
+    assert model.memory.delay == pytest.approx(0.2, abs=0.06)
+    assert model.memory.lag == pytest.approx(0.3, abs=0.08)
+    assert model.velocity_range.max() < 3
+    assert field_score(model, [voyage(7, delay=2, lag=0.3)], DT) < 0.15
+
+
+def test_without_thrust_the_boat_slows_down_far_outside_the_data_too(only_ahead):
+    starts = np.random.default_rng(0).uniform(-8, 8, (200, 1, 3))
+    coasted = only_ahead.predict_many(starts, np.zeros((200, 900, 2)))
+    assert np.abs(coasted[:, -1]).max() < 0.25
+
+
+@pytest.mark.parametrize("command", [0.0, 0.5])
+def test_two_samples_alone_give_a_usable_file(command, tmp_path):
+    model = ddkl.fit([([[0, 0, 0], [command / 9, 0, 0]], [[command, command]])], DT)
+    ddkl.save_model(model, tmp_path / "model")
+    assert np.isfinite(ddkl.load_model(tmp_path / "model").predict([[1, 0, 0]], [[1, 1]] * 9)).all()
+
+
+def test_training_and_the_model_predict_alike():
+    scaling = Scaling(DT, np.array([1.0, 0.4, 0.5]), np.array([[-0.2] * 3, [0.3] * 3]))
+    parameters = np.random.default_rng(0).normal(0, 0.5, PARAMETERS.size)
+    windows, history = cut_windows([voyage(8, 20)], DT), history_steps(DT)
+    # The model takes the first command as held before, so the window's history must agree.
+    windows.commands[:history] = windows.commands[history]
+    velocities, commands = (np.moveaxis(x, -1, 0) for x in (windows.velocities, windows.commands))
+    model = assemble(parameters, scaling)
+    predicted = model.predict_many(velocities[:, : WARM_UP + 1], commands[:, history:])
+    errors = np.moveaxis(DataLoss(windows, scaling).errors(parameters), -1, 0)[:, WARM_UP:]
+    assert predicted + errors * scaling.scale == pytest.approx(velocities[:, WARM_UP + 1 :])
+
+
+def test_held_out_steps_are_not_learned_from():
+    log = voyage(9, 200)
+    training, held_out = hold_out([log], DT)
+    steps = [
+        {row.tobytes() for e in part for row in e.velocities[1:]} for part in (training, held_out)
+    ]
+    assert not steps[0] & steps[1]
+    assert len(steps[0]) + len(steps[1]) == len(log) - 1
+    assert 0.08 < len(steps[1]) / len(log) < 0.15
+
+
+@pytest.mark.parametrize(
+    ("episodes", "dt", "cause"),
+    [
+        ([], DT, "at least one episode"),
+        ([(np.zeros((5, 3)), np.zeros((5, 2)))], 0, "dt must be"),
+        ([(np.zeros((5, 2)), np.zeros((5, 2)))], DT, r"velocities must have the shape \(rows, 3\)"),
+        ([(np.zeros((5, 3)), np.zeros((2, 2)))], DT, "not 5 and 2"),
+        ([(np.zeros((5, 3)), np.full((5, 2), 1500))], DT, r"lie in \[-1, 1\]"),
+        ([(np.full((5, 3), np.nan), np.zeros((5, 2)))], DT, "NaN"),
+        (np.zeros((5, 3)), DT, "pairs"),
+    ],
+)
+def test_fit_names_what_is_wrong(episodes, dt, cause):
+    with pytest.raises(ddkl.InputError, match=cause):
+        ddkl.fit(episodes, dt)

@@ -1,0 +1,144 @@
+"""The model, its file, and the checkpoint's."""
+
+import logging
+import pickle
+import resource
+import signal
+import subprocess
+import sys
+import time
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+import safetensors.numpy
+
+import ddkl
+from ddkl.learning.learner import State
+from ddkl.model import Memory, model_contents
+from ddkl.network.checkpoint import Checkpoint
+from ddkl.network.course import Standing
+from ddkl.tensor_file import write_tensors
+
+FILES = Path(__file__).parent / "version_1"
+
+
+@pytest.fixture(params=["model", "paper"])
+def model(request):
+    return ddkl.load_model(FILES / f"{request.param}.safetensors")
+
+
+def test_a_step_is_the_koopman_equation(model):
+    model, velocity, command = (
+        replace(model, memory=Memory()),
+        np.array([0.4, 0.1, -0.2]),
+        [0.5, -1],
+    )
+    lifted = model.A @ model.lift(velocity / model.scale) + model.B @ model.curves.thrust(
+        np.array(command)
+    )
+    assert model.predict([velocity], [command])[0] == pytest.approx(
+        model.scale * (model.C @ lifted)
+    )
+
+
+def test_the_jacobian_is_the_steps_derivative(model):
+    velocities, none = np.random.default_rng(0).normal(0, 1, (50, 3)), np.zeros((50, 2))
+    for axis, nudge in enumerate(1e-7 * np.eye(3)):
+        change = model.step(velocities + nudge, none) - model.step(velocities, none)
+        assert model.step_jacobian(velocities)[..., axis] == pytest.approx(change / 1e-7, abs=1e-5)
+
+
+def test_predict_takes_any_past_and_horizon(model):
+    for past, horizon in [(1, 1), (1, 7), (30, 2), (3, 0)]:
+        predicted = model.predict(np.zeros((past, 3)), np.zeros((past - 1 + horizon, 2)))
+        assert predicted.shape == (horizon, 3)
+    with pytest.raises(ddkl.InputError, match="not 5 and 2"):
+        model.predict(np.zeros((5, 3)), np.zeros((2, 2)))
+
+
+def test_saving_loses_nothing(model, tmp_path):
+    ddkl.save_model(model, tmp_path / "copy")
+    (tensors, metadata), copy = (
+        model_contents(model),
+        model_contents(ddkl.load_model(tmp_path / "copy")),
+    )
+    assert copy[1] == metadata
+    np.testing.assert_equal(copy[0], tensors)
+
+
+@pytest.mark.parametrize(
+    ("tensors", "metadata", "cause"),
+    [
+        ({}, {"format_version": "2"}, "version 2.*upgrade ddkl"),
+        ({}, {"format": "other"}, "not a ddkl model"),
+        ({}, {"dt": "-1"}, "dt and scale must be positive"),
+        ({}, {"scale": "[1, 2"}, "damaged"),
+        ({"A": np.ones((2, 2))}, {}, "A has the shape"),
+        ({"memory.drift_gain": np.full(3, np.nan)}, {}, "NaN"),
+    ],
+)
+def test_a_wrong_model_is_refused(model, tensors, metadata, cause, tmp_path):
+    right = model_contents(model)
+    write_tensors(tmp_path / "wrong", right[0] | tensors, right[1] | metadata)
+    with pytest.raises(ddkl.InputError, match=f"wrong: .*{cause}"):
+        ddkl.load_model(tmp_path / "wrong")
+
+
+def test_a_damaged_file_is_refused(tmp_path):
+    whole = (FILES / "model.safetensors").read_bytes()
+    foreign = safetensors.numpy.save({"weight": np.ones(3, np.float32)})
+    flipped = whole[:-9] + bytes([whole[-9] ^ 1]) + whole[-8:]
+    for content in (b"", whole[:100], whole[:-8], flipped, pickle.dumps({}), foreign):
+        (tmp_path / "model").write_bytes(content)
+        with pytest.raises(ddkl.InputError, match=r"damaged|not a ddkl model"):
+            ddkl.load_model(tmp_path / "model")
+
+
+def test_a_write_that_runs_out_of_room_leaves_the_last_model(model, tmp_path):
+    path, limits = tmp_path / "model", resource.getrlimit(resource.RLIMIT_FSIZE)
+    path.write_text("the last good one")
+    resource.setrlimit(resource.RLIMIT_FSIZE, (500, limits[1]))
+    try:
+        with pytest.raises(ddkl.InputError, match="cannot be written"):
+            ddkl.save_model(model, path)
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    assert [file.read_text() for file in tmp_path.iterdir()] == ["the last good one"]
+
+
+def test_a_writer_stopped_at_any_moment_leaves_a_whole_file(tmp_path):
+    path = tmp_path / "model"
+    loop = "import ddkl, sys\nm = ddkl.load_model(sys.argv[1])\n"
+    loop += "while True: ddkl.save_model(m, sys.argv[2])"
+    with subprocess.Popen(
+        [sys.executable, "-c", loop, FILES / "model.safetensors", path]
+    ) as writer:
+        try:
+            while not path.exists() and writer.poll() is None:
+                time.sleep(0.01)
+            for pause in np.random.default_rng(0).uniform(0, 0.005, 100):
+                writer.send_signal(signal.SIGSTOP)
+                assert ddkl.load_model(path).dt == 0.1
+                writer.send_signal(signal.SIGCONT)
+                time.sleep(pause)
+        finally:
+            writer.kill()
+
+
+def test_a_checkpoint_applies_only_while_nothing_has_changed(tmp_path, caplog):
+    path, start = tmp_path / "checkpoint", State(np.zeros(2), np.zeros(1))
+
+    def checkpoint(run="june", logs="a"):
+        return Checkpoint(path, {"run": run, "logs": logs}, logging.getLogger())
+
+    checkpoint().save(Standing(State(np.ones(2), np.ones(1), 4), (), 9, [(9, 0.5, 0.1)]))
+    resumed = checkpoint().load(start)
+    assert (resumed.state.stage, resumed.rounds, resumed.history) == (4, 9, [(9, 0.5, 0.1)])
+    assert checkpoint(run="july").load(start).state is start
+    assert checkpoint(logs="b").load(start).outdated
+    path.write_bytes(path.read_bytes()[:-1])
+    assert checkpoint().load(start).state is start
+    for cause in ("the run changed", "the logs changed", "damaged"):
+        assert cause in caplog.text
