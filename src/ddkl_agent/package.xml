@@ -23,6 +23,7 @@
   <exec_depend>usv_sim</exec_depend>
   <exec_depend>visualization_msgs</exec_depend>
 
+  <test_depend>diagnostic_msgs</test_depend>
   <test_depend>python3-pytest</test_depend>
   <test_depend>python3-pytest-timeout</test_depend>
 

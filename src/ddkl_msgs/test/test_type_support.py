@@ -1,8 +1,9 @@
 """The generated libraries load, and serialize every type."""
 
 import pytest
-from ddkl_msgs import action, msg
 from rclpy.serialization import deserialize_message, serialize_message
+
+from ddkl_msgs import action, msg
 
 
 @pytest.mark.parametrize(
