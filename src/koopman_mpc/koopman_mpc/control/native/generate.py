@@ -33,7 +33,7 @@ def describe_problem(next_state: problem.Dynamics = problem.next_state) -> Any:
     parameters, stage = record(STAGE)
     cost, hessian = problem.cost(state, thrust, stage)
 
-    model = ocp.model
+    model, ocp.name = ocp.model, "boat"  # else newer versions put a hash in every C name
     model.name, model.x, model.u, model.p = "boat", state, thrust, parameters
     model.disc_dyn_expr = next_state(state, thrust, stage)
     ocp.cost.cost_type = ocp.cost.cost_type_e = "EXTERNAL"
@@ -74,7 +74,7 @@ def build(ocp: Any) -> None:
     structs = "".join(_struct(*item) for item in records.items())
     Path("layout.h").write_text(f"#pragma once\n{structs}")
 
-    here, generated = Path(__file__).parent, Path("c_generated_code")
+    here, generated = Path(__file__).parent, next(Path().glob("*/acados_solver_boat.c")).parent
     include = acados.root / "include"
     folders = [".", here, generated, include, include / "acados"]
     folders += [include / "blasfeo" / "include", include / "hpipm" / "include"]

@@ -13,7 +13,7 @@ from koopman_mpc.control.native.layout import BELIEF, FILTER, FILTERED, INPUTS, 
 from koopman_mpc.control.native.symbols import over_ground, pose_rate, record, rotate, wrap
 
 NOISE_SAMPLES = 100  # over which the sensor's noise is measured
-OUTLIER = 4.0  # standard deviations beyond which a sample says no more about that noise
+OUTLIER = 4.0  # standard deviations beyond which a surprise is no noise
 
 
 def kalman_functions() -> list[ca.Function]:
@@ -68,6 +68,10 @@ def _correct(belief: SimpleNamespace, constants: SimpleNamespace, measured: ca.S
     jitter = ca.fmin((surprise - belief.surprise) ** 2 / 2, OUTLIER**2 * belief.sensor_variance)
     variance = belief.sensor_variance + (jitter - belief.sensor_variance) / NOISE_SAMPLES
     variance = ca.fmax(variance, constants.least_sensor_noise**2)
+    # What neither noise nor doubt explains was a knock or a jump, and says nothing of the current.
+    usual = ca.diag(slopes @ covariance @ slopes.T) + variance
+    knock = ca.fmax(surprise**2 - OUTLIER**2 * usual, 0)
+    covariance = covariance + ca.diag(ca.vertcat(knock, ca.SX(FILTERED - STATES, 1)))
     shift = ca.SX.zeros(FILTERED)
     for row in range(STATES):
         slope = slopes[row, :]
