@@ -1,6 +1,7 @@
 """The node that drives an identification pattern, under the controller's safety rules."""
 
 import sys
+from collections.abc import Sequence
 
 from pydantic import Field
 
@@ -9,6 +10,7 @@ from ddkl_msgs._running import Program, run_program
 from koopman_mpc.helm import Helm
 from koopman_mpc.identification.pattern import Pattern
 from koopman_mpc.safety.parameters import HelmParameters
+from koopman_mpc.thrusters.transport import avoid_shared_memory
 
 
 class ExciteParameters(HelmParameters):
@@ -37,8 +39,9 @@ class Exciter(Program):
             self.exit_status = 0
 
 
-def main() -> int:
-    return run_program(Exciter)
+def main(arguments: Sequence[str] | None = None, **flags: object) -> int:
+    avoid_shared_memory()
+    return run_program(Exciter, arguments, **flags)
 
 
 if __name__ == "__main__":

@@ -1,6 +1,7 @@
 """The controller node: odometry, a model and a goal in, thrust out."""
 
 import sys
+from collections.abc import Sequence
 
 from geometry_msgs.msg import PoseStamped
 from nav_msgs.msg import Path
@@ -21,6 +22,7 @@ from koopman_mpc.parameters import ControllerParameters
 from koopman_mpc.pilot import Pilot
 from koopman_mpc.subscriptions import Subscriptions
 from koopman_mpc.task import goal_task, path_task
+from koopman_mpc.thrusters.transport import avoid_shared_memory
 
 PERIOD = 0.1  # s between rounds of all that is less urgent than steering
 
@@ -69,8 +71,9 @@ def _read_model(path: str) -> Model:
     return model
 
 
-def main() -> int:
-    return run_program(ControllerNode)
+def main(arguments: Sequence[str] | None = None, **flags: object) -> int:
+    avoid_shared_memory()
+    return run_program(ControllerNode, arguments, **flags)
 
 
 if __name__ == "__main__":

@@ -2,8 +2,7 @@
 
 import argparse
 
-from ddkl_msgs._running import run_program
-from koopman_mpc.node import ControllerNode
+from koopman_mpc.node import main
 
 TAKES_ROS_ARGUMENTS = True
 
@@ -23,4 +22,4 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     flags = {"model": arguments.model, "armed": arguments.armed}
-    return run_program(ControllerNode, arguments.ros_arguments, **flags)
+    return main(arguments.ros_arguments, **flags)

@@ -2,8 +2,7 @@
 
 import argparse
 
-from ddkl_msgs._running import run_program
-from koopman_mpc.excite import ExciteParameters, Exciter
+from koopman_mpc.excite import ExciteParameters, main
 
 TAKES_ROS_ARGUMENTS = True
 NUMBERS = {"radius": "METRES", "max_command": "SHARE", "duration": "SECONDS"}
@@ -22,4 +21,4 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     flags = {name: getattr(arguments, name) for name in (*NUMBERS, "armed")}
-    return run_program(Exciter, arguments.ros_arguments, **flags)
+    return main(arguments.ros_arguments, **flags)

@@ -115,6 +115,15 @@ def test_a_frozen_controller_is_stopped_by_its_watchdog_and_wakes_disarmed(harbo
     harbour.assert_stopped_after(frozen)
 
 
+def test_the_controller_holds_no_shared_memory_and_keeps_discovery_local(harbour):
+    """A lock in shared memory would outlive it, and hold up the watchdog's zeros."""
+    controller = psutil.Process(harbour.get_under_way().pid)
+    multicast_port = 7400 + 250 * harbour.context.get_domain_id()
+    for process in controller, *controller.children():
+        assert not [each for each in process.memory_maps() if "/dev/shm/fast" in each.path]
+        assert multicast_port not in [each.laddr.port for each in process.net_connections("udp")]
+
+
 def test_the_death_of_the_watchdog_disarms(harbour):
     (watchdog,) = psutil.Process(harbour.get_under_way().pid).children()
     killed = time.time()
