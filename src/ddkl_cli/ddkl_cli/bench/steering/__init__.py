@@ -1,0 +1,1 @@
+"""The boats, trials and peers of `ddkl bench control` and `ddkl bench tick`."""

@@ -1,0 +1,71 @@
+"""The trials in real water, gathered into the measures that `bench control` reports."""
+
+import functools
+import math
+from collections.abc import Callable
+
+import numpy as np
+from scipy.optimize import minimize
+
+from ddkl.arrays import Array
+from ddkl_cli.bench.steering import trials
+from ddkl_cli.bench.steering.pid import Gains, LineOfSight
+from ddkl_cli.bench.steering.trials import ORDINARY, Day, Navigator, in_current, in_wind
+from usv_sim.boat import Conditions
+from usv_sim.vessel import Vessel
+
+NewPilot = Callable[[], Navigator]
+
+HANDICAPS: dict[str, Callable[[int], Day]] = {
+    "a thruster 30% weaker": lambda seed: Day(
+        Conditions(thruster_strength=(1.0, 0.7) if seed % 2 else (0.7, 1.0))
+    ),
+    "10 Hz odometry, 150 ms late": lambda _: Day(rate=10, latency=0.15),
+    "5 Hz odometry": lambda _: Day(rate=5),
+}
+
+
+def weather_figures(new_pilot: NewPilot, vessel: Vessel, count: int) -> dict[str, float]:
+    """Station keeping from `count` sides in current and in wind, wayfinding, and a path."""
+    figures, scores = {}, []
+    sides = [(seed + 0.3) * math.tau / count for seed in range(count)]
+    for name, day in (("0.3 m/s current", in_current), ("gusting 7 m/s wind", in_wind)):
+        distances, own_scores = np.transpose(
+            [trials.keep_station(new_pilot(), vessel, day(s), seed) for seed, s in enumerate(sides)]
+        )
+        figures[f"Position error in {name}, mean (m)"] = distances.mean()
+        figures[f"Position error in {name}, worst side (m)"] = distances.max()
+        scores += [*own_scores]
+    days = [d for side in sides[::3] for d in (ORDINARY, in_current(side), in_wind(side))]
+    ways = [trials.find_way(new_pilot(), vessel, day, seed) for seed, day in enumerate(days)]
+    return figures | {
+        "VRX station keeping": float(np.mean(scores)),
+        "VRX wayfinding": float(np.mean(ways)),
+        "Figure of eight, cross-track RMS (m)": trials.follow_eight(new_pilot(), vessel, ORDINARY),
+    }
+
+
+def handicap_figures(new_pilot: NewPilot, vessel: Vessel, count: int) -> dict[str, float]:
+    """The slowest of `count` arrivals from 10 m, under each of `HANDICAPS`."""
+
+    def slowest(day: Callable[[int], Day]) -> float:
+        starts = {seed: trials.draw_start(seed, 10, 10) for seed in range(count)}
+        tracks = (trials.arrive(new_pilot(), vessel, s, day(n), n) for n, s in starts.items())
+        return max(map(trials.arrival_time, tracks))
+
+    return {f"Slowest arrival with {name} (s)": slowest(day) for name, day in HANDICAPS.items()}
+
+
+def tune_pid(vessel: Vessel, first: Gains, attempts: int) -> Gains:
+    """Search for the gains with the least sum of all figures, on fewer trials."""
+
+    def badness(logarithms: Array) -> float:
+        gains = Gains(*np.exp(logarithms).tolist())
+        new_pilot = functools.partial(LineOfSight, vessel, gains)
+        errors = np.minimum([*weather_figures(new_pilot, vessel, 3).values()], 10)
+        seconds = np.minimum([*handicap_figures(new_pilot, vessel, 1).values()], 100)
+        return float(errors.sum() + seconds.mean() / 100)
+
+    options = {"maxfev": attempts, "initial_tr_radius": 0.4}
+    found = minimize(badness, np.log(first), method="COBYQA", options=options)
+    return Gains(*np.exp(found.x).tolist())
