@@ -36,7 +36,32 @@ def under_way(controller, vessel, seconds):
     return boat, sail(controller, boat, seconds)
 
 
-def test_the_shortcut_gives_what_acados_gives(wamv):
+def with_solver(model):
+    solvers = []
+
+    def keep(*arguments):
+        solvers.append(AcadosSolver(*arguments))
+        return solvers[0]
+
+    return Controller(model, solver=keep), solvers[0]
+
+
+def test_the_shortcut_takes_the_step_that_acados_takes(wamv):
+    controller, solver = with_solver(wamv.model)
+    boat, _ = under_way(controller, wamv.vessel, 1)
+    differences = []
+    for _ in range(20):
+        sail(controller, boat, 1)
+        acados = AcadosSolver(solver._start, len(solver.plan) - 1, shortcut=False)
+        acados.stages[:], acados.plan[:] = solver.stages, solver.plan
+        solver.track(0.02)
+        acados.track(0.02)
+        differences.append(np.abs(solver.plan - acados.plan).max())
+    # An interior point stops a little short of its bounds, which tells the two apart.
+    assert 1e-9 < np.median(differences) < 1e-3 and max(differences) < 0.01
+
+
+def test_the_shortcut_sails_the_track_that_acados_sails(wamv):
     always_acados = functools.partial(AcadosSolver, shortcut=False)
     _, short = under_way(Controller(wamv.model), wamv.vessel, 16)
     _, long = under_way(Controller(wamv.model, solver=always_acados), wamv.vessel, 16)
@@ -44,17 +69,11 @@ def test_the_shortcut_gives_what_acados_gives(wamv):
 
 
 def test_the_plan_is_what_the_model_predicts(learned):
-    solvers = []
-
-    def keep(*arguments):
-        solvers.append(AcadosSolver(*arguments))
-        return solvers[0]
-
-    controller, model = Controller(learned.model, solver=keep), learned.model
+    model = learned.model
+    controller, solver = with_solver(model)
     controller.set_goal((5, 3, 1))
     controller.observe(0, (0, 0, 0), (0.5, 0.1, 0.1))
     controller.command(0)
-    solver = solvers[0]
     solver.refine()
     thrust = solver.plan[:-1, 6:] * np.abs(model.curves.limits).max(axis=0)
     velocity = solver.plan[:-1, 3:6]
@@ -107,15 +126,9 @@ def test_the_paper_preset_refuses_paths(wamv):
 
 
 def test_acados_recovers_from_nan_and_the_last_plan_bridges_it(wamv):
-    solvers = []
-
-    def keep(*arguments):
-        solvers.append(AcadosSolver(*arguments))
-        return solvers[0]
-
-    controller = Controller(wamv.model, solver=keep)
+    controller, solver = with_solver(wamv.model)
     boat, track = under_way(controller, wamv.vessel, 7)
-    solvers[0].plan[3] = np.nan
+    solver.plan[3] = np.nan
     with pytest.raises(SolveError):
         controller.command(7)
     assert controller.fallback(7) == pytest.approx(track.commands[-1])
