@@ -100,6 +100,7 @@ class Helm:
                 self._drive.send(self._sent, message.header.stamp)
 
     def _on_timer(self) -> None:
+        started = time.monotonic()
         if not self._settings.lock_step:
             self._steer()
         self._drive.feed_watchdog(self.interlock.armed)
@@ -107,6 +108,10 @@ class Helm:
         if not self.interlock.armed:
             self._drive.rest()
         elif not self._settings.lock_step:
+            # After a stall the watchdog has stopped the thrusters, and the decision is out of date.
+            if time.monotonic() - started > PATIENCE:
+                self._sent = ZERO
+                self._steering.record_sent(self._sent_at, ZERO)
             self._drive.send(self._sent)
         elif not self._thrusting or silence > self._settings.odometry_timeout:
             self._drive.send(ZERO)
@@ -115,9 +120,8 @@ class Helm:
     def _steer(self) -> None:
         """Decide what is sent from now on."""
         steering, now, wanted = self._steering, self._boat_time(), None
-        started = self._steady_time()
         ready = steering.ready and time.monotonic() - self._first_arrival > DISCOVERY
-        if self.interlock.review(started, self._hazard(), ready, self._thrusting):
+        if self.interlock.review(self._steady_time(), self._hazard(), ready, self._thrusting):
             if not self._begun and self._drive.is_guarded():
                 steering.begin()
                 self._begun = True
@@ -128,8 +132,7 @@ class Helm:
         self._begun &= self.interlock.armed
         self._thrusting = wanted is not None
         sent = ZERO
-        # After a stall the watchdog has stopped the thrusters, and this decision is out of date.
-        if wanted and wanted != ZERO and self._steady_time() - started < PATIENCE:
+        if wanted and wanted != ZERO:  # a stop is never slowed by the rate limit
             sent = self._limits.apply(wanted, self._sent, now - self._sent_at)
         if sent != wanted:
             steering.record_sent(now, sent)
