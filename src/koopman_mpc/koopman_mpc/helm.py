@@ -39,7 +39,7 @@ class Helm:
         self._drive = Drive(node, settings)
         node.cleanup.callback(self._drive.close)
         self._sent, self._sent_at = ZERO, 0.0
-        self._thrusting = self._begun = False
+        self._thrusting = self._under_way = self._begun = False
         self._second_source = ""
         self._odometry_stamp = self._odometry_arrival = self._admitted_at = 0.0
         self._first_arrival = math.inf
@@ -100,7 +100,8 @@ class Helm:
                 self._drive.send(self._sent, message.header.stamp)
 
     def _on_timer(self) -> None:
-        started = time.monotonic()
+        # A command bears the time of its decision, so that a driver can tell an old one.
+        started, stamp = time.monotonic(), self._node.get_clock().now().to_msg()
         if not self._settings.lock_step:
             self._steer()
         self._drive.feed_watchdog(self.interlock.armed)
@@ -112,7 +113,7 @@ class Helm:
             if time.monotonic() - started > PATIENCE:
                 self._sent = ZERO
                 self._steering.record_sent(self._sent_at, ZERO)
-            self._drive.send(self._sent)
+            self._drive.send(self._sent, stamp)
         elif not self._thrusting or silence > self._settings.odometry_timeout:
             self._drive.send(ZERO)
         self._status.update(self._state())
@@ -121,7 +122,7 @@ class Helm:
         """Decide what is sent from now on."""
         steering, now, wanted = self._steering, self._boat_time(), None
         ready = steering.ready and time.monotonic() - self._first_arrival > DISCOVERY
-        if self.interlock.review(self._steady_time(), self._hazard(), ready, self._thrusting):
+        if self.interlock.review(self._steady_time(), self._hazard(), ready, self._under_way):
             if not self._begun and self._drive.is_guarded():
                 steering.begin()
                 self._begun = True
@@ -129,7 +130,9 @@ class Helm:
                 wanted = steering.command(now) if self._begun else None
             except UnsafeError as error:
                 self.interlock.disarm(str(error))
+            self._under_way = wanted is not None
         self._begun &= self.interlock.armed
+        self._under_way &= self.interlock.armed
         self._thrusting = wanted is not None
         sent = ZERO
         if wanted and wanted != ZERO:  # a stop is never slowed by the rate limit

@@ -33,7 +33,7 @@ class Watch:
 
     def review(self, now):
         self.now = now
-        return self.interlock.review(now, "", ready=True, thrusting=True)
+        return self.interlock.review(now, "", ready=True, under_way=True)
 
 
 @pytest.mark.parametrize(("gap", "resumes"), [(0.2, True), (4.9, True), (5.01, False)])

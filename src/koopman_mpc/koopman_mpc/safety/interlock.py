@@ -41,19 +41,19 @@ class Interlock:
         self.armed = self.waiting = False
         self.reason = reason
 
-    def review(self, now: float, hazard: str, ready: bool, thrusting: bool) -> bool:
+    def review(self, now: float, hazard: str, ready: bool, under_way: bool) -> bool:
         """Call at every tick. Returns whether thrust is allowed.
 
         Args:
             ready: There is a model, or whatever else it takes to steer.
-            thrusting: The last tick steered.
+            under_way: It was steering, or had only paused.
         """
         fault = self._odometry.fault(now)
         if self.waiting and (hazard or (ready and not fault)):
             self.arm(now, hazard)
         # The outage is timed from the last tick's view, which a sample just in cannot hide.
         outage = now - max(self._heard_at, self._armed_at)
-        frozen = thrusting and now - self._reviewed_at > LONGEST_FREEZE
+        frozen = under_way and now - self._reviewed_at > LONGEST_FREEZE
         self._reviewed_at, self._heard_at = now, self._odometry.last_heard
         if not self.armed:
             return False
