@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 import yaml
+from launch import Action, LaunchContext, LaunchDescription
 from launch.actions import DeclareLaunchArgument, OpaqueFunction, Shutdown
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
@@ -12,7 +13,6 @@ from launch_ros.parameter_descriptions import ParameterValue
 from ddkl.errors import InputError
 from ddkl_agent.description import NAMESPACE, RVIZ_LAYOUT
 from ddkl_agent.environment import kept_on_this_machine
-from launch import Action, LaunchContext, LaunchDescription
 
 SWITCHES = {
     "hardware": "Drive the real boat, and not the simulator",

@@ -5,9 +5,10 @@ from array import array
 from collections.abc import Mapping
 
 import numpy as np
-from ddkl_msgs.msg import KoopmanModel, Tensor
 from diagnostic_msgs.msg import KeyValue
 from numpy.typing import NDArray
+
+from ddkl_msgs.msg import KoopmanModel, Tensor
 
 Array = NDArray[np.float64]
 
