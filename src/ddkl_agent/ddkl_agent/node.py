@@ -1,5 +1,6 @@
 """The agent node: one process that learns with its graph neighbours."""
 
+import gc
 import logging
 import sys
 import time
@@ -108,7 +109,9 @@ class AgentNode(Program):
 
 def main(arguments: Sequence[str] | None = None, **parameters: Any) -> int:
     apply_profile()
-    return run_program(AgentNode, arguments, **parameters)
+    status = run_program(AgentNode, arguments, **parameters)
+    gc.freeze()  # collecting torch's objects at exit takes so long that ros2 launch kills us
+    return status
 
 
 if __name__ == "__main__":

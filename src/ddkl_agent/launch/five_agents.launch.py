@@ -4,6 +4,7 @@ import os
 from pathlib import Path
 
 from ament_index_python import get_packages_with_prefixes
+from launch import Action, LaunchContext, LaunchDescription
 from launch.actions import DeclareLaunchArgument, LogInfo, OpaqueFunction
 from launch.events.process import ProcessExited
 from launch.substitutions import LaunchConfiguration
@@ -13,7 +14,6 @@ from ddkl.fleet import load_fleet
 from ddkl.output_folder import OutputFolder
 from ddkl_agent.description import NAMESPACE, RVIZ_LAYOUT, simulation
 from ddkl_agent.environment import kept_on_this_machine
-from launch import Action, LaunchContext, LaunchDescription
 
 
 def generate_launch_description() -> LaunchDescription:

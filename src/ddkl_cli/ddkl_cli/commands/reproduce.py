@@ -25,7 +25,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--out",
         type=Path,
-        default=Path("out/reproduce"),
+        default=Path("ddkl_out/reproduce"),
         metavar="DIR",
         help="where results go, and finished work is taken from (default %(default)s)",
     )
