@@ -6,13 +6,12 @@ from concurrent.futures import Future, ThreadPoolExecutor
 
 import numpy as np
 
-from ddkl.model import Model, model_from_contents
+from ddkl.model import AGREEMENT, Model, model_from_contents
 from ddkl_msgs._models import from_message
 from ddkl_msgs.msg import KoopmanModel
 from koopman_mpc.control import check_model
 from koopman_mpc.steering import Finding
 
-AGREEMENT = 0.002  # m/s and rad/s between the 1 s predictions of two copies of one model
 BACKLOG = 8
 
 
@@ -58,7 +57,8 @@ class Models:
             self._checking = self._worker.submit(_read, self._unchecked.popleft())
 
     def findings(self) -> list[Finding]:
-        texts = self._refusal, self._waiting and "a new model waits until the boat is disarmed"
+        waiting = self._waiting and "a new model waits until the boat is disarmed"
+        texts = self._refusal, waiting, self._in_use and _gap_in(self._in_use)
         return [Finding(text) for text in texts if text]
 
     def values(self) -> dict[str, object]:
@@ -69,12 +69,22 @@ class Models:
 
     def _consider(self, model: Model) -> None:
         self._refusal = ""
-        self._waiting = None if self._in_use and _agree(model, self._in_use) else model
+        if self._in_use and _agree(model, self._in_use):
+            self._waiting = None
+        elif self._in_use and model.origin.missing:
+            raise ValueError(_gap_in(model))
+        else:
+            self._waiting = model
 
 
 def describe(model: Model) -> str:
     origin = model.origin
     return f"run '{origin.run}' ({origin.method} method, dt {model.dt:g} s)"
+
+
+def _gap_in(model: Model) -> str:
+    missing = ", ".join(model.origin.missing)
+    return missing and f"the model lacks the data of {missing}"
 
 
 def _read(message: KoopmanModel) -> Model:

@@ -12,6 +12,8 @@ from ddkl.errors import InputError
 from ddkl.model.lift import HullLift, NetworkLift
 from ddkl.model.thrust import ThrustCurves
 
+AGREEMENT = 0.002  # m/s and rad/s: models whose 1 s predictions differ by less count as one
+
 
 @dataclass(frozen=True, eq=False)
 class Memory:
@@ -129,10 +131,6 @@ class Model:
     def step(self, velocities: Array, thrust: Array) -> Array:
         """(..., 3) velocities one step on, under (..., 2) acting thrust."""
         return self.lift(velocities / self.scale) @ self.readout.T + thrust @ self.thrust_gain.T
-
-    def step_jacobian(self, velocities: Array) -> Array:
-        """(N, 3) to (N, 3, 3): the derivative of `step` by the velocities."""
-        return self.readout @ self.lift.jacobian(velocities / self.scale) / self.scale
 
     @cached_property
     def readout(self) -> Array:

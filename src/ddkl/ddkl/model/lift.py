@@ -51,20 +51,6 @@ class HullLift:
         learned = np.tanh(self.layer(inside)) - np.tanh(self.layer.bias)
         return np.concatenate([inside, products, learned, scaled - inside], axis=-1)
 
-    def jacobian(self, scaled: Array) -> Array:
-        """(N, 3) to (N, size, 3)."""
-        inside = np.clip(scaled, *self.bounds)
-        eye = np.broadcast_to(np.eye(3), (len(scaled), 3, 3))
-        factors = np.concatenate([inside, np.abs(inside)], axis=-1)[..., None]
-        slopes = np.concatenate([eye, eye * np.sign(inside)[:, None]], axis=1)
-        products = (
-            slopes[:, FIRST_FACTOR] * factors[:, SECOND_FACTOR]
-            + factors[:, FIRST_FACTOR] * slopes[:, SECOND_FACTOR]
-        )
-        learned = (1 - np.tanh(self.layer(inside)) ** 2)[..., None] * self.layer.weight
-        free = (inside == scaled)[:, None]
-        return np.concatenate([eye * free, products * free, learned * free, eye * ~free], axis=1)
-
 
 @dataclass(frozen=True, eq=False)
 class NetworkLift:
@@ -81,11 +67,3 @@ class NetworkLift:
         for layer in self.layers[:-1]:
             scaled = np.maximum(layer(scaled), 0)
         return self.layers[-1](scaled)
-
-    def jacobian(self, scaled: Array) -> Array:
-        """(N, 3) to (N, size, 3)."""
-        slopes = np.broadcast_to(np.eye(3), (len(scaled), 3, 3))
-        for layer in self.layers[:-1]:
-            scaled = np.maximum(layer(scaled), 0)
-            slopes = (slopes @ layer.weight.T) * (scaled > 0)[:, None]
-        return (slopes @ self.layers[-1].weight.T).transpose(0, 2, 1)

@@ -51,12 +51,14 @@ def test_a_bad_model_leaves_the_old_one_running_and_a_good_one_may_swap_in(harbo
     next(entry for entry in future.metadata if entry.key == "format_version").value = "99"
     torn.tensors[0].values.pop()
     falling = ThrustCurves(model.curves.knots, -model.curves.values)
+    partial = replace(model, origin=Origin(run="bad", agents=("a",), missing=("b",)))
     bad_models = {
         "format version 99": future,
         "values for shape": torn,
         "NaN": message_of(model, "bad", B=model.B * np.nan),
         "unstable": message_of(model, "bad", A=model.A * 1.5),
         "thrust curve": message_of(model, "bad", curves=falling),
+        "lacks the data of b": to_message(*model_contents(partial)),
     }
     for words, message in bad_models.items():
         publisher.publish(message)
