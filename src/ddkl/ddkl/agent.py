@@ -8,6 +8,8 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import asdict, replace
 
+import numpy as np
+
 from ddkl.episode import Episode
 from ddkl.errors import InputError
 from ddkl.fleet import Fleet
@@ -79,8 +81,8 @@ class Agent:
         missing = tuple(name for name in fleet.graph.names if name not in holds)
         model = self.learner.model(peer.course.state)
         model = replace(model, origin=Origin(fleet.method, fleet.run, holds, missing))
+        self._keep_fuller_model(len(holds))
         if missing:
-            self._keep_fuller_model(len(holds))
             self._log.warning(
                 f"This is not the whole fleet's model: it lacks the data of {', '.join(missing)}"
             )
@@ -138,11 +140,9 @@ def _configuration(fleet: Fleet, earlier: Model | None) -> str:
     if fleet.method == "paper":
         settings.append(fleet.paper.model_dump_json())
     if earlier:
-        settings.append(checksum(model_contents(earlier)[0]))
+        settings.append(checksum(*model_contents(earlier)))
     return hashlib.sha256(json.dumps(settings).encode()).hexdigest()[:16]
 
 
 def _digest_of(episodes: Sequence[Episode]) -> str:
-    return checksum(
-        {f"{i}.{key}": values for i, e in enumerate(episodes) for key, values in vars(e).items()}
-    )
+    return checksum({str(i): np.c_[e.velocities, e.commands] for i, e in enumerate(episodes)}, {})

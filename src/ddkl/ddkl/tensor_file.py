@@ -16,12 +16,15 @@ from ddkl.storage import write_atomically
 
 def write_tensors(path: Path, tensors: Mapping[str, Array], metadata: Mapping[str, str]) -> None:
     packed = {name: np.ascontiguousarray(values, np.float64) for name, values in tensors.items()}
-    signed = {**metadata, "checksum": checksum(packed)}
+    signed = {**metadata, "checksum": checksum(packed, metadata)}
     write_atomically(path, safetensors.numpy.save(packed, signed))
 
 
-def read_tensors(path: Path) -> tuple[dict[str, Array], dict[str, str]]:
-    """Raises InputError where the file is missing or damaged."""
+def read_tensors(path: Path, version: int = 1) -> tuple[dict[str, Array], dict[str, str]]:
+    """Raises InputError where the file is missing or damaged.
+
+    A file of another `format_version` is passed on unchecked, for the caller to say so.
+    """
     if not path.is_file():
         raise InputError(f"{path}: {'is not a file' if path.exists() else 'no such file'}")
     try:
@@ -30,13 +33,17 @@ def read_tensors(path: Path) -> tuple[dict[str, Array], dict[str, str]]:
             tensors = {name: np.array(file.get_tensor(name), np.float64) for name in names}
     except (OSError, SafetensorError, TypeError) as error:
         raise InputError(f"{path}: is damaged or not a safetensors file ({error})") from None
-    if metadata.pop("checksum", None) not in (None, checksum(tensors)):
+    stored = metadata.pop("checksum", None)
+    known = metadata.get("format_version", str(version)) == str(version)
+    if known and stored not in (None, checksum(tensors, metadata)):
         raise InputError(f"{path}: is damaged: its contents do not match its checksum")
     return tensors, metadata
 
 
-def checksum(tensors: Mapping[str, Array]) -> str:
+def checksum(tensors: Mapping[str, Array], metadata: Mapping[str, str]) -> str:
     digest = hashlib.sha256()
+    for entry in sorted(metadata.items()):
+        digest.update(json.dumps(entry).encode())
     for name, values in sorted(tensors.items()):
         digest.update(json.dumps([name, values.shape]).encode() + values.tobytes())
     return digest.hexdigest()

@@ -11,9 +11,12 @@ from ddkl.graph import Graph
 from ddkl.learning.default import DefaultLearner
 from ddkl.learning.default.assembly import assemble
 from ddkl.learning.default.dynamics import PARAMETERS, Scaling
+from ddkl.learning.default.layout import to_upper
 from ddkl.learning.default.objective import DataLoss
+from ddkl.learning.default.prior import gaussian_prior, prior_from
 from ddkl.learning.default.windows import WARM_UP, cut_windows, history_steps, hold_out
 from ddkl.learning.together import learn_together
+from ddkl.model import Evidence
 from ddkl.scoring import Affine, field_score, one_step_error
 
 DT = 0.1
@@ -88,6 +91,14 @@ def test_learning_goes_on_from_a_model_without_its_logs(pooled, only_ahead, tmp_
     assert one_step_error(improved, [AHEAD]) < 5 * one_step_error(pooled, [AHEAD])
     with pytest.raises(ddkl.InputError, match="default method"):
         DefaultLearner([ASTERN], DT, 0, replace(only_ahead, evidence=None))
+
+
+def test_going_on_day_after_day_never_wears_the_prior_out(only_ahead):
+    model, base = only_ahead, gaussian_prior(0)[1]
+    for _ in range(50):
+        mean, information = prior_from(model)
+        model = replace(model, evidence=Evidence(mean, to_upper(information)))
+    assert np.linalg.eigvalsh(information - 0.99 * base).min() > 0
 
 
 def test_an_agent_with_swapped_thrusters_is_named():

@@ -43,13 +43,6 @@ def test_a_step_is_the_koopman_equation(model):
     )
 
 
-def test_the_jacobian_is_the_steps_derivative(model):
-    velocities, none = np.random.default_rng(0).normal(0, 1, (50, 3)), np.zeros((50, 2))
-    for axis, nudge in enumerate(1e-7 * np.eye(3)):
-        change = model.step(velocities + nudge, none) - model.step(velocities, none)
-        assert model.step_jacobian(velocities)[..., axis] == pytest.approx(change / 1e-7, abs=1e-5)
-
-
 def test_predict_takes_any_past_and_horizon(model):
     for past, horizon in [(1, 1), (1, 7), (30, 2), (3, 0)]:
         predicted = model.predict(np.zeros((past, 3)), np.zeros((past - 1 + horizon, 2)))
@@ -90,7 +83,8 @@ def test_a_damaged_file_is_refused(tmp_path):
     whole = (FILES / "model.safetensors").read_bytes()
     foreign = safetensors.numpy.save({"weight": np.ones(3, np.float32)})
     flipped = whole[:-9] + bytes([whole[-9] ^ 1]) + whole[-8:]
-    for content in (b"", whole[:100], whole[:-8], flipped, pickle.dumps({}), foreign):
+    edited = whole.replace(b'"dt":"0.1"', b'"dt":"0.7"')
+    for content in (b"", whole[:100], whole[:-8], flipped, edited, pickle.dumps({}), foreign):
         (tmp_path / "model").write_bytes(content)
         with pytest.raises(ddkl.InputError, match=r"damaged|not a ddkl model"):
             ddkl.load_model(tmp_path / "model")

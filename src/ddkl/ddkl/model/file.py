@@ -25,7 +25,7 @@ def load_model(path: str | PathLike[str]) -> Model:
     Raises:
         InputError: The file is missing, damaged, no model, or from a newer version.
     """
-    tensors, metadata = read_tensors(Path(path))
+    tensors, metadata = read_tensors(Path(path), FORMAT_VERSION)
     try:
         return model_from_contents(tensors, metadata)
     except InputError as error:

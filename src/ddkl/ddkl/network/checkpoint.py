@@ -33,7 +33,7 @@ class Checkpoint:
         if not self._path.exists():
             return Standing(start)
         try:
-            tensors, metadata = read_tensors(self._path)
+            tensors, metadata = read_tensors(self._path, FORMAT_VERSION)
             changed = [key for key, value in self._conditions.items() if metadata.get(key) != value]
             if changed:
                 self._log.warning(

@@ -80,6 +80,7 @@ def prior_from(model: Model) -> tuple[Array, Array]:
     if model.evidence is None or len(model.evidence.parameters) != PARAMETERS.size:
         raise InputError("learning can only go on from a model that the default method made")
     information = KEPT_EVIDENCE * from_upper(model.evidence.information)
+    information += (1 - KEPT_EVIDENCE) * gaussian_prior(0)[1]  # only what logs taught may fade
     # Some parameters only act as products with others. A Gaussian cannot follow the curved valley
     # that this makes, and would let the model slide off it, so one factor of each is held.
     index = PARAMETERS.split(np.arange(PARAMETERS.size))
