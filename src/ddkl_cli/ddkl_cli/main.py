@@ -5,6 +5,7 @@ import sys
 from collections.abc import Sequence
 
 from ddkl.errors import InputError
+from ddkl_agent.environment import THREAD_VARIABLES
 from ddkl_cli.dispatch import dispatch
 
 COMMANDS = {
@@ -35,7 +36,7 @@ INTERRUPTED = 130
 def main(words: Sequence[str] | None = None) -> int:
     words = sys.argv[1:] if words is None else words
     # The matrices are small and processes share few cores, so threads only get in the way.
-    for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
+    for variable in THREAD_VARIABLES:
         os.environ.setdefault(variable, "1")
     try:
         if list(words[:1]) == ["bench"]:

@@ -1,6 +1,8 @@
 """Arguments that several commands take."""
 
 import argparse
+import os
+from collections.abc import Callable
 from pathlib import Path
 
 
@@ -12,7 +14,22 @@ def add_fleet(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def seed(text: str) -> int:
-    if not (text.isascii() and text.isdigit() and int(text) < 2**63):
-        raise argparse.ArgumentTypeError(f"a seed is a whole number from 0 up, not {text!r}")
-    return int(text)
+def add_jobs(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--jobs",
+        metavar="N",
+        type=at_least(1),
+        default=len(os.sched_getaffinity(0)),
+        help="worker processes (default: one per core)",
+    )
+
+
+def at_least(least: int) -> Callable[[str], int]:
+    def parse(text: str) -> int:
+        if not text.isdecimal() or not least <= int(text) < 2**63:
+            raise argparse.ArgumentTypeError(
+                f"must be a whole number from {least} up, not {text!r}"
+            )
+        return int(text)
+
+    return parse

@@ -12,9 +12,8 @@ from ddkl.arrays import Array
 from koopman_mpc.control import SolveError
 from usv_sim.boat import Boat
 from usv_sim.sensor import Sensor
+from usv_sim.trial import DISTANCE_TOLERANCE, HEADING_TOLERANCE
 from usv_sim.vessel import STEP
-
-SETTLED_DISTANCE, SETTLED_ANGLE = 0.5, math.radians(5)
 
 
 class Pilot(Protocol):
@@ -64,7 +63,7 @@ class Track:
     def settling_time(self, goal: ArrayLike) -> float:
         """Seconds until the boat is within 0.5 m and 5° for good; infinite if it never is."""
         distance, angle = self.errors(goal)
-        away = np.flatnonzero((distance > SETTLED_DISTANCE) | (angle > SETTLED_ANGLE))
+        away = np.flatnonzero((distance > DISTANCE_TOLERANCE) | (angle > HEADING_TOLERANCE))
         first = away[-1] + 1 if len(away) else 0
         return float(self.times[first] - self.times[0]) if first < len(self.rows) else math.inf
 

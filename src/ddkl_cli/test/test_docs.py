@@ -4,16 +4,21 @@ import argparse
 import importlib
 import re
 import shlex
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
 
 from ddkl.fleet import load_fleet
+from ddkl.logs import write_native
 from ddkl_agent.node import AgentParameters
 from ddkl_cli.main import BENCHMARKS, COMMANDS
 from koopman_mpc.excite import ExciteParameters
 from koopman_mpc.parameters import ControllerParameters
 from usv_sim.parameters import SimulatorParameters
+from usv_sim.training_logs import random_run
+from usv_sim.vessel import STEP, load_vessel
 
 ROOT = Path(__file__).resolve().parents[3]
 PAGES = {path: path.read_text() for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}
@@ -81,3 +86,21 @@ def test_links_lead_somewhere(page):
             headings = re.findall(r"^#+ (.*)", PAGES[target], re.MULTILINE)
             anchors = [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
             assert anchor in anchors, f"{path}#{anchor}"
+
+
+def test_the_readmes_way_from_a_log_to_a_verdict(tmp_path):
+    for seed, day in enumerate(["monday", "friday"]):
+        write_native(tmp_path / f"{day}.csv", [random_run(load_vessel("otter"), seed, 4000)], STEP)
+    (script,) = [block for block in blocks("sh") if "./run evaluate result/" in block]
+    script = script[: script.index("./run control")].replace(".bag", ".csv")
+    script = script.replace("./run", f"{shlex.quote(sys.executable)} -m ddkl_cli")
+    done = subprocess.run(["sh", "-ec", script], cwd=tmp_path, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    assert float(re.findall(r"its error is ([\d.]+) times", done.stdout)[0]) < 0.2
+
+
+def test_documented_parameters_exist():
+    names = {name for text in PAGES.values() for name in re.findall(r"-p '?(\w+):=", text)}
+    known = {*ControllerParameters.model_fields, *SimulatorParameters.model_fields, "use_sim_time"}
+    assert names
+    assert names <= known

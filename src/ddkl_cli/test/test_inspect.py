@@ -125,7 +125,9 @@ def test_the_tutorial(tmp_path, monkeypatch):
         np.savetxt(
             f"logs/{name}.csv", np.transpose(columns), "%.9g", ",", header=header, comments=""
         )
-    assert main(["inspect", "logs/monday.csv", "--format", "boat.yaml", "--export", "out.csv"]) == 0
+    assert (
+        main(["inspect", "logs/monday.csv", "--format", "format.yaml", "--export", "out.csv"]) == 0
+    )
     for log in (read_log("out.csv"), *load_fleet("fleet.yaml").agents["alpha"].read()):
         (episode,) = log.episodes(STEP)
         np.testing.assert_allclose(episode.velocities, run().velocities, atol=1e-7)

@@ -3,7 +3,6 @@
 import argparse
 import functools
 import math
-import os
 import sys
 from concurrent.futures import Future, as_completed
 from dataclasses import dataclass
@@ -11,12 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from ddkl.errors import InputError
 from ddkl.model import Model
 from ddkl_cli.bench.steering import trials, water
 from ddkl_cli.bench.steering.boats import draw_vessel, learned_model
 from ddkl_cli.bench.steering.endurance import endure
 from ddkl_cli.bench.steering.pid import TUNED, LineOfSight
+from ddkl_cli.options import add_jobs, at_least
 from ddkl_cli.table import Table
 from ddkl_cli.true_model import true_model
 from ddkl_cli.workers import workers
@@ -51,17 +50,17 @@ Figures = dict[str, float]
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--quick", action="store_true", help="a few trials of each kind")
     parser.add_argument("--day", action="store_true", help="instead, memory over a simulated day")
-    parser.add_argument("--jobs", type=int, default=os.cpu_count(), help="default: one per core")
+    add_jobs(parser)
     parser.add_argument(
-        "--tune-pid", type=int, default=0, metavar="N", help="first try N more sets of PID gains"
+        "--tune-pid",
+        type=at_least(0),
+        default=0,
+        metavar="N",
+        help="first try N more sets of PID gains",
     )
 
 
 def run(arguments: argparse.Namespace) -> int:
-    if arguments.jobs < 1:
-        raise InputError(f"--jobs must be at least 1, not {arguments.jobs}")
-    if arguments.tune_pid < 0:
-        raise InputError("--tune-pid must not be negative")
     build_solver()
     if arguments.day:
         print(endure(hours=0.2 if arguments.quick else 24))

@@ -22,7 +22,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--out", metavar="DIR", type=Path, default=Path("ddkl_out"), help="default: %(default)s"
     )
-    parser.add_argument("--seed", type=options.seed, default=0, help="of the logs and of learning")
+    parser.add_argument(
+        "--seed", type=options.at_least(0), default=0, help="of the logs and of learning"
+    )
 
 
 def run(arguments: argparse.Namespace) -> int:

@@ -41,7 +41,7 @@ def run(arguments: argparse.Namespace) -> int:
         print(
             "\nSave this draft as a file, correct it, and pass it as --format:\n", file=sys.stderr
         )
-        # Only the draft goes to standard output, so that `> boat.yaml` saves it.
+        # Only the draft goes to standard output, so that `> format.yaml` saves it.
         print(draft_format(error.source), flush=True)
         raise
     for line in _summary(log):

@@ -16,13 +16,14 @@ from ddkl_agent.description import agents
 from ddkl_cli import options, results
 from ddkl_cli.processes import running, watch
 from ddkl_cli.report import write_report
+from ddkl_cli.report.verdict import refusal_of
 
 MOST_PROCESSES = 20  # each takes 300 MB, and discovery on one machine reaches only 32
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_fleet(parser)
-    parser.add_argument("--seed", type=options.seed, help="replaces the fleet file's seed")
+    parser.add_argument("--seed", type=options.at_least(0), help="replaces the fleet file's seed")
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -41,8 +42,11 @@ def run(arguments: argparse.Namespace) -> int:
         _learn_in_this_process(fleet, folder, earlier)
 
     status = results.print_learning(results.write_summary(fleet, folder, fleet.agents))
+    print(f"Model: {folder.model}")
+    if refusal := refusal_of(load_model(folder.model)):
+        print(refusal)
     write_report(folder.path, episodes)
-    print(f"Model: {folder.model}\nReport: {folder.path / 'report.html'}")
+    print(f"Report: {folder.path / 'report.html'}")
     return status
 
 

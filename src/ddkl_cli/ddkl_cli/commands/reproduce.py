@@ -2,13 +2,12 @@
 
 import argparse
 import math
-import os
 import sys
-from collections.abc import Callable
 from pathlib import Path
 
 from ddkl.paper_settings import PaperSettings
 from ddkl.storage import write_atomically
+from ddkl_cli.options import add_jobs, at_least
 from ddkl_cli.reproduce import tables
 from ddkl_cli.reproduce.experiment import complete
 from ddkl_cli.reproduce.page import write_page, write_runs
@@ -36,26 +35,20 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument(
         "--runs",
-        type=_at_least(2),
+        type=at_least(2),
         metavar="N",
         help=f"runs of each method (default {FULL['runs']})",
     )
     parser.add_argument(
         "--steps",
-        type=_at_least(1),
+        type=at_least(1),
         metavar="N",
         help=f"the cap on Adam steps, rounded up to a multiple of {PASS} (default {FULL['steps']})",
     )
     parser.add_argument(
-        "--seed", type=_at_least(0), default=0, metavar="N", help="for the commands and the weights"
+        "--seed", type=at_least(0), default=0, metavar="N", help="for the commands and the weights"
     )
-    parser.add_argument(
-        "--jobs",
-        type=_at_least(1),
-        default=len(os.sched_getaffinity(0)),
-        metavar="N",
-        help="processes at once (default: one per core)",
-    )
+    add_jobs(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -77,14 +70,3 @@ def run(arguments: argparse.Namespace) -> int:
     write_page(results, plan.out / "report.html")
     print(f"\nThe plots are in {plan.out / 'report.html'}")
     return 0
-
-
-def _at_least(least: int) -> Callable[[str], int]:
-    def parse(text: str) -> int:
-        if not text.isdecimal() or int(text) < least:
-            raise argparse.ArgumentTypeError(
-                f"must be a whole number from {least} up, not {text!r}"
-            )
-        return int(text)
-
-    return parse

@@ -23,7 +23,8 @@ from ddkl_cli.report.charts import (
     use_log_scale,
 )
 from ddkl_cli.report.summary import Sailing, Summary
-from ddkl_cli.sailing import SETTLED_ANGLE, SETTLED_DISTANCE, Track
+from ddkl_cli.sailing import Track
+from usv_sim.trial import DISTANCE_TOLERANCE, HEADING_TOLERANCE
 
 HULL = np.array([(0.6, 0), (0.2, 0.24), (-0.4, 0.24), (-0.4, -0.24), (0.2, -0.24)])
 HULL_INTERVAL = 2.0  # seconds between two outlines on the map
@@ -112,8 +113,8 @@ def goal_errors(track: Track, sailing: Sailing) -> list[Chart]:
 
     distance, angle = track.errors(sailing.goal)
     return [
-        over_time("Distance error", "m", distance, SETTLED_DISTANCE),
-        over_time("Heading error", "degrees", np.degrees(angle), math.degrees(SETTLED_ANGLE)),
+        over_time("Distance error", "m", distance, DISTANCE_TOLERANCE),
+        over_time("Heading error", "degrees", np.degrees(angle), math.degrees(HEADING_TOLERANCE)),
     ]
 
 

@@ -8,14 +8,16 @@ from enum import Enum
 import numpy as np
 
 from ddkl.arrays import THRUSTERS, VELOCITIES
+from ddkl.errors import InputError
+from ddkl.model import AGREEMENT, Model
 from ddkl_cli.report.evaluation import AFFINE, MODEL, Evaluation
 from ddkl_cli.report.summary import Summary
+from koopman_mpc.control import check_model
 
 LEAST_DRIVING = 10.0  # seconds
 GOOD_SCORE = 0.5
 MOST_OUTSIDE = 0.05  # share of samples
 LEAST_THRUST = 0.2  # a thruster was tried in a direction if its command passed this
-AGREEMENT = 0.002  # m/s and rad/s
 
 
 class Trust(Enum):
@@ -101,7 +103,18 @@ def _doubts_of_the_errors(evaluation: Evaluation) -> Iterator[str]:
             yield f"In these logs {spoken(velocity)} hardly changes, so they do not test it."
 
 
+def refusal_of(model: Model) -> str:
+    """Why the controller will not steer with a model, or an empty string."""
+    try:
+        check_model(model)
+    except InputError as error:
+        return f"The controller will refuse it: {error}."
+    return ""
+
+
 def _doubts_of_the_model(evaluation: Evaluation) -> Iterator[str]:
+    if refusal := refusal_of(evaluation.model):
+        yield refusal
     if not evaluation.slows_down:
         yield "Without thrust, the model does not always slow down."
     for velocity, share in zip(VELOCITIES, evaluation.outside, strict=True):

@@ -2,7 +2,6 @@
 
 import argparse
 import json
-import os
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from concurrent.futures import as_completed
 from dataclasses import dataclass
@@ -10,6 +9,7 @@ from typing import Any, TypeVar
 
 from tqdm import tqdm
 
+from ddkl_cli.options import add_jobs
 from ddkl_cli.table import Table
 from ddkl_cli.workers import workers
 
@@ -26,13 +26,7 @@ class Target:
 
 def add_common_arguments(parser: argparse.ArgumentParser, quick: str) -> None:
     parser.add_argument("--quick", action="store_true", help=quick)
-    parser.add_argument(
-        "--jobs",
-        metavar="N",
-        type=_positive,
-        default=len(os.sched_getaffinity(0)),
-        help="worker processes (default: one per core)",
-    )
+    add_jobs(parser)
     parser.add_argument("--json", action="store_true", help="print only a JSON object")
 
 
@@ -55,9 +49,3 @@ def show(
         return
     rows = [[target.aim, target.measured, "yes" if target.met else "NO"] for target in targets]
     print(*tables, Table("Targets", [["Aim", "Measured", "Met"], *rows]), sep="\n\n")
-
-
-def _positive(word: str) -> int:
-    if not word.isdecimal() or int(word) < 1:
-        raise argparse.ArgumentTypeError(f"must be a whole number from 1 on, not {word!r}")
-    return int(word)
