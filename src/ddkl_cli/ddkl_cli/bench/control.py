@@ -40,7 +40,7 @@ class Size:
     dt: float
 
 
-FULL = Size(starts=200, sides=8, boats=12, log_steps=20_000, dt=STEP)
+FULL = Size(starts=200, sides=24, boats=12, log_steps=20_000, dt=STEP)
 QUICK = Size(starts=10, sides=2, boats=1, log_steps=10_000, dt=0.1)
 
 Arrival = tuple[float, bool]  # seconds, and whether the thrusters went quiet
