@@ -59,9 +59,8 @@ class Agent:
         with suppress(OSError):
             folder.summary_of(name).unlink()
 
-        from ddkl.learning.methods import (
-            make_learner,
-        )  # torch is slow to load, so errors come first
+        # Imported only now: torch is slow to load, and errors should come first.
+        from ddkl.learning.methods import make_learner
 
         self.learner = make_learner(fleet, name, self._episodes, earlier)
         self.terms = Terms(fleet.graph, fleet.run, _configuration(fleet, earlier), fleet.timeout)

@@ -51,8 +51,8 @@ class Link:
     @property
     def followed(self) -> int | None:
         """The newest incarnation, unless an older one outlives its arrival."""
+        newest = max((voice.first_heard for voice in self._voices.values()), default=0.0)
         for incarnation, voice in self._voices.items():
-            newest = max(other.first_heard for other in self._voices.values())
             if voice.last_heard > newest + OVERLAP:
                 return incarnation
         return next(reversed(self._voices), None)
