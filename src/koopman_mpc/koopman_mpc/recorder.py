@@ -2,11 +2,9 @@
 
 import math
 import sys
-import time
 from pathlib import Path
 
 from nav_msgs.msg import Odometry
-from rclpy.qos import QoSProfile, ReliabilityPolicy
 
 from ddkl.errors import InputError
 from ddkl_msgs._parameters import Parameters, declare
@@ -15,13 +13,13 @@ from ddkl_msgs.msg import ThrusterCommand
 from koopman_mpc import odometry_topic
 from koopman_mpc.identification.log_file import LogFile
 from koopman_mpc.identification.rows import Rows
+from koopman_mpc.inbox import Inbox
 from koopman_mpc.safety.odometry import flaw
 from koopman_mpc.status import Status
 from koopman_mpc.steering import Finding
 
 PERIOD = 0.25  # s between writes, and for which a row waits for its commands
 SILENCE = 2.0  # s
-DEPTH = 1000  # messages that may queue while a slow card is written to
 
 
 class RecorderParameters(Parameters):
@@ -35,37 +33,37 @@ class Recorder(Program):
 
     def start(self) -> None:
         self._file = LogFile(Path(declare(self, RecorderParameters).log))
+        self._inbox, self._rows, self._status = Inbox(self), Rows(), Status(self, [self])
         self.cleanup.callback(self._close)
-        self._rows, self._status = Rows(), Status(self, [self])
         self._flaw = ""
-        self._odometry_at = self._command_at = time.monotonic()
-        odometry_topic.subscribe(self, self._on_odometry, DEPTH)
-        quality = QoSProfile(depth=DEPTH, reliability=ReliabilityPolicy.BEST_EFFORT)
-        self.create_subscription(ThrusterCommand, "thruster_command", self._on_command, quality)
+        self._odometry_at = self._command_at = self._read_at = -math.inf
+        self._inbox.add(Odometry, "odom", self._on_odometry)
+        self._inbox.add(ThrusterCommand, "thruster_command", self._on_command)
         self.every(PERIOD, self._on_timer)
 
     def findings(self) -> list[Finding]:
         heard = {"odom": self._odometry_at, "thruster_command": self._command_at}
-        silent = [topic for topic, at in heard.items() if time.monotonic() - at > SILENCE]
+        silent = [topic for topic, at in heard.items() if at < self._read_at - SILENCE]
         causes = [self._flaw, *(f"{topic} is silent" for topic in silent)]
         return [Finding(f"{cause}, so nothing is written") for cause in causes if cause]
 
     def values(self) -> dict[str, object]:
         return {"file": self._file.path, "rows": self._file.rows}
 
-    def _on_odometry(self, message: Odometry) -> None:
-        sample, self._odometry_at = odometry_topic.to_sample(message), time.monotonic()
+    def _on_odometry(self, arrival: float, message: Odometry) -> None:
+        sample, self._odometry_at = odometry_topic.to_sample(message), arrival
         self._flaw = flaw(sample)
         if not self._flaw:
-            self._rows.add_sample(self._odometry_at, sample)
+            self._rows.add_sample(arrival, sample)
 
-    def _on_command(self, message: ThrusterCommand) -> None:
-        stamp, self._command_at = odometry_topic.seconds(message.header.stamp), time.monotonic()
-        self._rows.add_command(self._command_at, stamp, (message.left, message.right))
+    def _on_command(self, arrival: float, message: ThrusterCommand) -> None:
+        stamp, self._command_at = odometry_topic.seconds(message.header.stamp), arrival
+        self._rows.add_command(arrival, stamp, (message.left, message.right))
 
     def _on_timer(self) -> None:
-        self._write(time.monotonic() - PERIOD)
-        self._status.update("recording")
+        self._read_at = self._inbox.deliver()
+        self._write(self._read_at - PERIOD)
+        self._status.update("waiting" if self.findings() else "recording")
 
     def _write(self, arrived_by: float) -> None:
         try:
@@ -76,6 +74,7 @@ class Recorder(Program):
 
     def _close(self) -> None:
         if not self.exit_status:
+            self._inbox.deliver()
             self._write(math.inf)
         self._file.close()
         if self._file.rows:

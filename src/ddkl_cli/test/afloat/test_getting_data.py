@@ -1,5 +1,6 @@
 """`ddkl excite` and `ddkl record`, and the whole way from an unknown boat to holding station."""
 
+import itertools
 import math
 import subprocess
 import sys
@@ -14,6 +15,13 @@ from koopman_mpc.identification.pattern import Pattern
 from usv_sim.boat import Boat, Conditions
 from usv_sim.sensor import TYPICAL, Sensor
 from usv_sim.vessel import BUILT_IN, load_vessel
+
+ON_A_SLOW_CARD = """
+import os, stat, sys, time
+from ddkl_cli.main import main
+os.fsync = lambda descriptor: time.sleep(3 * stat.S_ISREG(os.fstat(descriptor).st_mode))
+sys.exit(main())
+"""
 
 
 def read_table(path):
@@ -61,6 +69,35 @@ def test_excite_obeys_the_safety_rules_and_a_killed_recorder_loses_under_a_secon
     assert 0 < np.abs(log["left"]).max() <= 0.2
 
 
+@pytest.mark.parametrize("stamped", [True, False])
+def test_a_slow_card_costs_no_row_and_pairs_none_with_the_wrong_command(harbour, stamped):
+    """Odometry at 10 Hz and commands at 50 Hz both tell the time, and each sync takes 3 s."""
+    publisher = harbour.node.create_publisher(ThrusterCommand, "thruster_command", 10)
+    began, ticks, sent = time.monotonic(), itertools.count(), []
+
+    def show_time(odometry):
+        sent.append((time.monotonic() - began) / 200)
+        command = ThrusterCommand(left=sent[-1])
+        if stamped:
+            command.header.stamp = odometry.header.stamp
+        publisher.publish(command)
+        odometry.twist.twist.linear.y = sent[-1]
+        return next(ticks) % 5 == 0
+
+    harbour.tamper = show_time
+    path = harbour.folder / "trial.csv"
+    recorder = harbour.start("record", path, program=("-c", ON_A_SLOW_CARD))
+    harbour.wait(lambda: path.exists() and path.read_text().count("\n") > 20)
+    written = len(sent)
+    harbour.wait(lambda: len(sent) > written + 100)
+    stopped = sent[-1]
+    recorder.terminate()
+    assert recorder.wait(60) == 0
+    log = read_table(path)
+    assert 200 * (stopped - log["sway"][-1]) < 0.5
+    assert 200 * np.abs(log["left"] - log["sway"]).max() < 0.5
+
+
 def test_excite_record_learn_control(harbour):
     """On a boat with noisy, slow odometry; in lock step, so that minutes take seconds."""
     harbour.node.destroy_publisher(harbour.odometry)
@@ -68,13 +105,10 @@ def test_excite_record_learn_control(harbour):
     boat = {"vessel": "otter", "noise": 1, "odometry_rate": 10, "lock_step": True}
 
     recorder = harbour.start("record", folder / "trial.csv")
-    harbour.wait_for_status("recording")
     simulator = harbour.start("sim", **boat)
     excite = harbour.start("excite", "--duration", 240, lock_step=True)
-    harbour.wait(lambda: harbour.node.count_publishers("odom"))
-    harbour.wait(lambda: harbour.node.count_subscribers("thruster_command") == 3)
-    harbour.wait_for_status("disarmed")
-    assert harbour.arm().success
+    harbour.wait_for_status("recording")
+    harbour.wait(lambda: harbour.arm().success)  # refused until it has heard the simulator too
     assert excite.wait(300) == 0
     for process in recorder, simulator:
         process.terminate()
