@@ -7,6 +7,7 @@ import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import asdict, replace
+from pathlib import Path
 
 import numpy as np
 
@@ -31,7 +32,7 @@ class Agent:
     """Opens its own logs and no others.
 
     Args:
-        earlier: A model to go on from.
+        earlier: A model to go on from, which `load_earlier` has accepted.
 
     Raises:
         InputError: The name, the logs or the folder cannot be used.
@@ -132,6 +133,14 @@ def read_own_logs(fleet: Fleet, name: str) -> tuple[list[Log], list[Episode]]:
             printable(f"{logs[0].path}: no stretch of {name}'s logs lasts dt = {fleet.dt:g} s")
         )
     return logs, episodes
+
+
+def load_earlier(path: Path, fleet: Fleet) -> Model:
+    """A model that the fleet's learning can go on from."""
+    model = load_model(path)
+    if fleet.method != "default" or model.evidence is None:
+        raise InputError(f"{path}: only the default method can go on, and only from its own models")
+    return model
 
 
 def _configuration(fleet: Fleet, earlier: Model | None) -> str:

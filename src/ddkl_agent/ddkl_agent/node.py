@@ -11,16 +11,17 @@ from typing import Any
 
 from pydantic import Field
 
-from ddkl.agent import INCOMPLETE, Agent
+from ddkl.agent import INCOMPLETE, Agent, load_earlier
 from ddkl.errors import InputError
 from ddkl.fleet import load_fleet
-from ddkl.model import load_model, model_contents
+from ddkl.model import model_contents
 from ddkl.network.message import Message
 from ddkl.output_folder import OutputFolder
-from ddkl_agent.environment import apply_profile
+from ddkl_agent.environment import PROFILE
 from ddkl_agent.links import Links
 from ddkl_agent.markers import GraphDisplay
 from ddkl_agent.status import RosLog, Status
+from ddkl_msgs._dds import offer_profile
 from ddkl_msgs._models import to_message
 from ddkl_msgs._parameters import Parameters, declare
 from ddkl_msgs._qos import LATCHED
@@ -57,7 +58,7 @@ class AgentNode(Program):
         fleet = load_fleet(settings.fleet)
         if settings.seed is not None:
             fleet = replace(fleet, seed=settings.seed)
-        earlier = load_model(settings.start_from) if settings.start_from else None
+        earlier = load_earlier(Path(settings.start_from), fleet) if settings.start_from else None
         log = logging.Logger(settings.name)
         log.addHandler(RosLog(self))
         self._agent = Agent(fleet, settings.name, OutputFolder(Path(settings.out)), log, earlier)
@@ -108,7 +109,7 @@ class AgentNode(Program):
 
 
 def main(arguments: Sequence[str] | None = None, **parameters: Any) -> int:
-    apply_profile()
+    offer_profile(PROFILE)
     status = run_program(AgentNode, arguments, **parameters)
     gc.freeze()  # collecting torch's objects at exit takes so long that ros2 launch kills us
     return status

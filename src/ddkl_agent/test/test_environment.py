@@ -4,8 +4,9 @@ import pytest
 from rclpy.validate_full_topic_name import validate_full_topic_name
 from rclpy.validate_node_name import validate_node_name
 
-from ddkl_agent.environment import PROFILE, apply_profile, kept_on_this_machine
+from ddkl_agent.environment import PROFILE, kept_on_this_machine
 from ddkl_agent.names import node_name, round_topic
+from ddkl_msgs._dds import offer_profile
 
 VARIABLE = "FASTRTPS_DEFAULT_PROFILES_FILE"
 
@@ -13,9 +14,19 @@ VARIABLE = "FASTRTPS_DEFAULT_PROFILES_FILE"
 @pytest.mark.parametrize(("before", "after"), [("", str(PROFILE)), ("mine.xml", "mine.xml")])
 def test_the_profile_applies_unless_the_user_has_one(before, after, monkeypatch):
     monkeypatch.setenv(VARIABLE, before)
-    apply_profile()
+    assert offer_profile(PROFILE) == (not before)
     assert os.environ[VARIABLE] == after
     assert PROFILE.is_file()
+
+
+def test_a_profile_in_the_working_folder_counts_but_not_in_a_simulation(monkeypatch, tmp_path):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv(VARIABLE, "")
+    (tmp_path / "DEFAULT_FASTRTPS_PROFILES.xml").touch()
+    assert not offer_profile(PROFILE)
+    for name, value in kept_on_this_machine({}).items():
+        monkeypatch.setenv(name, value)
+    assert offer_profile(PROFILE)
 
 
 def test_a_simulation_forgets_how_to_reach_other_computers():

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 import torch
 
 from ddkl.episode import Episode
-from ddkl.errors import InputError
 from ddkl.fleet import Fleet
 from ddkl.learning.default import DefaultLearner
 from ddkl.learning.learner import Learner
@@ -19,6 +18,4 @@ def make_learner(
     torch.set_num_threads(1)  # the tensors are small, and agents often share a few cores
     if fleet.method == "default":
         return DefaultLearner(episodes, fleet.dt, fleet.seed, earlier)
-    if earlier:
-        raise InputError("the paper's method cannot start from an existing model")
     return PaperLearner(episodes, fleet.dt, fleet.seed, fleet.paper, name)

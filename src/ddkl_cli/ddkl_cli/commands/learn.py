@@ -3,10 +3,8 @@
 import argparse
 import logging
 from dataclasses import replace
-from pathlib import Path
 
-from ddkl.agent import Agent, read_own_logs
-from ddkl.errors import InputError
+from ddkl.agent import Agent, load_earlier, read_own_logs
 from ddkl.fleet import Fleet, load_fleet
 from ddkl.model import Model, load_model
 from ddkl.network.memory import MemoryFleet
@@ -31,7 +29,7 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.seed is not None:
         fleet = replace(fleet, seed=arguments.seed)
     episodes = {name: read_own_logs(fleet, name)[1] for name in fleet.agents}
-    earlier = _earlier_model(arguments.start_from, fleet) if arguments.start_from else None
+    earlier = load_earlier(arguments.start_from, fleet) if arguments.start_from else None
     check_writable(folder.model)
 
     if len(fleet.agents) <= MOST_PROCESSES:
@@ -48,13 +46,6 @@ def run(arguments: argparse.Namespace) -> int:
     write_report(folder.path, episodes)
     print(f"Report: {folder.path / 'report.html'}")
     return status
-
-
-def _earlier_model(path: Path, fleet: Fleet) -> Model:
-    model = load_model(path)
-    if fleet.method != "default" or model.evidence is None:
-        raise InputError(f"{path}: only the default method can go on, and only from its own models")
-    return model
 
 
 def _learn_in_this_process(fleet: Fleet, folder: OutputFolder, earlier: Model | None) -> None:

@@ -9,10 +9,9 @@ from pathlib import Path
 
 from rclpy.utilities import get_rmw_implementation_identifier
 
+from ddkl_msgs._dds import offer_profile
+
 LOCALHOST_PROFILE = Path(__file__).with_name("localhost_udp.xml")
-PROFILE_IN_WORKING_FOLDER = Path("DEFAULT_FASTRTPS_PROFILES.xml")
-PROFILE = "FASTRTPS_DEFAULT_PROFILES_FILE"
-OWN_SET_UP = (PROFILE, "FASTDDS_DEFAULT_PROFILES_FILE", "ROS_STATIC_PEERS")
 
 
 def avoid_shared_memory() -> None:
@@ -20,14 +19,11 @@ def avoid_shared_memory() -> None:
     if not get_rmw_implementation_identifier().startswith("rmw_fastrtps"):
         return
     os.environ.setdefault("FASTDDS_BUILTIN_TRANSPORTS", "UDPv4")
-    if any(map(os.environ.get, OWN_SET_UP)) or PROFILE_IN_WORKING_FOLDER.exists():
-        return
     local = (
         os.environ.get("ROS_AUTOMATIC_DISCOVERY_RANGE") == "LOCALHOST"
         or os.environ.get("ROS_LOCALHOST_ONLY") == "1"
     )
     # Without the profile, SYSTEM_DEFAULT would reach the whole subnet.
-    if local and os.access(LOCALHOST_PROFILE, os.R_OK):
-        os.environ[PROFILE] = str(LOCALHOST_PROFILE)
+    if local and not os.environ.get("ROS_STATIC_PEERS") and offer_profile(LOCALHOST_PROFILE):
         os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "SYSTEM_DEFAULT"
         os.environ.pop("ROS_LOCALHOST_ONLY", None)
