@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 from ddkl.arrays import Array
 
+IDLE = 0.05  # commands up to this size count as no thrust
+
 
 @dataclass(frozen=True, eq=False)
 class Episode:

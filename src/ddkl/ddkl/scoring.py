@@ -7,12 +7,11 @@ from typing import Protocol
 import numpy as np
 
 from ddkl.arrays import Array
-from ddkl.episode import Episode
+from ddkl.episode import IDLE, Episode
 
 HORIZON = 2.0  # seconds predicted from each start
 PAST = 5  # measured samples given to each prediction
 STRIDE = 10  # samples from one start to the next
-IDLE = 0.05  # commands no larger than this do not count as driving
 BATCH = 4096  # windows predicted at once, so that memory does not grow with the logs
 
 
@@ -136,7 +135,7 @@ def relative_errors(errors: Array, holding: Array) -> Array:
     return np.divide(own, held, out=np.full(3, np.nan), where=held > 0)
 
 
-def field_score(predictor: Predictor, episodes: Sequence[Episode], dt: float) -> float:
-    """The mean of `relative_errors` on `field_windows`: 0 is perfect, 1 no better than holding."""
+def field_scores(predictor: Predictor, episodes: Sequence[Episode], dt: float) -> Array:
+    """(3,) `relative_errors` on `field_windows`: 0 is perfect, 1 no better than holding."""
     windows = field_windows(episodes, dt)
-    return float(relative_errors(windows.errors(predictor), windows.errors(Hold())).mean())
+    return relative_errors(windows.errors(predictor), windows.errors(Hold()))

@@ -17,7 +17,7 @@ from ddkl.learning.default.prior import gaussian_prior, prior_from
 from ddkl.learning.default.windows import WARM_UP, cut_windows, history_steps, hold_out
 from ddkl.learning.together import learn_together
 from ddkl.model import Evidence
-from ddkl.scoring import Affine, field_score, one_step_error
+from ddkl.scoring import Affine, field_scores, one_step_error
 
 DT = 0.1
 
@@ -116,7 +116,7 @@ def test_delay_and_lag_are_found_through_noise_spikes_and_idling():
     assert model.memory.delay == pytest.approx(0.2, abs=0.06)
     assert model.memory.lag == pytest.approx(0.3, abs=0.08)
     assert model.velocity_range.max() < 3
-    assert field_score(model, [voyage(7, delay=2, lag=0.3)], DT) < 0.15
+    assert field_scores(model, [voyage(7, delay=2, lag=0.3)], DT).mean() < 0.15
 
 
 def test_without_thrust_the_boat_slows_down_far_outside_the_data_too(only_ahead):

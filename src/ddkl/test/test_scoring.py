@@ -3,7 +3,7 @@ import pytest
 
 from ddkl import scoring
 from ddkl.episode import Episode
-from ddkl.scoring import Affine, Hold, Windows, field_score, field_windows, one_step_error
+from ddkl.scoring import Affine, Hold, Windows, field_scores, field_windows, one_step_error
 
 
 def linear_run(samples, seed):
@@ -28,7 +28,7 @@ def test_no_window_spans_two_episodes():
 
 def test_the_affine_fit_recovers_a_linear_boat():
     affine = Affine.fit([linear_run(50, 0), linear_run(50, 1)])
-    assert field_score(affine, [linear_run(200, 2)], 0.1) < 1e-10
+    assert field_scores(affine, [linear_run(200, 2)], 0.1).mean() < 1e-10
 
 
 def test_the_field_score_is_the_one_written_out_by_hand(monkeypatch):
@@ -45,10 +45,10 @@ def test_the_field_score_is_the_one_written_out_by_hand(monkeypatch):
             held.extend(v[k] - v[k + 1 : k + 21])
     expected = np.sqrt(np.mean(np.square(own), 0) / np.mean(np.square(held), 0)).mean()
     assert len(field_windows([episode], 0.1)) == len(own) / 20 == 22
-    assert field_score(predictor, [episode], 0.1) == pytest.approx(expected)
-    assert field_score(Hold(), [episode], 0.1) == 1
+    assert field_scores(predictor, [episode], 0.1).mean() == pytest.approx(expected)
+    assert field_scores(Hold(), [episode], 0.1).mean() == 1
 
 
 @pytest.mark.filterwarnings("error")
 def test_a_predictor_that_runs_away_scores_infinity():
-    assert field_score(Affine(np.full((6, 3), 1e40)), [linear_run(100, 0)], 0.1) == np.inf
+    assert field_scores(Affine(np.full((6, 3), 1e40)), [linear_run(100, 0)], 0.1).mean() == np.inf

@@ -12,7 +12,7 @@ from ddkl.episode import Episode
 from ddkl.errors import InputError
 from ddkl.logs import load_format
 from ddkl.model import ThrustCurves
-from ddkl.scoring import Affine, field_score, field_windows
+from ddkl.scoring import Affine, field_scores, field_windows
 from ddkl_cli.bench import field, learning
 from ddkl_cli.bench.accuracy.edmd import edmd_errors
 from ddkl_cli.bench.accuracy.grey_box import grey_boxes
@@ -55,9 +55,9 @@ def test_folds_score_each_log_once_and_never_train_on_it():
 def test_given_the_forces_the_grey_box_recovers_a_simulated_boat():
     curves = true_model(load_vessel("wamv")).curves
     for _, box in grey_boxes([coarse_run(0)], 0.1, curves):
-        assert field_score(box, [coarse_run(1)], 0.1) < 0.03
+        assert field_scores(box, [coarse_run(1)], 0.1).mean() < 0.03
     _, without_forces = next(grey_boxes([coarse_run(0)], 0.1, ThrustCurves.identity()))
-    assert field_score(without_forces, [coarse_run(1)], 0.1) > 0.1
+    assert field_scores(without_forces, [coarse_run(1)], 0.1).mean() > 0.1
 
 
 def test_the_blueboats_forces_rise_with_their_commands(field_data):

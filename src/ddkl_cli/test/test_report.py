@@ -17,7 +17,7 @@ from PIL import Image
 from ddkl.episode import Episode
 from ddkl.logs import write_native
 from ddkl.model import Origin, save_model
-from ddkl.scoring import field_score
+from ddkl.scoring import field_scores
 from ddkl_cli.main import main
 from ddkl_cli.report import write_report
 from ddkl_cli.report.evaluation import Evaluation
@@ -209,7 +209,10 @@ def test_evaluate_prints_the_field_score_without_loading_torch(files):
     script = "import sys, ddkl_cli.main as m; sys.modules['torch'] = None; sys.exit(m.main())"
     command = [sys.executable, "-c", script, "evaluate", *files]
     printed = subprocess.run(command, capture_output=True, text=True, check=True).stdout
-    assert f"model {field_score(wamv_model(), [wamv_run()], STEP):.3g}, hold 1, affine" in printed
+    assert (
+        f"model {field_scores(wamv_model(), [wamv_run()], STEP).mean():.3g}, hold 1, affine"
+        in printed
+    )
     assert f"Verdict: {Trust.GOOD.value}" in printed
 
 

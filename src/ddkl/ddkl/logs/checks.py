@@ -6,7 +6,8 @@ from statistics import fmean
 import numpy as np
 
 from ddkl.arrays import Array
-from ddkl.logs.log import IDLE, Log
+from ddkl.episode import IDLE
+from ddkl.logs.log import Log
 from ddkl.logs.response import Windows
 
 STEP = 0.1  # seconds; the checks need nothing finer

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ddkl.arrays import Array
-from ddkl.episode import Episode
+from ddkl.episode import IDLE, Episode
 from ddkl.errors import InputError
 from ddkl.logs.resampling import interpolate, mean_of_held
 
@@ -15,7 +15,6 @@ Mask = NDArray[np.bool_]
 
 MAX_SAMPLES = 5_000_000  # of one signal, read or resampled: 28 hours at 50 Hz
 ON_TIME = 0.03  # of a step: what rounding a time stamp may have moved it by
-IDLE = 0.05  # commands up to this size count as no thrust
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,11 +9,10 @@ from functools import cached_property
 import numpy as np
 
 from ddkl.arrays import Array
-from ddkl.episode import Episode
+from ddkl.episode import IDLE, Episode
 from ddkl.model import Model
 from ddkl.scoring import (
     HORIZON,
-    IDLE,
     PAST,
     STRIDE,
     Affine,

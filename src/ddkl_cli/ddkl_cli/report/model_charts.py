@@ -8,9 +8,9 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Circle, Rectangle
 
 from ddkl.arrays import VELOCITIES, Array
-from ddkl.episode import Episode
+from ddkl.episode import IDLE, Episode
 from ddkl.model import Model
-from ddkl.scoring import IDLE, Windows
+from ddkl.scoring import Windows
 from ddkl_cli.report.charts import (
     BLUE,
     GREY,

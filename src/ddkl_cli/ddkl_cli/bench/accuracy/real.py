@@ -11,7 +11,7 @@ from ddkl.episode import Episode
 from ddkl.logs import Format, Log, read_log
 from ddkl.logs.format import Thruster
 from ddkl.model import ThrustCurves
-from ddkl.scoring import Affine, Hold, Predictor, field_windows, relative_errors
+from ddkl.scoring import Affine, Hold, Predictor, field_scores, field_windows, relative_errors
 from ddkl_cli.bench.accuracy.edmd import edmd_errors
 from ddkl_cli.bench.accuracy.fleets import learn_on_ring
 from ddkl_cli.bench.accuracy.grey_box import grey_boxes
@@ -50,8 +50,7 @@ class Split:
         return {lift: relative_errors(own, windows.errors(Hold())) for lift, own in errors.items()}
 
     def _scored(self, predictor: Predictor) -> Array:
-        windows = field_windows(_episodes(self.test), DT)
-        return relative_errors(windows.errors(predictor), windows.errors(Hold()))
+        return field_scores(predictor, _episodes(self.test), DT)
 
 
 def folds(logs: Sequence[Log], count: int) -> list[Split]:
