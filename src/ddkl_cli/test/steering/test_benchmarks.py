@@ -1,12 +1,13 @@
 """The benchmarks' own parts. `bench tick` itself installs IPOPT, so no test runs it whole."""
 
+import functools
 import math
 
 import numpy as np
 import pytest
 
 from ddkl import save_model
-from ddkl_cli.bench.steering import trials
+from ddkl_cli.bench.steering import trials, water
 from ddkl_cli.bench.steering.pid import TUNED, LineOfSight
 from ddkl_cli.bench.tick import GENERATOR
 from ddkl_cli.main import main
@@ -42,8 +43,13 @@ def test_staying_put_is_not_following_a_path(wamv):
 @pytest.mark.parametrize("name", TUNED)
 def test_the_pid_is_a_peer_worth_beating(boats, name):
     vessel = boats(name).vessel
-    pid = LineOfSight(vessel, TUNED[name])
-    assert trials.keep_station(pid, vessel, trials.in_current(0.6), 0)[0] < 0.25
+    new_pilot = functools.partial(LineOfSight, vessel, TUNED[name])
+    for side in (0.6, 0.6 + math.pi):  # stern to the one current, and bow to the other
+        distance, score = trials.keep_station(new_pilot(), vessel, trials.in_current(side), 0)
+        assert distance < 0.05 and score < math.pi / 2 - 0.6 + 0.1
+    assert trials.find_way(new_pilot(), vessel, trials.in_current(0.6), 0) < 0.3
+    assert trials.follow_eight(new_pilot(), vessel, trials.ORDINARY) < 0.05
+    assert max(water.handicap_figures(new_pilot, vessel, 5).values()) < 45
 
 
 def test_the_network_inside_the_solver_steers_alike(learned, tmp_path):

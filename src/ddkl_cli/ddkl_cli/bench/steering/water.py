@@ -57,15 +57,22 @@ def handicap_figures(new_pilot: NewPilot, vessel: Vessel, count: int) -> dict[st
 
 
 def tune_pid(vessel: Vessel, first: Gains, attempts: int) -> Gains:
-    """Search for the gains with the least sum of all figures, on fewer trials."""
+    """Search for the gains with the least errors and times, on seeds that are never reported."""
+    seeds = range(1000, 1006)
 
     def badness(logarithms: Array) -> float:
-        gains = Gains(*np.exp(logarithms).tolist())
-        new_pilot = functools.partial(LineOfSight, vessel, gains)
-        errors = np.minimum([*weather_figures(new_pilot, vessel, 3).values()], 10)
-        seconds = np.minimum([*handicap_figures(new_pilot, vessel, 1).values()], 100)
-        return float(errors.sum() + seconds.mean() / 100)
+        new_pilot = functools.partial(LineOfSight, vessel, Gains(*np.exp(logarithms).tolist()))
+        errors = [trials.follow_eight(new_pilot(), vessel, ORDINARY, seeds[0]) * len(seeds)]
+        for seed in seeds:
+            side, start = seed * math.tau / len(seeds), trials.draw_start(seed, 10, 10)
+            days = ORDINARY, in_current(side), in_wind(side)
+            errors.append(trials.find_way(new_pilot(), vessel, days[seed % 3], seed))
+            errors += trials.keep_station(new_pilot(), vessel, days[1 + seed % 2], seed)
+            for day in HANDICAPS.values():
+                track = trials.arrive(new_pilot(), vessel, start, day(seed), seed)
+                errors.append(trials.arrival_time(track) / 100)
+        return float(np.minimum(errors, 10).sum())
 
-    options = {"maxfev": attempts, "initial_tr_radius": 0.4}
+    options = {"maxfev": attempts, "initial_tr_radius": 0.2}
     found = minimize(badness, np.log(first), method="COBYQA", options=options)
     return Gains(*np.exp(found.x).tolist())
