@@ -56,9 +56,7 @@ class _Document:
             roots = [root for root in yaml.compose_all(text, yaml.BaseLoader) if root.value]
         except yaml.MarkedYAMLError as error:
             line = error.problem_mark.line + 1 if error.problem_mark else None
-            cause = ", ".join(filter(None, (error.context, error.problem)))
-            cause += "; indent with spaces, not tabs" * bool(re.search(r"(?m)^ *\t", typed))
-            raise self.refuse(line, f"this is not valid YAML: {cause}") from None
+            raise self.refuse(line, _explain_syntax(error, typed)) from None
         except (yaml.YAMLError, ValueError, OverflowError) as error:
             raise self.refuse(None, f"this is not YAML: {str(error).splitlines()[0]}") from None
         if len(roots) > 1:
@@ -137,6 +135,16 @@ def _tidy(text: str) -> str:
     text = re.sub(r"(?<![^\s\[{,])[“„]([^“”„\n]*)[”“]", r'"\1"', text)
     text = re.sub(r"(?<![^\s\[{,])‘([^‘’\n]*)’", r"'\1'", text)
     return text.expandtabs(4)
+
+
+def _explain_syntax(error: yaml.MarkedYAMLError, typed: str) -> str:
+    cause = ", ".join(filter(None, (error.context, error.problem)))
+    if re.search("scanning an alias|undefined alias", cause):
+        return 'a pattern that begins with * needs quotes, as in "*.csv"'
+    if sign := re.search(r"(?:but got|found character) '([?\[%@])'", cause):
+        cause += f"; a name or pattern with {sign[1]} in it needs quotes"
+    cause += "; indent with spaces, not tabs" * bool(re.search(r"(?m)^ *\t", typed))
+    return f"this is not valid YAML: {cause}"
 
 
 def _explain(error: ErrorDetails, place: Place, model: type[BaseModel]) -> str:

@@ -4,9 +4,10 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ddkl.arrays import THRUSTERS, Array
+from ddkl.arrays import THRUSTERS, VELOCITIES, Array
 from ddkl.logs.log import Mask, Stretch
 from ddkl.logs.motion import body_velocities
+from ddkl.logs.outliers import without_impossible
 from ddkl.logs.resampling import mean_of_held
 from ddkl.logs.series import LONGEST_STEP, SAME_TIME, Series, runs
 from ddkl.logs.sources.source import LogError, SignalError
@@ -18,7 +19,10 @@ def align(signals: Mapping[str, Series], notes: list[str]) -> tuple[Stretch, ...
     if signals.keys() >= {"heading", "yaw_rate"} and not signals["yaw_rate"].values.any():
         notes.append("the yaw rate is always zero, so it was derived from the heading")
         signals = {name: series for name, series in signals.items() if name != "yaw_rate"}
-    surge, sway, yaw_rate = body_velocities(signals)
+    surge, sway, yaw_rate = (  # a leap in position or heading shows only in what is derived from it
+        series if name in signals else series.having(without_impossible(name, series.values, notes))
+        for name, series in zip(VELOCITIES, body_velocities(signals), strict=True)
+    )
     time = surge.time
     velocities = np.column_stack([surge.values, sway.at(time), yaw_rate.at(time)])
     thrusters = [signals[side].expiring() for side in THRUSTERS]

@@ -8,10 +8,11 @@ import numpy as np
 from ddkl.arrays import Array
 from ddkl.episode import IDLE
 from ddkl.logs.log import Log
+from ddkl.logs.outliers import FASTEST_SPEED, FASTEST_TURN
 from ddkl.logs.response import Windows
 
 STEP = 0.1  # seconds; the checks need nothing finer
-FASTEST_TURN, FASTEST_SPEED = 5.0, 25.0  # rad/s and m/s
+FASTEST_DRIFT = 5.0  # m/s that a boat may go sideways, if not ahead too
 TURN_GAINS = (0.04, 12.0)  # rad/s that boats gain from a full turn command
 LEAST_DRIVEN, LEAST_JUDGED = 2.0, 10.0  # seconds
 GOOD_FIT, POOR_FIT, NO_FIT = 0.5, 0.3, 0.1  # shares of a velocity's variation
@@ -74,7 +75,7 @@ def _check_rate(log: Log) -> list[str]:
 
 def _check_units(log: Log, windows: Windows) -> list[str]:
     velocities = np.abs(np.vstack([stretch.velocities for stretch in log.stretches]))
-    speed, _, turn = np.quantile(velocities, 0.98, axis=0)
+    speed, sway, turn = np.quantile(velocities, 0.98, axis=0)
     fit = windows.fit(windows.yaw_rate, windows.turn)
     is_sure = fit.share > GOOD_FIT and _is_exercised(windows, windows.turn, windows.ahead)
     warnings = []
@@ -90,6 +91,10 @@ def _check_units(log: Log, windows: Windows) -> list[str]:
         )
     if speed > FASTEST_SPEED:
         warnings.append(f"surge reaches {speed:.0f} m/s. Check its `unit`, and that of the time")
+    if sway > min(FASTEST_SPEED, max(FASTEST_DRIFT, 3 * speed)):
+        warnings.append(
+            f"sway reaches {sway:.0f} m/s. Check its `unit`, and that it is in the body frame"
+        )
     return warnings
 
 

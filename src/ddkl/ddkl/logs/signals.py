@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from ddkl.arrays import THRUSTERS, Array
-from ddkl.logs.checks import FASTEST_TURN
 from ddkl.logs.format import TRANSLATIONS, Format, Frame, Signal, Thruster
+from ddkl.logs.outliers import FASTEST_TURN, without_impossible
 from ddkl.logs.sources.source import Channel, SignalError, Source
 from ddkl.logs.units import UNITS, listed_units, plain_unit
 from ddkl.text import counted, quoted
@@ -52,6 +52,7 @@ def convert(name: str, signal: Signal, channel: Channel, frame: Frame, notes: li
     else:
         values = channel.values * _factor(name, signal.unit or channel.unit)
     values = np.where(np.abs(values) < ABSURD, -values if signal.reversed else values, np.nan)
+    values = without_impossible(name, values, notes)
     if name in THRUSTERS:
         values = _limit(name, signal, channel.values, values, notes)
     elif name == "armed" and signal.reversed:

@@ -67,6 +67,19 @@ def plain_unit(unit: str) -> str:
     return re.sub(r"/sec(ond)?$", "/s", re.sub(r"[\s^·*]", "", re.sub(r"[ _]per[ _]|_", "/", unit)))
 
 
+def is_unit(text: str) -> bool:
+    """Whether some signal may have this unit."""
+    unit = plain_unit(text)
+    return any(unit in units for units in UNITS.values())
+
+
+def same_unit(signal: str, first: str | None, second: str | None) -> bool:
+    """Whether two spellings mean the same for `signal`. None is its default."""
+    units = UNITS[signal]
+    one, other = (plain_unit(unit) if unit else next(iter(units)) for unit in (first, second))
+    return units.get(one, one) == units.get(other, other)
+
+
 def listed_units(signal: str) -> str:
     """One spelling of each unit that `signal` may have."""
     first_spellings = {factor: unit for unit, factor in reversed(UNITS[signal].items())}

@@ -59,8 +59,8 @@ class Recorder:
             self.command(time + delay(), stamp(time), voyage.commands[row])
         return self
 
-    def write(self, folder, compression=None):
-        """Returns the bag, and its storage file."""
+    def write(self, folder, compression=None, clock=lambda time: time, turn=lambda m: m[0]):
+        """Write in the order of `turn`, by the recorder's `clock`. Returns the bag and its file."""
         if self.kind == "ros1":
             path, serialize = folder / "trial.bag", self.store.serialize_ros1
             writer = rosbag1.Writer(path)
@@ -76,11 +76,11 @@ class Recorder:
                 writer.set_compression(mode, rosbag2.CompressionFormat.ZSTD)
         with writer:
             connections = {}
-            for time, topic, message in sorted(self.messages, key=lambda entry: entry[0]):
+            for time, topic, message in sorted(self.messages, key=turn):
                 type = message.__msgtype__
                 if topic not in connections:
                     connections[topic] = writer.add_connection(topic, type, typestore=self.store)
-                received = EPOCH * 10**9 + round(time * 1e9)
+                received = EPOCH * 10**9 + round(clock(time) * 1e9)
                 writer.write(connections[topic], received, serialize(message, type))
         return path, path if path.is_file() else next(path.glob("trial*"))
 
@@ -162,6 +162,103 @@ def test_silent_commands_and_a_restarted_clock_split(voyage, tmp_path):
     recorder.messages = [m for m in recorder.messages if m[1] == "/odom" or not 10 < m[0] < 15]
     log = read_log(recorder.write(tmp_path)[0])
     assert [len(episode) for episode in log.episodes(0.1)] == [110, 150, 100]
+
+
+def stepping(by, at=20):
+    return lambda time: time + by * (time >= at)
+
+
+def by_topic(message):
+    return message[1], message[0]
+
+
+def check_split(log, voyage):
+    assert [len(stretch.time) for stretch in log.stretches] == [200, 200]
+    assert np.array_equal(np.vstack([s.velocities for s in log.stretches]), voyage.velocities)
+    np.testing.assert_allclose(np.vstack([s.commands for s in log.stretches]), voyage.commands)
+    assert log.notes == ("the clock jumps back 1 time; episodes split there",)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("turn", [lambda m: m[0], by_topic], ids=["as heard", "topic by topic"])
+@pytest.mark.parametrize("step", [-0.3, -10, -1000])
+def test_a_recorder_whose_clock_steps_back_splits(step, turn, kind, voyage, tmp_path):
+    clock = stepping(step)
+    recorder = Recorder(kind).sail(voyage, lambda time: EPOCH + clock(time))
+    check_split(read_log(recorder.write(tmp_path, clock=clock, turn=turn)[0]), voyage)
+
+
+def test_a_step_that_a_slow_unstamped_topic_misses(voyage, tmp_path):
+    recorder = Recorder("mcap").sail(voyage, lambda time: 0)
+    recorder.messages = [m for m in recorder.messages if m[1] == "/odom" or m[0] % 2 == 0]
+    check_split(read_log(recorder.write(tmp_path, clock=stepping(-1.5))[0]), voyage)
+
+
+def test_sound_stamps_outlast_a_step_of_the_recorder(voyage, tmp_path):
+    voyage.check(read_log(Recorder("mcap").sail(voyage).write(tmp_path, clock=stepping(-10))[0]))
+
+
+@pytest.mark.parametrize("is_by_topic", [False, True])
+def test_a_step_back_in_only_one_topic_is_refused(is_by_topic, voyage, tmp_path):
+    recorder = Recorder("mcap").sail(voyage, lambda time: 0)
+    if is_by_topic:
+        recorder.messages.sort(key=by_topic)
+    recorder.messages = [
+        (stepping(-3)(time) if topic == "/odom" else time, topic, message)
+        for time, topic, message in recorder.messages
+    ]
+    with pytest.raises(InputError, match="clock jumps back in only some topics"):
+        read_log(recorder.write(tmp_path, turn=lambda m: 0)[0])
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("disorder", ["topic by topic", "in batches", "jitter", "stragglers"])
+def test_messages_written_out_of_turn_are_no_step(disorder, kind, voyage, tmp_path):
+    random = np.random.default_rng(0)
+    turn = {
+        "topic by topic": by_topic,
+        "in batches": lambda m: (m[0] // 5, m[1]),
+        "jitter": lambda m: m[0] + random.uniform(0, 0.8),
+        "stragglers": lambda m: m[0] + 5 * (m[0] in (0, 10, 10.1, 30)),
+    }[disorder]
+    log = read_log(Recorder(kind).sail(voyage).write(tmp_path, turn=turn)[0])
+    voyage.check(log)
+    assert log.notes == ()
+
+
+SLIPS = {
+    "forward": stepping(3, at=30),
+    "back": stepping(-3, at=30),
+    "early": stepping(3, at=5),
+    "small": stepping(0.4, at=30),
+    "and back again": lambda time: time - 3 * (10 < time < 15),
+    "drift": lambda time: 1.02 * time,
+}
+
+
+@pytest.mark.parametrize("slip", SLIPS.values(), ids=SLIPS)
+@pytest.mark.parametrize("topic", ["/odom", "/thruster_command"])
+def test_stamps_that_slip_in_one_topic_give_way_to_arrivals(topic, slip, voyage, tmp_path):
+    recorder = Recorder("mcap").sail(voyage)
+    for time, name, message in recorder.messages:
+        if name == topic:
+            message.header = recorder.header(EPOCH + slip(time))
+    log = read_log(recorder.write(tmp_path)[0])
+    voyage.check(log)
+    assert log.notes == (f"the stamps of '{topic}' jump or drift; used its times of arrival",)
+
+
+@pytest.mark.parametrize("pace", [1, 0.2, 3], ids=["wall clock", "fast simulation", "slow one"])
+@pytest.mark.parametrize("topic", ["/odom", "/thruster_command"])
+def test_a_link_that_stalls_is_no_slip(topic, pace, voyage, tmp_path):
+    recorder = Recorder("mcap").sail(voyage)
+    recorder.messages = [
+        (pace * (14.9 + time / 999 if name == topic and 10 < time < 15 else time), name, message)
+        for time, name, message in recorder.messages
+    ]
+    log = read_log(recorder.write(tmp_path)[0])
+    voyage.check(log)
+    assert log.notes == ()
 
 
 def test_a_world_frame_twist(voyage, tmp_path, format_of):

@@ -10,12 +10,12 @@ from rosbags.serde import SerdeError
 
 from ddkl.arrays import THRUSTERS, Array
 from ddkl.logs.format import TRANSLATIONS, Format, Signal
+from ddkl.logs.sources.bag_clocks import Timing, choose_clocks
+from ddkl.logs.sources.bag_order import arrival_order
 from ddkl.logs.sources.bag_storage import ROS1, Part, parts_of
 from ddkl.logs.sources.bag_types import COMMAND, ODOMETRY, MessageTypes, getter, stamp_of
 from ddkl.logs.sources.source import Channel, LogError, SignalError, Source, check_count, parsing
 from ddkl.text import counted, quoted
-
-SAME_CLOCK = 0.5  # seconds by which two clocks may differ and count as one
 
 
 class Bag(Source):
@@ -68,9 +68,10 @@ class Bag(Source):
             wanted.setdefault(topic, {})[name] = field
         with parsing("bag"):
             tables = self._decode(wanted)
-        times = self._choose_clocks(tables)
+        tables, timings = _by_arrival(tables)
+        times = choose_clocks(timings, self.notes)
         return {
-            name: Channel(tables[topic][:, 0], times[topic], tables[topic][:, column])
+            name: Channel(timings[topic].order, times[topic], tables[topic][:, column])
             for topic, fields in wanted.items()
             for column, name in enumerate(fields, 3)
         }
@@ -100,12 +101,12 @@ class Bag(Source):
         raise self.not_found(signal, name)
 
     def _decode(self, wanted: Mapping[str, Mapping[str, str]]) -> dict[str, Array]:
-        """For each topic, rows of order, time received, stamp, and the wanted fields."""
+        """For each topic, rows of place in the file, time received, stamp and wanted fields."""
         getters = {topic: list(map(getter, fields.values())) for topic, fields in wanted.items()}
         rows = {topic: array("d") for topic in wanted}
-        origin, failures = None, 0
+        origin, place, failures = None, 0, 0
         messages = (message for part in self._parts for message in part.messages(wanted))
-        for order, (topic, received, data) in enumerate(messages):
+        for topic, received, data in messages:
             check_count(len(rows[topic]) // (3 + len(wanted[topic])), "messages on a topic")
             try:
                 message = self._types.decode(data, self.topics[topic])
@@ -114,39 +115,29 @@ class Bag(Source):
                 continue
             origin = received if origin is None else origin
             rows[topic].extend(
-                (order, (received - origin) / 1e9, (stamp_of(message) - origin) / 1e9)
+                (place, (received - origin) / 1e9, (stamp_of(message) - origin) / 1e9)
             )
             rows[topic].extend(get(message) for get in getters[topic])
+            place += 1
         if failures:
             self.notes.append(f"dropped {counted(failures, 'message')} that could not be decoded")
         if empty := [topic for topic in wanted if not rows[topic]]:
             raise LogError(f"{quoted(empty[0])} has no message that can be read")
         return {t: np.array(rows[t]).reshape(-1, 3 + len(wanted[t])) for t in wanted}
 
-    def _choose_clocks(self, tables: Mapping[str, Array]) -> dict[str, Array]:
-        """Stamps are truer than the times of arrival, but only where all share their clock."""
-        received = {topic: table[:, 1] for topic, table in tables.items()}
-        stamps = {
-            topic: table[:, 2]
-            for topic, table in tables.items()
-            if 2 * np.count_nonzero(np.diff(table[:, 2])) >= len(table)  # else they are unset
-        }
-        if len(stamps) == len(tables):
-            first = next(iter(tables))
-            leads = (
-                np.median(
-                    stamps[t] - np.interp(tables[t][:, 0], tables[first][:, 0], stamps[first])
-                )
-                for t in tables
-            )
-            if all(abs(lead) < SAME_CLOCK for lead in leads):
-                start = min(stamp[0] for stamp in stamps.values())
-                return {topic: (stamp - start).round(6) for topic, stamp in stamps.items()}
-        for topic, stamp in stamps.items():
-            if abs(np.median(stamp - received[topic])) < SAME_CLOCK:
-                received[topic] = stamp
-            else:
-                self.notes.append(
-                    f"the stamps of {quoted(topic)} follow another clock; used its times of arrival"
-                )
-        return {topic: time.round(6) for topic, time in received.items()}
+
+def _by_arrival(tables: Mapping[str, Array]) -> tuple[dict[str, Array], dict[str, Timing]]:
+    """Each topic's decoded rows in the order in which they arrived, and their times."""
+    places = {topic: table[:, 0].astype(np.intp) for topic, table in tables.items()}
+    received = np.empty(sum(map(len, places.values())))
+    for topic, table in tables.items():
+        received[places[topic]] = table[:, 1]
+    order = arrival_order(received, list(places.values()))
+    ranks, origin = np.argsort(order), received[order[0]]
+    elapsed = np.diff(received[order], prepend=origin).clip(min=0).cumsum()
+    rows, timings = {}, {}
+    for topic, table in tables.items():
+        rows[topic] = table[np.argsort(ranks[places[topic]])]
+        own = np.sort(ranks[places[topic]])
+        timings[topic] = Timing(own.astype(float), elapsed[own], *(rows[topic][:, 1:3].T - origin))
+    return rows, timings

@@ -5,10 +5,12 @@ import tempfile
 from collections.abc import Callable, Collection, Iterator
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
+from operator import attrgetter
 from pathlib import Path
 from typing import Any
 
 from backports import zstd
+from rosbags.interfaces import Connection
 from rosbags.rosbag1 import Reader as Ros1Reader
 from rosbags.rosbag2.storage_mcap import McapReader
 from rosbags.rosbag2.storage_sqlite3 import Sqlite3Reader
@@ -21,22 +23,47 @@ from ddkl.text import MEGABYTE, read_bytes
 ZSTD_MARK = b"\x28\xb5\x2f\xfd"
 PART = re.compile(r".*\.(mcap|db3)(\.zstd)?", re.IGNORECASE)
 
+Records = Iterator[tuple[Connection, int, bytes]]
+
 
 @dataclass(frozen=True)
 class Container:
-    """A kind of storage file, with its reader and what stands in where that fails."""
+    """A kind of storage file.
+
+    Attributes:
+        as_written: Some connections' messages in the file's order, where rosbags sorts by time.
+        salvage: What stands in where the reader fails.
+    """
 
     name: str
     reader: Callable[[Path], Any]
+    as_written: Callable[[Any, list[Connection]], Records]
     salvage: Callable[[Path], Iterator[Topic | Message]]
 
 
-ROS1 = Container("ROS 1 bag", Ros1Reader, bag_salvage.scan_ros1)
-CONTAINERS = {
-    b"#ROSBAG V2.0": ROS1,
-    b"\x89MCAP": Container("ROS 2 bag (MCAP)", McapReader, bag_salvage.scan_mcap),
-    b"SQLite format 3": Container("ROS 2 bag (sqlite3)", Sqlite3Reader, bag_salvage.scan_sqlite),
-}
+def _ros1_as_written(reader: Ros1Reader, connections: list[Connection]) -> Records:
+    # The reader merges the connections' indexes by time, but follows a single one as it stands.
+    entries = [entry for connection in connections for entry in reader.indexes[connection.id]]
+    reader.indexes[connections[0].id] = sorted(entries, key=attrgetter("chunk_pos", "offset"))
+    return reader.messages(connections[:1])
+
+
+def _sqlite_as_written(reader: Any, connections: list[Connection]) -> Records:
+    by_id = {connection.id: connection for connection in connections}
+    query = (
+        "SELECT topic_id, timestamp, data FROM messages "
+        f"WHERE topic_id IN ({','.join('?' * len(by_id))}) ORDER BY id"
+    )
+    for key, received, data in reader.dbconn.execute(query, list(by_id)):
+        yield by_id[key], received, data
+
+
+ROS1 = Container("ROS 1 bag", Ros1Reader, _ros1_as_written, bag_salvage.scan_ros1)
+MCAP = Container("ROS 2 bag (MCAP)", McapReader, McapReader.messages_scan, bag_salvage.scan_mcap)
+SQLITE = Container(
+    "ROS 2 bag (sqlite3)", Sqlite3Reader, _sqlite_as_written, bag_salvage.scan_sqlite
+)
+CONTAINERS = {b"#ROSBAG V2.0": ROS1, b"\x89MCAP": MCAP, b"SQLite format 3": SQLITE}
 
 
 def parts_of(path: Path) -> list[Path]:
@@ -83,6 +110,7 @@ class Part:
                 self.topics = [t for t in self.container.salvage(file) if isinstance(t, Topic)]
 
     def messages(self, topics: Collection[str]) -> Iterator[Message]:
+        """Those of some topics, in the order in which they were written."""
         with self._unpacked() as file:
             if self.is_damaged:
                 records = self.container.salvage(file)
@@ -90,7 +118,9 @@ class Part:
                 return
             with self._reader(file) as reader:
                 if connections := [c for c in reader.connections if c.topic in topics]:
-                    for connection, received, data in reader.messages(connections):
+                    for connection, received, data in self.container.as_written(
+                        reader, connections
+                    ):
                         yield Message(connection.topic, received, data)
 
     def _reader(self, file: Path) -> closing[Any]:

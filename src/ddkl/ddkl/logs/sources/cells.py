@@ -35,7 +35,7 @@ def _tidy(cell: str) -> str:
 def decimal_mark(cells: Iterable[str]) -> str | None:
     """The mark that most cells can only mean as decimal, unlike that of 1,500 or 1.500."""
     votes = dict.fromkeys(".,", 0)
-    for cell in map(_tidy, cells):
+    for cell in (_tidy(cell).rstrip("% ") for cell in cells):
         for mark in votes:
             votes[mark] += bool(DECIMAL[mark].fullmatch(cell) and not GROUPED[mark].fullmatch(cell))
     return max(votes, key=votes.__getitem__) if any(votes.values()) else None

@@ -3,13 +3,13 @@
 import re
 import unicodedata
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ddkl.logs.format import Format
 from ddkl.logs.native import COLUMNS
 from ddkl.logs.sources.cells import is_value
-from ddkl.logs.sources.source import SignalError
-from ddkl.logs.units import UNITS, plain_unit
+from ddkl.logs.sources.source import LogError, SignalError
+from ddkl.logs.units import UNITS, is_unit, plain_unit, same_unit
 from ddkl.text import quoted
 
 SEARCHED_ROWS = 200
@@ -31,8 +31,9 @@ class Header:
 
     line: int
     names: tuple[str, ...]
-    units: tuple[str, ...]
-    score: tuple[int, bool, int]
+    units: tuple[str, ...] = ()
+    has_units_above: bool = False
+    score: tuple[int, bool, int] = (0, False, 0)
 
     def find(self, signal: str, name: str) -> tuple[int, str | None] | None:
         """The column called `name`, whatever its case, spaces and unit, and that unit."""
@@ -51,38 +52,75 @@ class Header:
         if not matches:
             return None
         index = matches[0]
-        unit = columns[index][1] or "".join(self.units[index : index + 1])
-        return index, unit if unit.strip("-–") else None
+        stated = (columns[index][1] or "", "".join(self.units[index : index + 1]))
+        units = [unit for unit in stated if unit.strip("-–")]
+        known = [unit for unit in units if plain_unit(unit) in UNITS[signal]]
+        if len(known) > 1 and not same_unit(signal, *known):
+            raise LogError(
+                f"line {self.line}: {quoted(self.names[index])} has another unit, "
+                f"{quoted(known[1])}, in the row of units; remove the wrong one"
+            )
+        return index, units[0] if units else None
 
 
 def find_header(rows: Sequence[Row], format: Format) -> Header | None:
     """The row of names just above the values, below whatever title there is."""
     wanted = {_key(name) for name in (*COLUMNS, *(s.channel for s in format.signals.values()))}
     rows = [row for row in rows[:SEARCHED_ROWS] if len(row[1]) <= MAX_COLUMNS]
-    holds_values = [_holds_values(cells) for _, cells in rows]
+    has_values = [holds_values(cells) for _, cells in rows]
     best = None
-    for index, (line, cells) in enumerate(rows):
-        names = tuple(" ".join(cell.split())[:200] for cell in cells)
-        if holds_values[index] or sum(map(bool, names)) < 2:
+    for index, (_, cells) in enumerate(rows):
+        names = names_in(cells)
+        if has_values[index] or sum(map(bool, names)) < 2:
             continue
         known = sum(_key(_name_and_unit(name, "")[0]) in wanted for name in names)
-        score = known, any(holds_values[index + 1 : index + 4]), sum(map(bool, names))
+        if not known and _is_mostly_units(cells):
+            continue
+        score = known, any(has_values[index + 1 : index + 4]), sum(map(bool, names))
         if (known > 1 or score[1]) and (best is None or score > best.score):
-            best = Header(line, names, (), score)
-            if index + 1 < len(rows) and (units := _units_in(rows[index + 1][1])):
-                best = Header(rows[index + 1][0], names, units, score)
+            best = replace(header_at(rows, index), score=score)
     return best
 
 
-def _holds_values(cells: Sequence[str]) -> bool:
+def header_at(rows: Sequence[Row], index: int) -> Header:
+    """One row as the names, with the units that stand below it or just above."""
+    line, names = rows[index][0], names_in(rows[index][1])
+    for below, cells in rows[index + 1 : index + 3]:  # descriptions may come between
+        if units := units_in(cells):
+            return Header(below, names, units)
+        if any(map(_is_number, cells)):
+            break
+    if index and _is_mostly_units(above := rows[index - 1][1]):
+        return Header(line, names, units_in(above), has_units_above=True)
+    return Header(line, names)
+
+
+def names_in(cells: Sequence[str]) -> tuple[str, ...]:
+    return tuple(" ".join(cell.split())[:200] for cell in cells)
+
+
+def holds_values(cells: Sequence[str]) -> bool:
     filled = [cell for cell in cells[:50] if re.search(r"\w", cell)]
     return sum(map(is_value, filled)) >= max(2, len(filled) / 2)
 
 
-def _units_in(cells: Sequence[str]) -> tuple[str, ...]:
+def units_in(cells: Sequence[str]) -> tuple[str, ...]:
+    """Each column's unit, if this is a row of units. It may state just one."""
     units = tuple(cell.strip(" #()[]") for cell in cells)
-    known = sum(any(plain_unit(unit) in table for table in UNITS.values()) for unit in units)
-    return units if known > 1 and not _holds_values(cells) else ()
+    if len(units) < 2 or holds_values(cells):
+        return ()
+    known = [unit for unit in units if is_unit(unit) and unit not in ("-", "1")]
+    return units if len(known) > any(_is_number(unit) and unit != "1" for unit in units) else ()
+
+
+def _is_mostly_units(cells: Sequence[str]) -> bool:
+    """Unlike a line of a title, such as `wind,kn`."""
+    filled = [unit for unit in units_in(cells) if unit]
+    return 2 * sum(map(is_unit, filled)) > len(filled)
+
+
+def _is_number(cell: str) -> bool:
+    return any(map(str.isdigit, cell)) and is_value(cell)
 
 
 def _key(name: str) -> str:

@@ -7,13 +7,14 @@ from itertools import islice
 import numpy as np
 
 from ddkl.arrays import Array
-from ddkl.logs.format import Format, Signal
+from ddkl.logs.format import Format, Signal, Thruster
 from ddkl.logs.log import Mask
 from ddkl.logs.native import COLUMNS
 from ddkl.logs.sources import cells
 from ddkl.logs.sources.header import Header, Row
+from ddkl.logs.sources.sessions import under_one_header
 from ddkl.logs.sources.source import Channel, LogError, SignalError, Source, check_count
-from ddkl.logs.units import TIME, listed_units, plain_unit
+from ddkl.logs.units import COMMAND, TIME, listed_units, plain_unit
 from ddkl.text import counted, quoted
 
 SAMPLE_ROWS = 300  # from which the table's habits are told
@@ -35,6 +36,8 @@ class Table(Source):
         self, kind: str, header: Header, rows: Callable[[], Iterator[Row]], ends_cleanly: bool
     ) -> None:
         self.kind, self.header, self.notes = kind, header, []
+        if header.has_units_above:
+            self.notes.append(f"took the row above the names on line {header.line} as their units")
         self.names = [name for name in header.names if name]
         self._rows = lambda: (row for row in rows() if row[0] > header.line)
         self._ends_cleanly = ends_cleanly
@@ -72,7 +75,10 @@ class Table(Source):
             if not (found := self.header.find(name, signal.channel)):
                 raise self.not_found(name, signal.channel)
             columns[name], units[name] = found
-        values, blank = self._read_columns(columns)
+        names = {name: signal.channel for name, signal in signals.items()}
+        in_percent = [name for name in signals if _counts_percent(signals[name], units[name])]
+        body = under_one_header(self._rows(), self.header, names)
+        values, blank = self._read_columns(body, columns, in_percent)
         time = values.pop("time")
         if not self._holds_stamps(columns["time"]):
             time = time * _time_factor(signals["time"].unit or units["time"] or "s")
@@ -92,7 +98,9 @@ class Table(Source):
             channels[name] = Channel(order[kept], time[kept], column[rows][kept], units[name])
         return channels
 
-    def _read_columns(self, columns: Mapping[str, int]) -> tuple[dict[str, Array], dict[str, Mask]]:
+    def _read_columns(
+        self, body: Iterator[Row], columns: Mapping[str, int], in_percent: Sequence[str]
+    ) -> tuple[dict[str, Array], dict[str, Mask]]:
         """For each signal its values, and which of its cells are empty."""
         file_mark = cells.decimal_mark(cell for row in self._sample[:50] for cell in row[:100])
         marks = {n: cells.decimal_mark(self.sample(c)) or file_mark for n, c in columns.items()}
@@ -101,7 +109,7 @@ class Table(Source):
         blanks: dict[str, list[Mask]] = {name: [np.empty(0, bool)] for name in columns}
         lines: list[int] = []
         stamps: list[str] = []
-        rows = self._whole_rows(max(columns.values()))
+        rows = self._whole_rows(body, max(columns.values()))
         while block := list(islice(rows, BLOCK_ROWS)):
             lines += (line for line, _ in block)
             check_count(len(lines), "rows")
@@ -111,6 +119,8 @@ class Table(Source):
                 if name == "time" and has_stamps:
                     continue
                 texts = [row[column] for _, row in block]
+                if name in in_percent:  # which must not be divided by 100 twice
+                    texts = [text.rstrip().removesuffix("%") for text in texts]
                 values, faults = cells.numbers(texts, marks[name])
                 for index, fault in faults.items():
                     # A row without a time is a remark or a second header, and is dropped below.
@@ -131,10 +141,10 @@ class Table(Source):
         self._note_dropped(timeless, "without a time")
         return read, {name: np.concatenate(part) for name, part in blanks.items()}
 
-    def _whole_rows(self, last_column: int) -> Iterator[Row]:
+    def _whole_rows(self, body: Iterator[Row], last_column: int) -> Iterator[Row]:
         broken: list[int] = []
         recent: deque[Row] = deque(maxlen=SAMPLE_ROWS)  # the last waits: it may be cut off
-        for line, row in self._rows():
+        for line, row in body:
             if len(row) < self._width or self._is_too_wide(row):
                 broken.append(line)
                 continue
@@ -193,6 +203,13 @@ def _time_factor(unit: str) -> float:
     if plain_unit(unit) not in TIME:
         raise SignalError(f"time: the unit {quoted(unit)} is none of {listed_units('time')}")
     return TIME[plain_unit(unit)]
+
+
+def _counts_percent(signal: Signal, stated: str | None) -> bool:
+    """Whether the column's unit or range takes a cell of `50%` as 50, rather than as 0.5."""
+    if isinstance(signal, Thruster) and signal.range:
+        return max(map(abs, signal.range)) > 1
+    return COMMAND.get(plain_unit(signal.unit or stated or "")) == COMMAND["%"]
 
 
 def _is_slower_stream(blank: Mask) -> bool:

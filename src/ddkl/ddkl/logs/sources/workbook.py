@@ -1,8 +1,9 @@
 """Excel workbooks, through openpyxl."""
 
+import re
 import zipfile
 from collections.abc import Iterator
-from datetime import date, time, timedelta
+from datetime import date, datetime, time, timedelta
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -17,6 +18,7 @@ from ddkl.text import MEGABYTE, quoted
 
 MAX_UNPACKED_BYTES = 500 * MEGABYTE
 MAX_ROWS = 1_048_576  # Excel's own
+LITERAL = re.compile(r'"[^"]*"|[\\_*].')  # in a number format
 
 
 def open_workbook(path: Path, format: Format) -> Table:
@@ -53,16 +55,27 @@ def open_workbook(path: Path, format: Format) -> Table:
 
 def _rows(sheet: Any) -> Iterator[Row]:
     sheet.reset_dimensions()  # some programs state them wrongly
-    for line, values in enumerate(islice(sheet.iter_rows(values_only=True), MAX_ROWS), 1):
-        row = [_text(value) for value in values]
+    for line, cells in enumerate(islice(sheet.iter_rows(), MAX_ROWS), 1):
+        row = [_text(cell) for cell in cells]
         if "".join(row).strip():
             yield line, row
 
 
-def _text(value: object) -> str:
+def _text(cell: Any) -> str:
+    """A cell's value, in a form that keeps the unit which its type or format gives it."""
+    value = cell.value
+    if isinstance(value, timedelta):
+        value = datetime(2000, 1, 1) + value
     if isinstance(value, date | time):
         return value.isoformat()
-    if isinstance(value, timedelta):
-        value = value.total_seconds()
+    if type(value) in (int, float) and _shows_percent(cell):
+        return f"{100 * value:.17e}%"
     # With an exponent, no number can be taken for one with grouped thousands.
     return f"{value:.17e}" if isinstance(value, float) else "" if value is None else str(value)
+
+
+def _shows_percent(cell: Any) -> bool:
+    try:
+        return "%" in LITERAL.sub("", cell.number_format)
+    except IndexError:  # some programs refer to styles that they never wrote
+        return False
