@@ -14,6 +14,7 @@ from ddkl.learning.default.dynamics import PARAMETERS, Scaling
 from ddkl.learning.default.layout import to_upper
 from ddkl.learning.default.objective import DataLoss
 from ddkl.learning.default.prior import gaussian_prior, prior_from
+from ddkl.learning.default.spikes import without_spikes
 from ddkl.learning.default.windows import WARM_UP, cut_windows, history_steps, hold_out
 from ddkl.learning.together import learn_together
 from ddkl.model import Evidence
@@ -119,6 +120,16 @@ def test_delay_and_lag_are_found_through_noise_spikes_and_idling():
     assert field_scores(model, [voyage(7, delay=2, lag=0.3)], DT).mean() < 0.15
 
 
+def test_wild_samples_are_replaced_and_no_others():
+    log = voyage(6)
+    spiked = log.velocities.copy()
+    spiked[[0, 40, 41], 1] = 999, -9, -9
+    clean, mended = without_spikes([log, Episode(spiked, log.commands)])
+    assert np.array_equal(clean.velocities, log.velocities)
+    assert (mended.velocities != spiked).sum() == 3
+    assert mended.velocities == pytest.approx(log.velocities, abs=0.1)
+
+
 def test_without_thrust_the_boat_slows_down_far_outside_the_data_too(only_ahead):
     starts = np.random.default_rng(0).uniform(-8, 8, (200, 1, 3))
     coasted = only_ahead.predict_many(starts, np.zeros((200, 900, 2)))
@@ -171,3 +182,9 @@ def test_held_out_steps_are_not_learned_from():
 def test_fit_names_what_is_wrong(episodes, dt, cause):
     with pytest.raises(ddkl.InputError, match=cause):
         ddkl.fit(episodes, dt)
+
+
+@pytest.mark.parametrize("seed", [-1, None, 0.5])
+def test_fit_names_a_wrong_seed(seed):
+    with pytest.raises(ddkl.InputError, match="seed must be"):
+        ddkl.fit([(np.zeros((2, 3)), np.zeros((2, 2)))], DT, seed=seed)

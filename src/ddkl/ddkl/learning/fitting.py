@@ -1,6 +1,7 @@
 """Learning from arrays, in one process."""
 
 from collections.abc import Iterable
+from numbers import Integral, Real
 
 from numpy.typing import ArrayLike
 
@@ -28,8 +29,10 @@ def fit(episodes: Iterable[tuple[ArrayLike, ArrayLike]], dt: float, *, seed: int
     checked = [_episode(index, *pair) for index, pair in enumerate(episodes)]
     if not checked:
         raise InputError("fit needs at least one episode")
-    if not 0.001 <= dt <= 2:
-        raise InputError(f"dt must be between 0.001 and 2 seconds, not {dt}")
+    if not isinstance(dt, Real) or not 0.001 <= dt <= 2:
+        raise InputError(f"dt must be between 0.001 and 2 seconds, not {dt!r}")
+    if not isinstance(seed, Integral) or seed < 0:
+        raise InputError(f"seed must be a whole number, 0 or more, not {seed!r}")
     learner, group = DefaultLearner(checked, dt, seed), Group.alone()
     return learner.model(learn_together(group.graph, {group.name: learner})[group.name])
 

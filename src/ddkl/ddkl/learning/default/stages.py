@@ -14,6 +14,7 @@ from ddkl.learning.default.dynamics import PARAMETERS, Scaling
 from ddkl.learning.default.layout import Layout, to_upper
 from ddkl.learning.default.objective import DataLoss, PriorLoss
 from ddkl.learning.default.prior import gaussian_prior, prior_from
+from ddkl.learning.default.spikes import without_spikes
 from ddkl.learning.default.tracking import FIRST_DAMPING, descend
 from ddkl.learning.default.windows import cut_windows, hold_out
 from ddkl.learning.learner import Assessment, Observer, Rounds, State
@@ -61,6 +62,7 @@ class DefaultLearner:
         thorough: bool = False,
     ) -> None:
         self._patience = THOROUGH_PATIENCE if thorough else 1
+        episodes = without_spikes(episodes)
         self._episodes, self._dt, self._seed, self._earlier = episodes, dt, seed, earlier
         training, held_out = hold_out(episodes, dt)
         self._held_out = cut_windows(held_out, dt)

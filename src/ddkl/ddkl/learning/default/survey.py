@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.ndimage import median_filter
 
 from ddkl.arrays import Array
 from ddkl.episode import Episode
 from ddkl.learning.consensus import Group
+from ddkl.learning.default.spikes import running_median
 from ddkl.learning.default.windows import Windows
 from ddkl.learning.learner import Rounds
 
@@ -28,7 +28,7 @@ def own_range(episodes: Sequence[Episode]) -> Array:
 
     They are rounded outwards, because an exact extreme would be a sample.
     """
-    smooth = [median_filter(e.velocities, size=5, axes=0, mode="mirror") for e in episodes]
+    smooth = [running_median(episode) for episode in episodes]
     low = np.min([velocities.min(axis=0) for velocities in smooth], axis=0)
     high = np.max([velocities.max(axis=0) for velocities in smooth], axis=0)
     return RANGE_GRID * np.stack([np.floor(low / RANGE_GRID), np.ceil(high / RANGE_GRID)])
