@@ -112,13 +112,11 @@ class Agent:
         write_atomically(self._folder.summary_of(self.name), json.dumps(summary))
 
     def _keep_fuller_model(self, agents: int) -> None:
-        try:
-            before = load_model(self._folder.model)
-        except InputError:
-            return
-        if len(before.origin.agents) > agents:
-            save_model(before, self._folder.previous_model)
-            self._log.warning(f"The model from before is kept as {self._folder.previous_model}")
+        current, previous = self._folder.model, self._folder.previous_model
+        before = _agents_in(current)
+        if before > agents and before >= _agents_in(previous):
+            save_model(load_model(current), previous)
+            self._log.warning(f"The model from before is kept as {previous}")
 
 
 def read_own_logs(fleet: Fleet, name: str) -> tuple[list[Log], list[Episode]]:
@@ -141,6 +139,13 @@ def load_earlier(path: Path, fleet: Fleet) -> Model:
     if fleet.method != "default" or model.evidence is None:
         raise InputError(f"{path}: only the default method can go on, and only from its own models")
     return model
+
+
+def _agents_in(model: Path) -> int:
+    try:
+        return len(load_model(model).origin.agents)
+    except InputError:
+        return 0
 
 
 def _configuration(fleet: Fleet, earlier: Model | None) -> str:

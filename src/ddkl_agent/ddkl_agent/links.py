@@ -38,10 +38,15 @@ class Links:
         namespace: str,
         receive: Callable[[Message], None],
     ) -> None:
+        self._node = node
         self._publisher = node.create_publisher(AgentRound, round_topic(name, namespace), ROUND_QOS)
         for neighbour in neighbours:
             topic = round_topic(neighbour, namespace)
             node.create_subscription(AgentRound, topic, lambda m: receive(from_ros(m)), ROUND_QOS)
+
+    def has_namesake(self) -> bool:
+        """Whether another process publishes as this agent. One that was killed lingers for 20 s."""
+        return self._node.count_publishers(self._publisher.topic_name) > 1
 
     def send(self, message: Message) -> None:
         self._publisher.publish(to_ros(message))

@@ -70,7 +70,7 @@ class AgentNode(Program):
         links = Links(self, settings.name, neighbours, settings.fleet_namespace, self._step)
         self._peer = self._agent.join(links.send)
         self._model_publisher = self.create_publisher(KoopmanModel, "model", LATCHED)
-        self._status = Status(self, self._peer)
+        self._status = Status(self, self._peer, links)
         self.every(POLL_PERIOD, self._step)
         self.every(REPORT_PERIOD, self._status.report)
         self.every(REPORT_PERIOD, GraphDisplay(self, self._peer, list(fleet.agents)).publish)

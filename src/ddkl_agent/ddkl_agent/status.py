@@ -6,6 +6,7 @@ import time
 from rclpy.node import Node
 
 from ddkl.network.peer import Peer
+from ddkl_agent.links import Links
 from ddkl_msgs._diagnostics import ERROR, OK, WARN, Diagnostics
 
 PATIENCE = 5.0  # seconds in one round after which the wait is reported
@@ -28,7 +29,8 @@ class RosLog(logging.Handler):
 
 
 class Status:
-    def __init__(self, node: Node, peer: Peer) -> None:
+    def __init__(self, node: Node, peer: Peer, links: Links) -> None:
+        self._links = links
         self._logger, self._diagnostics, self._peer = node.get_logger(), Diagnostics(node), peer
         self._rounds, self._updates = peer.course.rounds, len(peer.course.history)
         self._moved = self._reminded = time.monotonic()
@@ -65,6 +67,11 @@ class Status:
             if self._reminded <= self._moved or now - self._reminded > REMINDER:
                 self._reminded = now
                 self._logger.info(f"{message} (time-out {peer.terms.timeout:g} s of silence)")
+                if self._links.has_namesake():  # only a neighbour can tell for sure
+                    self._logger.warning(
+                        f"Something else publishes as {peer.name}. Unless this agent has just "
+                        "been restarted, two computers were given one name"
+                    )
             return WARN, message
         present = course.holds if course.finished else course.group.graph.names
         doing = "Finished" if course.finished else "Learning"

@@ -3,6 +3,7 @@
 import json
 import subprocess
 import sys
+from contextlib import ExitStack
 
 import pytest
 
@@ -61,6 +62,17 @@ def test_an_agent_left_alone_says_so_and_keeps_the_fuller_model(folder, monkeypa
     assert json.loads((folder / "out/summary.json").read_text())["missing"] == ["b"]
     assert ddkl.load_model("out/model.safetensors").origin.missing == ("b",)
     assert ddkl.load_model("out/model.previous.safetensors").origin.agents == ("a", "b")
+
+
+def test_two_boats_of_one_name_say_so_though_no_neighbour_is_up(folder):
+    (folder / "fleet.yaml").write_text("timeout: 500\nagents: {a: a.csv, b: b.csv}")
+    command = [sys.executable, "-m", "ddkl_cli", "agent", "fleet.yaml", "a", "--out"]
+    with ExitStack() as stack:
+        for out in "one", "two":
+            twin = subprocess.Popen([*command, out], stderr=subprocess.PIPE, text=True)
+            stack.enter_context(twin)
+            stack.callback(twin.terminate)
+        assert any("two computers were given one name" in line for line in twin.stderr)
 
 
 def test_the_papers_method_runs_on_the_same_nodes(folder):
