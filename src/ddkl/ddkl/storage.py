@@ -15,19 +15,22 @@ ABANDONED_AFTER = 600.0  # seconds
 
 def write_atomically(path: Path, content: bytes | str) -> None:
     """Afterwards `path` holds either all of `content` or whatever it held before."""
-    partial = path.parent / f".{secrets.token_hex(8)}{PARTIAL}"
+    target = Path(os.path.realpath(path))  # a rename would replace a link, or a device
+    partial = target.parent / f".{secrets.token_hex(8)}{PARTIAL}"
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        _remove_abandoned(path.parent)
+        if path.exists() and not path.is_file():
+            raise InputError(f"{path}: cannot be written: it is not a regular file")
+        target.parent.mkdir(parents=True, exist_ok=True)
+        _remove_abandoned(target.parent)
         try:
             with partial.open("wb") as file:
                 file.write(content.encode() if isinstance(content, str) else content)
                 file.flush()
                 os.fsync(file.fileno())
-            partial.replace(path)
+            partial.replace(target)
         finally:
             partial.unlink(missing_ok=True)
-        _flush_folder(path.parent)
+        _flush_folder(target.parent)
     except OSError as error:
         raise InputError(f"{path}: cannot be written: {error.strerror}") from error
 

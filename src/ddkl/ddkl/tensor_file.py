@@ -25,8 +25,12 @@ def read_tensors(path: Path, version: int = 1) -> tuple[dict[str, Array], dict[s
 
     A file of another `format_version` is passed on unchecked, for the caller to say so.
     """
-    if not path.is_file():
-        raise InputError(f"{path}: {'is not a file' if path.exists() else 'no such file'}")
+    try:
+        if not path.is_file():
+            raise InputError(f"{path}: {'is not a file' if path.exists() else 'no such file'}")
+        path.open("rb").close()  # safetensors would call it missing
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
     try:
         with safe_open(path, "numpy") as file:
             names, metadata = file.keys(), dict(file.metadata() or {})

@@ -49,6 +49,8 @@ def test_predict_takes_any_past_and_horizon(model):
         assert predicted.shape == (horizon, 3)
     with pytest.raises(ddkl.InputError, match="not 5 and 2"):
         model.predict(np.zeros((5, 3)), np.zeros((2, 2)))
+    with pytest.raises(ddkl.InputError, match="look like PWM"):
+        model.predict(np.zeros((1, 3)), np.full((9, 2), 1500))
 
 
 def test_saving_loses_nothing(model, tmp_path):

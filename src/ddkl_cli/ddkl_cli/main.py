@@ -30,7 +30,7 @@ BENCHMARKS = {
     "control": "Arrival, station keeping and path following",
     "tick": "Time per control tick against IPOPT and acados with the network inside",
 }
-INTERRUPTED = 130
+INTERRUPTED, NOBODY_READS = 130, 141  # as a shell reports SIGINT and SIGPIPE
 
 
 def main(words: Sequence[str] | None = None) -> int:
@@ -39,12 +39,21 @@ def main(words: Sequence[str] | None = None) -> int:
     for variable in THREAD_VARIABLES:
         os.environ.setdefault(variable, "1")
     try:
-        if list(words[:1]) == ["bench"]:
-            return dispatch("ddkl bench", "Benchmarks.", "ddkl_cli.bench", BENCHMARKS, words[1:])
-        summary = "Boats learn one Koopman model without pooling their logs, and steer with it."
-        return dispatch("ddkl", summary, "ddkl_cli.commands", COMMANDS, words)
+        status = _run(words)
+        sys.stdout.flush()
     except InputError as error:
         print(f"ddkl: {error}", file=sys.stderr)
         return 1
     except KeyboardInterrupt:
         return INTERRUPTED
+    except BrokenPipeError:  # as under `| head`; Python flushes once more on its way out
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return NOBODY_READS
+    return status
+
+
+def _run(words: Sequence[str]) -> int:
+    if list(words[:1]) == ["bench"]:
+        return dispatch("ddkl bench", "Benchmarks.", "ddkl_cli.bench", BENCHMARKS, words[1:])
+    summary = "Boats learn one Koopman model without pooling their logs, and steer with it."
+    return dispatch("ddkl", summary, "ddkl_cli.commands", COMMANDS, words)

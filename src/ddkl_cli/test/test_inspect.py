@@ -1,4 +1,7 @@
+import os
 import re
+import subprocess
+import sys
 from functools import cache
 from pathlib import Path
 
@@ -99,6 +102,37 @@ def test_the_export_never_overwrites_the_log(tmp_path, capsys):
     log.write_text("the only copy")
     assert main(["inspect", str(log), "--export", str(log)]) == 1
     assert "overwrite" in capsys.readouterr().err and log.read_text() == "the only copy"
+
+
+def test_an_export_whose_name_was_forgotten_loses_no_log(tmp_path, capsys):
+    foreign, monday, tuesday = (tmp_path / f"{name}.csv" for name in ("foreign", "mon", "tue"))
+    foreign.write_text("t,u,v,r")
+    write_native(monday, [run()[:500]], STEP)
+    write_native(tuesday, [run()[500:]], STEP)
+    before = monday.read_text()
+    assert main(["inspect", "--export", str(foreign), str(tuesday)]) == 1
+    assert "only a native log" in capsys.readouterr().err and foreign.read_text() == "t,u,v,r"
+    assert main(["inspect", "--export", str(monday), str(tuesday)]) == 0
+    assert (tmp_path / "mon.csv.previous").read_text() == before
+
+
+def test_an_export_goes_through_a_link_and_replaces_no_pipe(tmp_path, capsys):
+    log, link, pipe = (tmp_path / name for name in ("log.csv", "link.csv", "pipe"))
+    write_native(log, [run()], STEP)
+    link.symlink_to("linked.csv")
+    os.mkfifo(pipe)
+    assert main(["inspect", str(log), "--export", str(link)]) == 0
+    assert link.is_symlink() and link.read_text() == log.read_text()
+    assert main(["inspect", str(log), "--export", str(pipe)]) == 1
+    assert pipe.is_fifo() and "not a regular file" in capsys.readouterr().err
+
+
+def test_a_reader_that_leaves_early_gets_no_traceback(tmp_path):
+    write_native(tmp_path / "log.csv", [run()], STEP)
+    command = [sys.executable, "-m", "ddkl_cli", "inspect", tmp_path / "log.csv"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
+        process.stdout.close()
+        assert (process.stderr.read(), process.wait()) == (b"", 141)
 
 
 def test_an_unknown_log_is_listed_and_drafted_with_its_names_as_text(tmp_path, capsys):

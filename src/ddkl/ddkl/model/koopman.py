@@ -13,6 +13,7 @@ from ddkl.model.lift import HullLift, NetworkLift
 from ddkl.model.thrust import ThrustCurves
 
 AGREEMENT = 0.002  # m/s and rad/s: models whose 1 s predictions differ by less count as one
+WRONG_UNITS = 10.0  # no command that is meant as a share of full thrust is this large
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,7 +89,8 @@ class Model:
 
         Args:
             velocities: (P, 3) surge, sway and yaw rate, `dt` apart, with P >= 1.
-            commands: (P - 1 + H, 2) left and right; row k acts from sample k.
+            commands: (P - 1 + H, 2) left and right; row k acts from sample k. Beyond ±1 they
+                saturate.
         """
         velocities = checked_rows("velocities", velocities, 3)
         commands = checked_rows("commands", commands, 2)
@@ -97,6 +99,8 @@ class Model:
                 "predict needs P >= 1 velocities and P - 1 + H commands, "
                 f"not {len(velocities)} and {len(commands)}"
             )
+        if (abs(commands) > WRONG_UNITS).any():
+            raise InputError("commands run from -1 to 1; these look like PWM, newtons or percent")
         return self.predict_many(velocities[None], commands[None])[0]
 
     def predict_many(self, velocities: Array, commands: Array) -> Array:

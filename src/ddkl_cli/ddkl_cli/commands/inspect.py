@@ -13,8 +13,9 @@ from ddkl.arrays import THRUSTERS, VELOCITIES
 from ddkl.errors import InputError
 from ddkl.logs import Log, check_log, load_format, read_log
 from ddkl.logs.draft import draft_format
-from ddkl.logs.native import write_stretches
+from ddkl.logs.native import COLUMNS, write_stretches
 from ddkl.logs.reading import FormatNeededError
+from ddkl.storage import write_atomically
 from ddkl.text import counted, printable
 
 UNITS = ("m/s", "m/s", "rad/s", "", "")
@@ -31,8 +32,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    if arguments.export:
-        _check_target(arguments.export, [arguments.log, arguments.format])
+    replaced = _replaced_by(arguments.export, arguments.log) if arguments.export else b""
     try:
         log = read_log(arguments.log, load_format(arguments.format) if arguments.format else None)
     except FormatNeededError as error:
@@ -46,20 +46,32 @@ def run(arguments: argparse.Namespace) -> int:
         raise
     for line in _summary(log):
         print(printable(line))
+    if replaced:
+        previous = arguments.export.with_name(f"{arguments.export.name}.previous")
+        write_atomically(previous, replaced)
+        print(printable(f"The file from before is kept as {previous}"))
     if arguments.export:
         write_stretches(arguments.export, log.stretches)
         print(printable(f"Wrote {arguments.export}"))
     return 0
 
 
-def _check_target(target: Path, inputs: list[Path | None]) -> None:
+def _replaced_by(export: Path, log: Path) -> bytes:
+    """What the export would overwrite. Where its name was forgotten, that is somebody's log."""
+    header = ",".join(COLUMNS).encode()
     try:
-        if target.is_dir():
-            raise InputError(f"{target}: is a folder; --export takes a file's name")
-        if target.exists() and any(p and p.exists() and target.samefile(p) for p in inputs):
-            raise InputError(f"{target}: the export would overwrite its own input")
+        if export.is_dir():
+            raise InputError(f"{export}: is a folder; --export takes a file's name")
+        if not export.is_file():
+            return b""
+        if log.exists() and export.samefile(log):
+            raise InputError(f"{export}: the export would overwrite its own input")
+        with export.open("rb") as file:
+            if (start := file.read(len(header))) not in (b"", header):
+                raise InputError(f"{export}: exists, and --export replaces only a native log")
+            return start + file.read()
     except OSError as error:
-        raise InputError(f"{target}: cannot be written: {error.strerror}") from None
+        raise InputError(f"{export}: cannot be written: {error.strerror}") from None
 
 
 def _summary(log: Log) -> Iterator[str]:

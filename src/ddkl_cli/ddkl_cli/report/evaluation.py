@@ -26,6 +26,7 @@ from ddkl.scoring import (
 MODEL, HOLD, AFFINE = "Model", "Hold", "Affine"
 RANGE_MARGIN = 0.05  # of the training range's width
 STEADY = 0.005  # of that width, as the RMS change over a window
+WIDEST = 5.0  # m/s or rad/s: the most that such a width counts for, or bad logs would hide errors
 COASTING_TIME = 20.0  # seconds
 
 
@@ -88,7 +89,7 @@ class Evaluation:
 
         Nothing beats holding on a steady velocity, so a small error there says nothing of a model.
         """
-        width = np.ptp(self.model.velocity_range, axis=0)
+        width = np.ptp(self.model.velocity_range, axis=0).clip(max=WIDEST)
         held, missed = self.errors[HOLD].max(axis=0), self.errors[MODEL].max(axis=0)
         steady = (held < STEADY * width) & (missed < RANGE_MARGIN * width)
         return np.where(steady, np.nan, relative_errors(self.errors[name], self.errors[HOLD]))
