@@ -3,6 +3,8 @@
 import numpy as np
 
 from ddkl.arrays import Array
+from ddkl.logs.log import Mask
+from ddkl.logs.series import runs
 from ddkl.text import counted
 
 FASTEST_TURN, FASTEST_SPEED = 5.0, 25.0  # rad/s and m/s
@@ -13,6 +15,7 @@ LIMITS = {
     "yaw_rate": FASTEST_TURN,
 }
 MOST_SENTINELS, MOST_GLITCHES = 0.5, 0.05  # shares of a signal
+LONGEST_LEAP = 30.0  # metres between two fixes, however soon the second follows
 
 
 def without_impossible(name: str, values: Array, notes: list[str]) -> Array:
@@ -31,7 +34,24 @@ def without_impossible(name: str, values: Array, notes: list[str]) -> Array:
         # An angle may count several turns, so only a sentinel is surely wrong.
         most = MOST_SENTINELS if is_sentinel else 0 if name in ANGLES else MOST_GLITCHES
         if len(beyond) < most * len(sizes):
-            what = counted(len(beyond), f"{name.replace('_', ' ')} value")
-            notes.append(f"took {what} that no boat can have as missing")
-            return np.where(np.abs(values) < beyond[0], values, np.nan)
+            return _as_missing(name, values, np.abs(values) >= beyond[0], notes)
     return values
+
+
+def without_lost_fixes(name: str, time: Array, positions: Array, notes: list[str]) -> Array:
+    """A coordinate, with NaN where it leaps to one value and stays, which would read as a stop."""
+    changes = np.abs(np.diff(positions))
+    leaps = changes > np.maximum(LONGEST_LEAP, FASTEST_SPEED * np.diff(time))
+    edges = np.concatenate([[True], leaps, [True]])  # before each sample, and after the last
+    lost = np.zeros(len(positions), bool)
+    for held in runs(changes == 0):
+        lost[held] = edges[held.start] and edges[held.stop]
+    if not 0 < lost.mean() < MOST_SENTINELS:
+        return positions
+    return _as_missing(name, positions, lost, notes)
+
+
+def _as_missing(name: str, values: Array, wrong: Mask, notes: list[str]) -> Array:
+    what = counted(int(wrong.sum()), f"{name.replace('_', ' ')} value")
+    notes.append(f"took {what} that no boat can have as missing")
+    return np.where(wrong, np.nan, values)

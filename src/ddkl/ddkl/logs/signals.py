@@ -6,7 +6,7 @@ import numpy as np
 
 from ddkl.arrays import THRUSTERS, Array
 from ddkl.logs.format import TRANSLATIONS, Format, Frame, Signal, Thruster
-from ddkl.logs.outliers import FASTEST_TURN, without_impossible
+from ddkl.logs.outliers import FASTEST_TURN, without_impossible, without_lost_fixes
 from ddkl.logs.sources.source import Channel, SignalError, Source
 from ddkl.logs.units import UNITS, listed_units, plain_unit
 from ddkl.text import counted, quoted
@@ -55,6 +55,8 @@ def convert(name: str, signal: Signal, channel: Channel, frame: Frame, notes: li
     values = without_impossible(name, values, notes)
     if name in THRUSTERS:
         values = _limit(name, signal, channel.values, values, notes)
+    elif name in ("east", "north"):
+        values = without_lost_fixes(name, channel.time, values, notes)
     elif name == "armed" and signal.reversed:
         values = np.where(np.isnan(values), np.nan, values == 0)
     elif name in ("latitude", "longitude") and (np.abs(values) > 2 * np.pi).mean() > 0.5:

@@ -261,6 +261,37 @@ def test_a_link_that_stalls_is_no_slip(topic, pace, voyage, tmp_path):
     assert log.notes == ()
 
 
+@pytest.mark.parametrize(
+    ("pace", "delay"),
+    [(0.5, lambda time: 0.8 * (10 < time < 20)), (5, lambda time: 0.15)],
+    ids=["slow and congested", "fast and late"],
+)
+def test_late_odometry_keeps_simulated_time(pace, delay, voyage, tmp_path):
+    recorder = Recorder("mcap").sail(voyage, lambda time: time)
+    times = np.maximum.accumulate([time / pace + delay(time) for time in voyage.time])
+    recorder.messages = [
+        (times[index // 2] if topic == "/odom" else time / pace, topic, message)
+        for index, (time, topic, message) in enumerate(recorder.messages)
+    ]
+    log = read_log(recorder.write(tmp_path)[0])
+    voyage.check(log)
+    assert log.notes == ()
+
+
+@pytest.mark.parametrize("pace", [0.5, 4])
+@pytest.mark.parametrize(
+    "stamp", [lambda wall: 0, lambda wall: EPOCH + wall], ids=["unset", "wall"]
+)
+def test_commands_are_put_on_the_simulator_s_clock(stamp, pace, voyage, tmp_path):
+    recorder = Recorder("mcap")
+    for row, time in enumerate(voyage.time):
+        recorder.odometry(time / pace, time, voyage.velocities[row], 0)
+        recorder.command(time / pace, stamp(time / pace), voyage.commands[row])
+    log = read_log(recorder.write(tmp_path)[0])
+    voyage.check(log)
+    assert f"run at {pace:.2f} times the recorder's pace" in log.notes[0]
+
+
 def test_a_world_frame_twist(voyage, tmp_path, format_of):
     world = voyage.world_velocity
     twist = np.column_stack([world.real, world.imag, voyage.velocities[:, 2]])

@@ -25,6 +25,7 @@ def in_knots(voyage, save):
         NAMES + KNOTS,
         NAMES + ",[kn]\n",
         NAMES + "s,kn,m/s,rad/s,1,1\n",
+        NAMES + "s,kn,m/s,rad/s,N/A,none\n",
         NAMES + "Clock,Ahead,Sideways,Turn,Port,Starboard\n" + KNOTS,
         KNOTS + NAMES,
         "Trial\ns,kn,m/s,rad/s,-,-\n" + NAMES,
@@ -66,11 +67,23 @@ def test_a_second_header_that_differs_is_refused(second, cause, in_knots, save):
         read_log(save("".join([NAMES, KNOTS, *in_knots[:200], second, *in_knots[200:]])))
 
 
-@pytest.mark.parametrize("second", ["\ufeff" + NAMES.upper() + KNOTS, "Run 2\n" + NAMES, ",gust\n"])
+@pytest.mark.parametrize(
+    "second", ["\ufeff" + NAMES.upper() + KNOTS, "Run 2\n" + NAMES, ",gust\n", "depth,m\n"]
+)
 def test_one_that_agrees_is_dropped_aloud(second, in_knots, save, voyage):
     log = read_log(save("".join([NAMES, KNOTS, *in_knots[:200], second, *in_knots[200:]])))
     voyage.check(log)
     assert log.notes[0].startswith("dropped")
+
+
+def test_a_wider_second_header_does_not_hide_the_first_session(in_knots, save):
+    wider = [
+        NAMES.replace("right", "right,volts"),
+        *(f"{line[:-1]},12\n" for line in in_knots[100:]),
+    ]
+    log = read_log(save("".join([NAMES, *in_knots[:100], *wider])))
+    assert log.stretches[0].time[0] == 0
+    assert log.notes[0].startswith("dropped 301 rows")
 
 
 @pytest.mark.parametrize(

@@ -27,7 +27,9 @@ def test_a_fast_boat_loses_only_its_glitches(voyage, save):
     assert sum(len(stretch.time) for stretch in log.stretches) == 395
 
 
-@pytest.mark.parametrize(("name", "rows"), [("x", 1), ("yaw", 1), ("yaw", 30)])
+@pytest.mark.parametrize(
+    ("name", "rows"), [("x", 1), ("x", 30), ("y", 100), ("yaw", 1), ("yaw", 30)]
+)
 def test_nothing_is_derived_from_a_sentinel(name, rows, voyage, save, format_of):
     pose = {"x": voyage.position.real, "y": voyage.position.imag, "yaw": np.degrees(voyage.yaw)}
     pose["yaw"] %= 360
@@ -38,6 +40,17 @@ def test_nothing_is_derived_from_a_sentinel(name, rows, voyage, save, format_of)
     for stretch in log.stretches:
         truth = voyage.velocities[np.round(10 * stretch.time).astype(int)]
         np.testing.assert_allclose(stretch.velocities, truth, atol=0.05)
+
+
+@pytest.mark.parametrize("rest", [(0, 100), (100, 200), (300, 400)])
+def test_a_boat_at_rest_has_not_lost_its_fix(rest, voyage, save, format_of):
+    steps = np.full(400, 0.2)
+    steps[slice(*rest)] = 0
+    pose = {"x": 999 + steps.cumsum(), "y": 0 * steps, "yaw": 0 * steps}
+    columns = {key: voyage.columns[key] for key in ("time", "left", "right")} | pose
+    log = read_log(save(columns), format_of(FROM_POSITION))
+    assert log.notes == ()
+    assert [len(stretch.time) for stretch in log.stretches] == [400]
 
 
 @pytest.mark.parametrize("name", ["surge", "sway", "yaw_rate"])

@@ -12,6 +12,7 @@ from ddkl.text import quoted
 SAME_CLOCK = 0.5  # seconds by which two clocks may differ and count as one
 SLIP = 0.25  # seconds by which that difference may change
 WHILE = 2.0  # seconds in which some message can be trusted to arrive promptly
+SAME_PACE = 0.05  # share by which a clock may run fast or slow, and not be a simulator's
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +38,20 @@ class Timing:
         return self.stamps - self.received
 
     @property
+    def pace(self) -> float:
+        """The stamps' seconds to each of the recorder's, whatever their jumps."""
+        marks = np.linspace(0, len(self.stamps) - 1, 10).astype(np.intp)
+        counted, passed = np.diff(self.stamps[marks]), np.diff(self.elapsed[marks])
+        return float(np.median(counted[passed > 0] / passed[passed > 0])) if passed.any() else 1.0
+
+    @property
+    def is_simulated(self) -> bool:
+        """Whether the stamps run at a pace of their own, by more than delays can explain."""
+        gain = abs(self.pace - 1)
+        is_running = self.is_stamped and self.pace > 0
+        return bool(is_running and gain > SAME_PACE and gain * np.ptp(self.elapsed) > WHILE)
+
+    @property
     def is_steady(self) -> bool:
         """Whether the stamps keep pace with the recorder's clock from start to end.
 
@@ -50,10 +65,16 @@ class Timing:
 
 
 def choose_clocks(topics: Mapping[str, Timing], notes: list[str]) -> dict[str, Array]:
-    """Stamps are truer than the times of arrival, but only where all share their clock."""
+    """Stamps are truer than the times of arrival, but only where all share their clock.
+
+    Args:
+        topics: The first is that of the boat's motion.
+    """
     if _share_a_clock(list(topics.values())):
         start = min(timing.stamps[0] for timing in topics.values())
         return {topic: (timing.stamps - start).round(6) for topic, timing in topics.items()}
+    if next(iter(topics.values())).is_simulated:
+        return _in_simulated_time(topics, notes)
     times = {topic: timing.received for topic, timing in topics.items()}
     for topic, timing in topics.items():
         if not timing.is_stamped:
@@ -65,6 +86,25 @@ def choose_clocks(topics: Mapping[str, Timing], notes: list[str]) -> dict[str, A
             cause = "jump or drift" if is_ever_near else "follow another clock"
             notes.append(f"the stamps of {quoted(topic)} {cause}; used its times of arrival")
     return {topic: time.round(6) for topic, time in times.items()}
+
+
+def _in_simulated_time(topics: Mapping[str, Timing], notes: list[str]) -> dict[str, Array]:
+    """A simulated boat moves by the simulator's clock, so the recorder's would scale its time."""
+    (name, motion), *others = topics.items()
+    times, pace = {name: motion.stamps}, motion.pace
+    for topic, timing in others:
+        offsets = np.interp(timing.elapsed, motion.elapsed, motion.stamps - pace * motion.elapsed)
+        arrivals = pace * timing.elapsed + offsets
+        lead = np.median(timing.stamps - arrivals)
+        if timing.is_simulated and abs(lead) < SAME_CLOCK * max(1, pace):
+            times[topic] = timing.stamps
+        else:
+            times[topic] = arrivals
+            notes.append(
+                f"the stamps of {quoted(name)} run at {pace:.2f} times the recorder's pace, as a "
+                f"simulator's do; put the arrivals of {quoted(topic)} on that clock"
+            )
+    return {topic: (time - motion.stamps[0]).round(6) for topic, time in times.items()}
 
 
 def _share_a_clock(topics: list[Timing]) -> bool:

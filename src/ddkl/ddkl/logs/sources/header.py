@@ -53,7 +53,7 @@ class Header:
             return None
         index = matches[0]
         stated = (columns[index][1] or "", "".join(self.units[index : index + 1]))
-        units = [unit for unit in stated if unit.strip("-–")]
+        units = [unit for unit in stated if unit.strip("-–").lower() not in ("", "n/a", "none")]
         known = [unit for unit in units if plain_unit(unit) in UNITS[signal]]
         if len(known) > 1 and not same_unit(signal, *known):
             raise LogError(
@@ -68,17 +68,19 @@ def find_header(rows: Sequence[Row], format: Format) -> Header | None:
     wanted = {_key(name) for name in (*COLUMNS, *(s.channel for s in format.signals.values()))}
     rows = [row for row in rows[:SEARCHED_ROWS] if len(row[1]) <= MAX_COLUMNS]
     has_values = [holds_values(cells) for _, cells in rows]
-    best = None
+    best, top = None, 0
     for index, (_, cells) in enumerate(rows):
         names = names_in(cells)
         if has_values[index] or sum(map(bool, names)) < 2:
             continue
         known = sum(_key(_name_and_unit(name, "")[0]) in wanted for name in names)
-        if not known and _is_mostly_units(cells):
+        if not known and is_mostly_units(cells):
             continue
         score = known, any(has_values[index + 1 : index + 4]), sum(map(bool, names))
+        if best and best.score[1] and best.score[0] >= max(known, 3) and any(has_values[top:index]):
+            continue  # a later session's header, which must not turn the first into a title
         if (known > 1 or score[1]) and (best is None or score > best.score):
-            best = replace(header_at(rows, index), score=score)
+            best, top = replace(header_at(rows, index), score=score), index
     return best
 
 
@@ -90,7 +92,7 @@ def header_at(rows: Sequence[Row], index: int) -> Header:
             return Header(below, names, units)
         if any(map(_is_number, cells)):
             break
-    if index and _is_mostly_units(above := rows[index - 1][1]):
+    if index and is_mostly_units(above := rows[index - 1][1]):
         return Header(line, names, units_in(above), has_units_above=True)
     return Header(line, names)
 
@@ -113,7 +115,7 @@ def units_in(cells: Sequence[str]) -> tuple[str, ...]:
     return units if len(known) > any(_is_number(unit) and unit != "1" for unit in units) else ()
 
 
-def _is_mostly_units(cells: Sequence[str]) -> bool:
+def is_mostly_units(cells: Sequence[str]) -> bool:
     """Unlike a line of a title, such as `wind,kn`."""
     filled = [unit for unit in units_in(cells) if unit]
     return 2 * sum(map(is_unit, filled)) > len(filled)

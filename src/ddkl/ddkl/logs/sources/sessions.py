@@ -5,7 +5,15 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 
 from ddkl.logs.sources.cells import is_value
-from ddkl.logs.sources.header import Header, Row, header_at, holds_values, names_in, units_in
+from ddkl.logs.sources.header import (
+    Header,
+    Row,
+    header_at,
+    holds_values,
+    is_mostly_units,
+    names_in,
+    units_in,
+)
 from ddkl.logs.sources.source import LogError
 from ddkl.logs.units import same_unit
 from ddkl.text import quoted
@@ -49,8 +57,8 @@ def _header_in(
         if sum(bool(later.find(*channel)) for channel in channels.items()) > 1:
             return later if later.units else replace(later, units=first.units)
     for line, cells in heading:
-        if units := units_in(cells):
-            return replace(first, line=line, units=units)
+        if is_mostly_units(cells):
+            return replace(first, line=line, units=units_in(cells))
         is_all_words = len(cells) == len(first.names) and not any(map(is_value, cells))
         if has_begun and is_all_words:
             return Header(line, names_in(cells))

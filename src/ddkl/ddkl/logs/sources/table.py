@@ -11,7 +11,7 @@ from ddkl.logs.format import Format, Signal, Thruster
 from ddkl.logs.log import Mask
 from ddkl.logs.native import COLUMNS
 from ddkl.logs.sources import cells
-from ddkl.logs.sources.header import Header, Row
+from ddkl.logs.sources.header import Header, Row, holds_values
 from ddkl.logs.sources.sessions import under_one_header
 from ddkl.logs.sources.source import Channel, LogError, SignalError, Source, check_count
 from ddkl.logs.units import COMMAND, TIME, listed_units, plain_unit
@@ -44,8 +44,9 @@ class Table(Source):
         sample = list(islice(self._rows(), SAMPLE_ROWS))
         if not sample:
             raise LogError(f"has no rows below its header on line {header.line}")
-        if 2 * sum(self._is_too_wide(row) for _, row in sample) > len(sample):
-            line, row = next(row for row in sample if self._is_too_wide(row[1]))
+        wide = [row for row in sample if self._is_too_wide(row[1])]
+        if 2 * len(wide) > len(sample) and holds_values(wide[0][1]):  # else a second header
+            line, row = wide[0]
             raise LogError(
                 f"line {line}: has {len(row)} cells under {len(header.names)} names; where commas "
                 "mark decimals, semicolons or tabs must part the columns"
