@@ -101,7 +101,8 @@ def test_the_boat_arrives_under_ros2_launch(tmp_path):
             track = wait_for(arrived, launch)
             children = psutil.Process(launch.pid).children(recursive=True)
         finally:
-            os.killpg(launch.pid, signal.SIGINT)
+            if launch.poll() is None:
+                os.killpg(launch.pid, signal.SIGINT)
     assert track.settling_time(GOAL) < 30
     assert ddkl.load_model(tmp_path / "model.safetensors").origin.agents == tuple(SHARES)
     assert not survivors(children)

@@ -60,7 +60,8 @@ def ros_session(arguments: Sequence[str] | None = None) -> Iterator[Session]:
     finally:
         try_shutdown()
         for number, handler in previous.items():
-            signal.signal(number, handler)
+            # `ros2 launch` repeats a Ctrl-C, which must not break into the exit that it caused.
+            signal.signal(number, handler if session.stop_signal is None else signal.SIG_IGN)
 
 
 class Program(Node):
