@@ -64,9 +64,48 @@ def test_heading_gives_way_only_to_a_cross_current(wamv, side, facing):
     assert controller.disturbance.current == pytest.approx(day.conditions.current, abs=0.05)
 
 
+@pytest.mark.parametrize("name", ["wamv", "otter"])
+def test_a_cross_current_carries_the_boat_through_the_whole_pose(boats, name):
+    controller, day = Controller(boats(name).model), trials.in_current(0.2)
+    controller.set_goal(GOAL)
+    boat, sensor = day.launch(boats(name).vessel, START, 0)
+    assert trials.vrx_error(sail(controller, boat, 40, sensor), GOAL).min() < 0.15
+
+
+def test_a_boat_told_to_stay_in_a_cross_current_does_not_go_upstream(boats):
+    otter = boats("otter")
+    controller = Controller(otter.model)
+    controller.set_goal(GOAL)
+    boat, sensor = trials.in_current(0).launch(otter.vessel, GOAL, 0)
+    east = sail(controller, boat, 30, sensor).poses[:, 0]
+    assert east.min() > -0.3 and east.max() < 1.5 and abs(east[-1]) < 0.1
+
+
+def test_a_faint_cross_current_is_faced_gently_instead_of_with_shunts(boats):
+    otter = boats("otter")
+    day = Day(Conditions(current=(0.06, 0)))
+    faint = trials.keep_station(Controller(otter.model), otter.vessel, day, 0)
+    gusty = trials.keep_station(Controller(otter.model), otter.vessel, trials.in_wind(0), 0)
+    assert faint.distance < 0.05 and gusty.distance < 0.05
+    assert faint.travel < 0.7 * gusty.travel
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_noisy_odometry_does_not_keep_the_thrusters_going(learned, seed):
+    controller = Controller(learned.model)
+    controller.set_goal(GOAL)
+    boat, sensor = ORDINARY.launch(learned.vessel, trials.draw_start(seed, 10, 10), seed)
+    sail(controller, boat, 45, sensor)
+    track = sail(controller, boat, 30, sensor)
+    assert track.commands.any(axis=1).mean() < 0.2
+    assert track.settling_time(GOAL) == 0
+
+
 def test_a_weak_thruster_is_found(wamv):
     controller = Controller(wamv.model)
-    arrive(controller, wamv.vessel, START, Day(Conditions(thruster_strength=(0.7, 1))))
+    boat = Boat(wamv.vessel, Conditions(thruster_strength=(0.7, 1)), START)
+    controller.set_goal((100, 0, 0))
+    sail(controller, boat, 30)
     assert controller.disturbance.efficiency == pytest.approx((0.7, 1), abs=0.1)
 
 

@@ -45,7 +45,7 @@ def test_the_pid_is_a_peer_worth_beating(boats, name):
     vessel = boats(name).vessel
     new_pilot = functools.partial(LineOfSight, vessel, TUNED[name])
     for side in (0.6, 0.6 + math.pi):  # stern to the one current, and bow to the other
-        distance, score = trials.keep_station(new_pilot(), vessel, trials.in_current(side), 0)
+        distance, score, _ = trials.keep_station(new_pilot(), vessel, trials.in_current(side), 0)
         assert distance < 0.05 and score < math.pi / 2 - 0.6 + 0.1
     assert trials.find_way(new_pilot(), vessel, trials.in_current(0.6), 0) < 0.3
     assert trials.follow_eight(new_pilot(), vessel, trials.ORDINARY) < 0.05

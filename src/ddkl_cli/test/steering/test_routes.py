@@ -62,6 +62,16 @@ def test_the_boat_rounds_the_inner_corner_of_a_fence(wamv):
     assert ((x > 18) | (y < 5)).all() and x.max() < 29.2
 
 
+def test_the_boat_does_not_cross_a_fence_to_drift_in(boats):
+    otter, goal = boats("otter"), (-8.5, 0, math.pi / 2)
+    controller = Controller(otter.model)
+    controller.set_area(Area(fence=ELL))
+    controller.set_goal(goal)
+    track = sail(controller, Boat(otter.vessel, Conditions(current=(0.3, 0)), (5, -6, 2)), 50)
+    assert track.poses[:, 0].min() > -9.2
+    assert track.errors(goal)[0][-1] < 0.2
+
+
 def test_a_boat_outside_the_fence_comes_back_in(wamv):
     controller = Controller(wamv.model)
     controller.set_area(Area(fence=ELL))

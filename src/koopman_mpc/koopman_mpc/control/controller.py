@@ -181,7 +181,7 @@ class Controller:
         self._guided_at = -math.inf
 
     def _plan_thrust(self, mission: Mission, now: float) -> Pair:
-        self._estimator.look_ahead(now)
+        self._estimator.look_ahead(now, heed_faint_current=mission.in_drift)
         state = self._estimator.ahead.state
         if not 0 <= now - self._guided_at < GUIDANCE_PERIOD:
             self._guide(mission, state, now)
@@ -194,7 +194,7 @@ class Controller:
             stages["reference"] = mission.goal
         else:
             elapsed = min(abs(now - self._guided_at), 2 * GUIDANCE_PERIOD)
-            current = self._estimator.ahead.belief["current"]
+            current = self._estimator.disturbance.current
             try:
                 if mission.guide(stages, self._handling, state, current, elapsed):
                     planner.reconsider()

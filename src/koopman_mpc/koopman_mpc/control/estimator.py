@@ -111,11 +111,15 @@ class Estimator:
         self.time = time
         return True
 
-    def look_ahead(self, now: float) -> None:
-        """Put into `ahead` the state that a command sent `now` will meet."""
+    def look_ahead(self, now: float, heed_faint_current: bool) -> None:
+        """Put into `ahead` the state that a command sent `now` will meet.
+
+        A faint current is mostly the model's error, so the plan knows of it only on request.
+        """
         assert self.time is not None
         self.ahead.numbers[:] = self._filter.numbers
         self._replay(self.ahead, self.time, min(now, self.time + LONGEST_GAP) + self._delay)
+        self.ahead.constants["faint_current"] = 1e-9 if heed_faint_current else FAINT_CURRENT
         self.ahead.lead()
 
     def _replay(self, moved: Filter, start: float, end: float) -> None:

@@ -14,12 +14,18 @@ from koopman_mpc.control.handling import Handling
 from koopman_mpc.control.native.layout import WALLS
 from koopman_mpc.control.objective import Stages
 from koopman_mpc.control.route import Route, divert, find_way
-from koopman_mpc.control.station import Station
+from koopman_mpc.control.station import Phase, Station
 
 ARRIVED_DISTANCE, ARRIVED_ANGLE = 0.5, math.radians(5)
 WALL_STIFFNESS, WALL_MARGIN = 10.0, 0.3
 CREEP = 0.25  # of the set speed: the least at which the reference moves on
 DETOUR_SPEED = 0.6  # of top speed
+WEIGHTS = {
+    Phase.WHOLE_POSE: objective.weigh_for_goal,
+    Phase.IN_LINE: objective.weigh_for_trimming,
+    Phase.DRIFT_IN: objective.weigh_for_drifting_in,
+    Phase.WEATHERVANE: objective.weigh_for_weathervaning,
+}
 
 
 @dataclass(frozen=True)
@@ -61,13 +67,18 @@ class Mission:
 
     def restart(self) -> None:
         """Call when the boat may be somewhere else, or the stages are new."""
-        self._station = Station(self.goal)
+        self._station = Station(self.goal, may_drift_in=self._path is None)
         self._approach: Route | None = None
         self._weigh: Callable[[Stages, Handling], None] | None = None
 
     @property
     def resting(self) -> bool:
-        return self._weigh is objective.weigh_for_goal and self._station.resting
+        return self._weigh in WEIGHTS.values() and self._station.resting
+
+    @property
+    def in_drift(self) -> bool:
+        """Whether the boat is near its goal, and a drift there has proved real."""
+        return self._station.phase in (Phase.DRIFT_IN, Phase.WEATHERVANE)
 
     def progress(self, state: Array) -> Progress:
         along = sum(route.remaining for route in (self._approach, self._path) if route)
@@ -98,14 +109,18 @@ class Mission:
         else:
             reach = handling.ahead * times[-1]
             far = math.dist(state[:2], self.goal[:2]) > reach
-            weigh = objective.weigh_for_passage if far else objective.weigh_for_goal
             self._station.update(state, current, handling, elapsed)
+            weigh = objective.weigh_for_passage if far else WEIGHTS[self._station.phase]
             self.target = stages["reference"] = self._station.aim(state, reach)
-        if weigh is self._weigh:
-            return False
-        self._weigh = weigh
-        weigh(stages, handling)
-        return True
+            if weigh is objective.weigh_for_drifting_in:
+                stages["reference"] = self._station.way_in(times)
+                self.target = stages["reference"][len(times) // 2].copy()
+        is_new, self._weigh = weigh is not self._weigh, weigh
+        if is_new:
+            weigh(stages, handling)
+        if weigh is objective.weigh_for_weathervaning:
+            objective.weigh_against_gusts(stages, handling, self._station.drift.gusts)
+        return is_new
 
     def keep_clear(self, stages: Stages, points: Array) -> None:
         """Give each stage the walls nearest to its one of the (N + 1, 2) `points`."""

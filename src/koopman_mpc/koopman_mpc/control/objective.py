@@ -19,11 +19,13 @@ PAPER_Q, PAPER_R = (300, 300, 500, 10, 10, 10), (1e-3, 1e-3)
 NO_WALL = (0.0, 0.0, 1e3)
 RANGE_MARGIN = 0.1  # of the training data's span of velocities, by which a plan may exceed it
 RANGE_STIFFNESS = 30.0
-YAW, YAW_RATE, THRUST = 2, 5, slice(STATES, None)
+SIDEWAYS, YAW, YAW_RATE, THRUST = 1, 2, 5, slice(STATES, None)
 
 # Costs are in metres times seconds. A radian of heading counts as much as LEVER metres, and an
 # error across the goal for more than one along it, since it takes longer to undo.
 LEVER, ACROSS = 2.0, 1.5
+# Gusts of so many m/s get the quickest thrust. Steady water counts as this share of them.
+GUSTY, LEAST_GUSTY = 0.01, 0.2
 
 
 def horizon(handling: Handling) -> float:
@@ -66,6 +68,33 @@ def weigh_for_goal(stages: Stages, handling: Handling) -> None:
     stop_turn = 0.3 * handling.yaw_time + handling.easing / 2
     stages["distance_weights"] = 1, ACROSS, LEVER, stop, stop, LEVER * stop_turn
     _weigh_thrust(stages, handling, effort=0.1, yaw_damping=0.3)
+
+
+def weigh_for_trimming(stages: Stages, handling: Handling) -> None:
+    """In line with the goal: gently, and without chasing the odometry's noise sideways."""
+    weigh_for_goal(stages, handling)
+    stages["distance_weights"] *= 1, 0, 2, 1, 0, 2
+    _weigh_thrust(stages, handling, effort=1.0, yaw_damping=0.3)
+
+
+def weigh_for_drifting_in(stages: Stages, handling: Handling) -> None:
+    """Being on the line that the drift follows counts for more than when the boat gets there."""
+    weigh_for_goal(stages, handling)
+    stages["distance_weights"] *= 2, 0.3, 1, 1, 0, 1
+
+
+def weigh_for_weathervaning(stages: Stages, handling: Handling) -> None:
+    """Position comes before heading, and now counts as much as later, for gusts never end."""
+    weigh_for_goal(stages, handling)
+    stages["urgency"] = 5 * stages["span"]
+    stages["distance_weights"] *= 2, 1, 0.3, 1, 1, 1
+
+
+def weigh_against_gusts(stages: Stages, handling: Handling, gusts: float) -> None:
+    """Quick thrust pays in gusts alone. In a steady drift it only chases the odometry's noise."""
+    share = min(max(gusts / GUSTY, LEAST_GUSTY), 1)
+    stages["distance_weights"][:, SIDEWAYS] = 2 * ACROSS * math.sqrt(share)
+    _weigh_thrust(stages, handling, effort=0.1 / share**3, yaw_damping=0.3)
 
 
 def weigh_for_passage(stages: Stages, handling: Handling) -> None:

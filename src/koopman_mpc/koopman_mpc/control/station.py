@@ -1,57 +1,77 @@
-"""Holding a pose: which way to face, and when to leave the thrusters alone."""
+"""Reaching and holding a pose with a boat that cannot push sideways."""
 
 import cmath
 import math
+from enum import Enum, auto
 
 import numpy as np
 
 from ddkl.arrays import Array
+from koopman_mpc.control.drift import Drift
 from koopman_mpc.control.handling import Handling
+from koopman_mpc.control.objective import horizon
+from koopman_mpc.control.rest import STILL_WATER, Rest
 
 NEAR, FIRST_TRY = 1.5, 11.0  # metres, and seconds from then on in which it makes for the whole pose
-DRIFT_TIME = 3.0  # seconds over which the drift is averaged
-YIELD, RESUME = 0.05, 0.025  # m/s of drift across the goal's heading
+COASTING = 3.0  # seconds for which an offset must stay small, to count as small
+IN_LINE_DISTANCE, IN_LINE_ANGLE = 0.5, 0.2  # metres and radians
 
-# Metres and radians within which the thrusters stop: at first, and once it has proved that the
-# model or the odometry allows no better. They start again at twice as much.
-REST, LOOSE_REST = (0.045, math.radians(0.9)), (0.15, math.radians(1.8))
-LOOSENING = (9.0, 18.0)  # seconds of trying, between which the one turns into the other
-STILL_TIME = 1.0  # seconds for which the boat has to stay that close first
-COASTING = 3.0  # seconds for which it must be able to coast on, too
-STILL_WATER = 0.02  # m/s
+STRONG_DRIFT, FAINT_DRIFT = 0.14, 0.035  # m/s
+# A boat does not leave to drift in if it was never so many metres away, or has since been there.
+AWAY, THERE, THERE_ANGLE = 3.0, 0.1, 0.05
+LAST_LEG = 3.0  # seconds at top speed from the goal, at which drifting in begins
+OVERDUE = 3.0  # seconds that drifting in may take longer than planned
+HABIT, HABIT_TIME = 0.5, 30.0  # how firmly it keeps the same end to the drift, after so long
+
+
+class Phase(Enum):
+    """What the boat is making for."""
+
+    WHOLE_POSE = auto()
+    IN_LINE = auto()  # all but a sideways offset that is too small to be worth a shunt
+    DRIFT_IN = auto()  # a spot upstream, from which a cross-drift carries it through the pose
+    WEATHERVANE = auto()  # the position, with bow or stern to the drift
 
 
 class Station:
-    """A boat cannot push sideways, so position comes first and heading gives way to a drift.
+    """The whole pose comes first, if only in passing. After that, heading gives way to a drift.
 
-    It first makes for the whole pose: on the way there, the model's errors pass for a drift too.
-    Vectors in the world are complex numbers here.
+    Vectors are complex numbers in the goal's frame: real along its heading, imaginary across.
 
     Attributes:
-        heading: The goal's, or along the drift where that would carry the boat off sideways.
-        resting: Whether the boat stays put without thrust. A dead band makes tiny thrust chatter.
+        heading: The goal's, or along the drift while weathervaning.
     """
 
-    def __init__(self, goal: Array) -> None:
+    def __init__(self, goal: Array, may_drift_in: bool) -> None:
+        self._may_drift_in, self._was_away, self._was_pushed_aside = may_drift_in, False, False
         self._place = complex(goal[0], goal[1])
         self.heading = self._goal_heading = float(goal[2])
-        self._drift = self._recent_offset = 0j
-        self._near_for = self._trying_for = self._there_for = 0.0
-        self._yielding = self.resting = False
+        self._to_world = cmath.rect(1, self.heading)
+        self.phase, self.drift, self._rest = Phase.WHOLE_POSE, Drift(), Rest()
+        self._recent_offset = 0j
+        self._near_for = self._in_phase_for = 0.0
+
+    @property
+    def resting(self) -> bool:
+        return self._rest.has_begun
 
     def update(self, state: Array, current: Array, handling: Handling, elapsed: float) -> None:
-        """Choose the heading and whether to rest, `elapsed` seconds after the last time."""
+        """Choose the phase, the heading and whether to rest, `elapsed` seconds after last time."""
         x, y, yaw = state[:3].tolist()
-        offset = complex(x, y) - self._place
-        self._drift += elapsed / DRIFT_TIME * (complex(*current.tolist()) - self._drift)
+        offset = (complex(x, y) - self._place) / self._to_world
+        velocity = offset - self._recent_offset  # which trails it by a second
+        coasted, angle = offset + COASTING * velocity, math.remainder(yaw - self.heading, math.tau)
+        self._recent_offset += elapsed * velocity
+        self.drift.update(complex(*current.tolist()) / self._to_world, elapsed)
+        is_there = abs(offset) < THERE and abs(angle) < THERE_ANGLE
+        self._was_away = abs(offset) > AWAY or (self._was_away and not is_there)
         if abs(offset) < NEAR or self._near_for:
             self._near_for += elapsed
-        if self._near_for > FIRST_TRY:
-            self._choose_heading(handling)
-        velocity = offset - self._recent_offset  # which trails it by a second
-        self._recent_offset += elapsed * velocity
-        distance = max(abs(offset), abs(offset + COASTING * velocity))
-        self._consider_rest(distance, math.remainder(yaw - self.heading, math.tau), elapsed)
+
+        phase = self._phase_in_drift(offset, handling) or self._calm_phase(offset, coasted, angle)
+        self._enter(phase, elapsed)
+        self.heading = self._vane(handling) if phase is Phase.WEATHERVANE else self._goal_heading
+        self._rest.update(max(abs(offset), abs(coasted)), angle, self.drift.sure_speed, elapsed)
 
     def aim(self, state: Array, reach: float) -> Array:
         """The pose to make for: the station, or a point `reach` metres along the way to it."""
@@ -62,21 +82,50 @@ class Station:
         point = position + cmath.rect(reach, bearing)
         return np.array([point.real, point.imag, bearing])
 
-    def _choose_heading(self, handling: Handling) -> None:
-        speed, upstream = cmath.polar(-self._drift)
-        across = abs(speed * math.sin(upstream - self._goal_heading))
-        self._yielding = across > (RESUME if self._yielding else YIELD)
-        if self._yielding:
-            stern_first = math.cos(upstream - self.heading) < 0 and speed < 0.7 * handling.astern
-            self.heading = upstream + math.pi * stern_first
-        else:
-            self.heading = self._goal_heading
+    def way_in(self, times: Array) -> Array:
+        """(N, 3) poses that drift onto the goal, one horizon after drifting in began."""
+        due = times[-1] - self._in_phase_for
+        points = self._place + (times - due) * self.drift.mean.imag * 1j * self._to_world
+        return np.column_stack([points.real, points.imag, np.full(len(times), self.heading)])
 
-    def _consider_rest(self, distance: float, angle: float, elapsed: float) -> None:
-        if not self.resting:
-            self._trying_for = self._trying_for + elapsed if distance < 1 else 0.0
-        share = min(max((self._trying_for - LOOSENING[0]) / (LOOSENING[1] - LOOSENING[0]), 0), 1)
-        metres, radians = (a + share * (b - a) for a, b in zip(REST, LOOSE_REST, strict=True))
-        off = max(distance / metres, abs(angle) / radians, abs(self._drift) / STILL_WATER)
-        self._there_for = self._there_for + elapsed if off < (2 if self.resting else 1) else 0.0
-        self.resting = self._there_for > STILL_TIME
+    def _enter(self, phase: Phase, elapsed: float) -> None:
+        if (self.phase, phase) == (Phase.IN_LINE, Phase.WHOLE_POSE) and self._near_for > FIRST_TRY:
+            self._was_pushed_aside = True  # which proves the drift real
+        self._in_phase_for = self._in_phase_for + elapsed if phase is self.phase else 0.0
+        self.phase = phase
+
+    def _phase_in_drift(self, offset: complex, handling: Handling) -> Phase | None:
+        """None where the water counts as calm."""
+        across = self.drift.mean.imag
+        speed = abs(self.drift.mean) if self._was_pushed_aside else self.drift.sure_speed
+        if self.phase is Phase.WEATHERVANE:
+            return self.phase if speed > STILL_WATER else None
+        if self.phase is Phase.DRIFT_IN:
+            if abs(across) < FAINT_DRIFT:
+                return None
+            is_downstream = offset.imag * across > 0
+            is_over = self._in_phase_for > horizon(handling) + (0 if is_downstream else OVERDUE)
+            return Phase.WEATHERVANE if is_over else self.phase
+        if self._near_for > FIRST_TRY:
+            return Phase.WEATHERVANE if speed > FAINT_DRIFT else None
+        if abs(across) < STRONG_DRIFT:
+            return None
+        if self._may_drift_in and self._was_away:
+            return Phase.DRIFT_IN if abs(offset) < LAST_LEG * handling.ahead else None
+        return Phase.WEATHERVANE if self._near_for else None
+
+    def _calm_phase(self, offset: complex, coasted: complex, angle: float) -> Phase:
+        metres, _ = self._rest.tolerances
+        beside = max(abs(offset.imag), abs(coasted.imag)) / metres
+        if self.phase is Phase.IN_LINE:
+            in_line = beside < 2
+        else:
+            in_line = beside < 1 and abs(offset) < IN_LINE_DISTANCE and abs(angle) < IN_LINE_ANGLE
+        return Phase.IN_LINE if in_line else Phase.WHOLE_POSE
+
+    def _vane(self, handling: Handling) -> float:
+        """Bow or stern to the drift, whichever is nearer the goal's heading and has the power."""
+        speed, upstream = cmath.polar(-self.drift.mean * self._to_world)
+        habit = HABIT * min(self._in_phase_for / HABIT_TIME, 1) * math.cos(upstream - self.heading)
+        stern_first = math.cos(upstream - self._goal_heading) + habit < 0
+        return upstream + math.pi * (stern_first and speed < 0.7 * handling.astern)

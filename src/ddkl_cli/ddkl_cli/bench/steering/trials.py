@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,7 +12,7 @@ from ddkl.arrays import Array
 from ddkl_cli.sailing import Pilot, Track, sail
 from usv_sim.boat import CALM, Boat, Conditions, Triple
 from usv_sim.sensor import EXACT, TYPICAL, Noise, Sensor
-from usv_sim.vessel import Vessel
+from usv_sim.vessel import STEP, Vessel
 
 DEMO_START, GOAL = (20.0, 10.0, math.pi / 3), (0.0, 0.0, math.pi / 2)
 CURRENT, WIND, GUST = 0.3, 7.0, 1.5  # m/s
@@ -40,6 +40,14 @@ class Day:
     def launch(self, vessel: Vessel, start: Triple, seed: int) -> tuple[Boat, Sensor]:
         sensor = Sensor(self.noise, self.rate, self.latency, seed)
         return Boat(vessel, self.conditions, start, seed), sensor
+
+
+class StationKeeping(NamedTuple):
+    """Means of the distance in metres, of VRX's score, and of a command's travel per second."""
+
+    distance: float
+    score: float
+    travel: float
 
 
 PERFECT, ORDINARY = Day(noise=EXACT), Day()
@@ -78,13 +86,16 @@ def arrival_time(track: Track) -> float:
     return seconds if seconds <= LONGEST_ARRIVAL else math.inf
 
 
-def keep_station(pilot: Navigator, vessel: Vessel, day: Day, seed: int) -> tuple[float, float]:
-    """From 10 m off: the mean distance from 50 s on, and VRX's score over the same time."""
+def keep_station(pilot: Navigator, vessel: Vessel, day: Day, seed: int) -> StationKeeping:
+    """From 10 m off, and scored from 50 s on."""
     boat, sensor = day.launch(vessel, draw_start(seed, 10, 10), seed)
     pilot.set_goal(GOAL)
     sail(pilot, boat, STATION_FROM, sensor)
     track = sail(pilot, boat, STATION_SECONDS - STATION_FROM, sensor)
-    return float(track.errors(GOAL)[0].mean()), float(vrx_error(track, GOAL).mean())
+    travel = np.abs(np.diff(track.commands, axis=0)) / STEP
+    return StationKeeping(
+        track.errors(GOAL)[0].mean(), vrx_error(track, GOAL).mean(), travel.mean()
+    )
 
 
 def find_way(pilot: Navigator, vessel: Vessel, day: Day, seed: int) -> float:

@@ -27,19 +27,21 @@ HANDICAPS: dict[str, Callable[[int], Day]] = {
 
 def weather_figures(new_pilot: NewPilot, vessel: Vessel, count: int) -> dict[str, float]:
     """Station keeping from `count` sides in current and in wind, wayfinding, and a path."""
-    figures, scores = {}, []
+    figures, scores, travels = {}, [], []
     sides = [(seed + 0.3) * math.tau / count for seed in range(count)]
     for name, day in (("0.3 m/s current", in_current), ("gusting 7 m/s wind", in_wind)):
-        distances, own_scores = np.transpose(
+        distances, own_scores, own_travels = np.transpose(
             [trials.keep_station(new_pilot(), vessel, day(s), seed) for seed, s in enumerate(sides)]
         )
         figures[f"Position error in {name}, mean (m)"] = distances.mean()
         figures[f"Position error in {name}, worst side (m)"] = distances.max()
         scores += [*own_scores]
+        travels += [*own_travels]
     days = [d for side in sides[::3] for d in (ORDINARY, in_current(side), in_wind(side))]
     ways = [trials.find_way(new_pilot(), vessel, day, seed) for seed, day in enumerate(days)]
     return figures | {
         "VRX station keeping": float(np.mean(scores)),
+        "A command's travel on station (1/s)": float(np.mean(travels)),
         "VRX wayfinding": float(np.mean(ways)),
         "Figure of eight, cross-track RMS (m)": trials.follow_eight(new_pilot(), vessel, ORDINARY),
     }
@@ -67,7 +69,7 @@ def tune_pid(vessel: Vessel, first: Gains, attempts: int) -> Gains:
             side, start = seed * math.tau / len(seeds), trials.draw_start(seed, 10, 10)
             days = ORDINARY, in_current(side), in_wind(side)
             errors.append(trials.find_way(new_pilot(), vessel, days[seed % 3], seed))
-            errors += trials.keep_station(new_pilot(), vessel, days[1 + seed % 2], seed)
+            errors += trials.keep_station(new_pilot(), vessel, days[1 + seed % 2], seed)[:2]
             for day in HANDICAPS.values():
                 track = trials.arrive(new_pilot(), vessel, start, day(seed), seed)
                 errors.append(trials.arrival_time(track) / 100)
