@@ -90,6 +90,30 @@ def test_a_faint_cross_current_is_faced_gently_instead_of_with_shunts(boats):
     assert faint.travel < 0.7 * gusty.travel
 
 
+@pytest.mark.parametrize("side", [0.2, 2.5])
+def test_the_heading_returns_when_the_current_dies(boats, side):
+    wamv = boats("wamv")
+    controller = Controller(wamv.model)
+    controller.set_goal(GOAL)
+    boat, sensor = trials.in_current(side).launch(wamv.vessel, START, 0)
+    assert sail(controller, boat, 40, sensor).errors(GOAL)[1][-1] > 0.7
+    boat.conditions = Conditions()
+    track = sail(controller, boat, 90, sensor)
+    assert track.settling_time(GOAL) < 75 and track.errors(GOAL)[0].max() < 0.5
+
+
+def test_a_faint_current_that_lasts_is_still_faced_after_coasting(boats):
+    otter = boats("otter")
+    controller = Controller(otter.model)
+    controller.set_goal(GOAL)
+    boat, sensor = Day(Conditions(current=(0.06, 0))).launch(otter.vessel, GOAL, 0)
+    sail(controller, boat, 60, sensor)
+    track = sail(controller, boat, 120, sensor)
+    distance, angle = track.errors(GOAL)
+    assert 0.01 < 1 - track.commands.any(axis=1).mean() < 0.1
+    assert distance.max() < 0.5 and angle.min() > 1
+
+
 @pytest.mark.parametrize("seed", range(3))
 def test_noisy_odometry_does_not_keep_the_thrusters_going(learned, seed):
     controller = Controller(learned.model)

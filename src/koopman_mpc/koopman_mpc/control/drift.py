@@ -27,6 +27,11 @@ class Drift:
         return min(self._wavering, MOST_GUSTS * max(abs(self.mean) - WAVERING, 0))
 
     @property
+    def lasting_speed(self) -> float:
+        """The m/s with the gusts averaged out."""
+        return abs(self._long_mean)
+
+    @property
     def sure_speed(self) -> float:
         """The m/s that errors in the model do not explain."""
         return math.hypot(ALONG_SHARE * self.mean.real, self.mean.imag)

@@ -10,13 +10,14 @@ from ddkl.arrays import Array
 from koopman_mpc.control.drift import Drift
 from koopman_mpc.control.handling import Handling
 from koopman_mpc.control.objective import horizon
+from koopman_mpc.control.probe import Probe
 from koopman_mpc.control.rest import STILL_WATER, Rest
 
 NEAR, FIRST_TRY = 1.5, 11.0  # metres, and seconds from then on in which it makes for the whole pose
 COASTING = 3.0  # seconds for which an offset must stay small, to count as small
 IN_LINE_DISTANCE, IN_LINE_ANGLE = 0.5, 0.2  # metres and radians
 
-STRONG_DRIFT, FAINT_DRIFT = 0.14, 0.035  # m/s
+STRONG_DRIFT, FAINT_DRIFT, PROVEN_DRIFT = 0.14, 0.035, 0.025  # m/s
 # A boat does not leave to drift in if it was never so many metres away, or has since been there.
 AWAY, THERE, THERE_ANGLE = 3.0, 0.1, 0.05
 LAST_LEG = 3.0  # seconds at top speed from the goal, at which drifting in begins
@@ -43,17 +44,20 @@ class Station:
     """
 
     def __init__(self, goal: Array, may_drift_in: bool) -> None:
-        self._may_drift_in, self._was_away, self._was_pushed_aside = may_drift_in, False, False
-        self._place = complex(goal[0], goal[1])
+        self._may_drift_in, self._place = may_drift_in, complex(goal[0], goal[1])
         self.heading = self._goal_heading = float(goal[2])
         self._to_world = cmath.rect(1, self.heading)
-        self.phase, self.drift, self._rest = Phase.WHOLE_POSE, Drift(), Rest()
         self._recent_offset = 0j
+        self._start_over()
+
+    def _start_over(self) -> None:
+        self.phase, self.drift, self._rest, self._probe = Phase.WHOLE_POSE, Drift(), Rest(), Probe()
+        self._was_away = self._was_pushed_aside = False
         self._near_for = self._in_phase_for = 0.0
 
     @property
     def resting(self) -> bool:
-        return self._rest.has_begun
+        return self._rest.has_begun or self._probe.coasting
 
     def update(self, state: Array, current: Array, handling: Handling, elapsed: float) -> None:
         """Choose the phase, the heading and whether to rest, `elapsed` seconds after last time."""
@@ -72,6 +76,11 @@ class Station:
         self._enter(phase, elapsed)
         self.heading = self._vane(handling) if phase is Phase.WEATHERVANE else self._goal_heading
         self._rest.update(max(abs(offset), abs(coasted)), angle, self.drift.sure_speed, elapsed)
+        if phase is Phase.WEATHERVANE:
+            drift = self.drift.lasting_speed
+            self._probe.update(drift, abs(offset), abs(velocity), handling, elapsed)
+        if self._probe.found_calm:
+            self._start_over()
 
     def aim(self, state: Array, reach: float) -> Array:
         """The pose to make for: the station, or a point `reach` metres along the way to it."""
@@ -91,13 +100,14 @@ class Station:
     def _enter(self, phase: Phase, elapsed: float) -> None:
         if (self.phase, phase) == (Phase.IN_LINE, Phase.WHOLE_POSE) and self._near_for > FIRST_TRY:
             self._was_pushed_aside = True  # which proves the drift real
-        self._in_phase_for = self._in_phase_for + elapsed if phase is self.phase else 0.0
-        self.phase = phase
+        if phase is self.phase:
+            self._in_phase_for += elapsed
+        else:
+            self.phase, self._in_phase_for, self._probe = phase, 0.0, Probe()
 
     def _phase_in_drift(self, offset: complex, handling: Handling) -> Phase | None:
         """None where the water counts as calm."""
-        across = self.drift.mean.imag
-        speed = abs(self.drift.mean) if self._was_pushed_aside else self.drift.sure_speed
+        across, speed = self.drift.mean.imag, self.drift.sure_speed
         if self.phase is Phase.WEATHERVANE:
             return self.phase if speed > STILL_WATER else None
         if self.phase is Phase.DRIFT_IN:
@@ -107,12 +117,18 @@ class Station:
             is_over = self._in_phase_for > horizon(handling) + (0 if is_downstream else OVERDUE)
             return Phase.WEATHERVANE if is_over else self.phase
         if self._near_for > FIRST_TRY:
-            return Phase.WEATHERVANE if speed > FAINT_DRIFT else None
+            return Phase.WEATHERVANE if speed > self._least_drift() else None
         if abs(across) < STRONG_DRIFT:
             return None
         if self._may_drift_in and self._was_away:
             return Phase.DRIFT_IN if abs(offset) < LAST_LEG * handling.ahead else None
         return Phase.WEATHERVANE if self._near_for else None
+
+    def _least_drift(self) -> float:
+        """The m/s for which heading gives way. An arrival leaves a false drift that fades."""
+        if self._was_pushed_aside:
+            return PROVEN_DRIFT
+        return FAINT_DRIFT * (2 if self._near_for < 2 * FIRST_TRY else 1)
 
     def _calm_phase(self, offset: complex, coasted: complex, angle: float) -> Phase:
         metres, _ = self._rest.tolerances
