@@ -1,14 +1,15 @@
 """`ddkl bench tick`: the same controller on the demo's task, with several ways of solving it.
 
 The contenders share the estimator, the guidance, the horizon, the cost and the model. They take
-turns, a second of sailing at a time, so that whatever else the machine does slows them alike.
-Times are CPU times, which leave out the waits for a busy core.
+turns on one core, a second of sailing at a time, so that whatever else the machine does slows them
+alike. Times are CPU times, which leave out the waits for a busy core.
 """
 
 import argparse
 import functools
 import json
 import math
+import os
 import sys
 import tempfile
 import time
@@ -53,6 +54,9 @@ def run(arguments: argparse.Namespace) -> int:
         _say("Learning the WAM-V's model")
         model = learned_model(vessel, EXACT)
     with ExitStack() as cleanup:
+        cores = os.sched_getaffinity(0)
+        os.sched_setaffinity(0, {max(cores)})  # which IPOPT's process inherits
+        cleanup.callback(os.sched_setaffinity, 0, cores)
         _say("Building the peers")
         pilots = _contenders(model, cleanup)
         boats = {name: Boat(vessel, pose=DEMO_START) for name in pilots}

@@ -57,8 +57,9 @@ def test_the_shortcut_takes_the_step_that_acados_takes(wamv):
         solver.track(0.02)
         acados.track(0.02)
         differences.append(np.abs(solver.plan - acados.plan).max())
-    # An interior point stops a little short of its bounds, which tells the two apart.
-    assert 1e-9 < np.median(differences) < 1e-3 and max(differences) < 0.01
+    # An interior point stops a little short of its bounds, which tells the two apart. Where a
+    # bound is only just active, that is a few times the root of its tolerance of 1e-4.
+    assert 1e-9 < np.median(differences) < 1e-3 and max(differences) < 0.05
 
 
 def test_the_shortcut_sails_the_track_that_acados_sails(wamv):

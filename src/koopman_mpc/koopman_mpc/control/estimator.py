@@ -1,7 +1,7 @@
 """Where the boat is and what pushes it, from odometry that may be noisy, slow and late."""
 
-import bisect
 import math
+from array import array
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,10 +10,9 @@ from numpy.typing import ArrayLike, NDArray
 from ddkl.arrays import Array
 from ddkl.model import Model
 from koopman_mpc.control.handling import Handling
-from koopman_mpc.control.native.kernels import Filter
+from koopman_mpc.control.native.kernels import SENT, Filter
 from koopman_mpc.control.native.layout import BELIEF, FILTER, FILTERED, STATES
 
-LONGEST_STEP = 0.025
 LONGEST_GAP = 2.0  # seconds; the model bridges no more than this
 # What odometry's noise is taken to be at first, and at the least.
 SENSOR_NOISE = np.array([0.05, 0.05, 0.02, 0.05, 0.05, 0.02])
@@ -62,7 +61,7 @@ class Estimator:
 
     def reset(self) -> None:
         self.time: float | None = None
-        self._send_times, self._sent = [-math.inf], [(0.0, 0.0)]
+        self._sent = array("d", (-math.inf, 0.0, 0.0))
         self._filter.belief["efficiency"] = 1.0
         self._filter.belief["current"] = 0.0
 
@@ -79,18 +78,17 @@ class Estimator:
     def take_over(self, other: "Estimator") -> None:
         """Go on from what an estimator with another model knew."""
         self.time, self._filter.numbers[:] = other.time, other._filter.numbers
-        self._send_times, self._sent = other._send_times, other._sent
+        self._sent = other._sent
         self._filter.belief["push"], self._filter.belief["efficiency"] = 0.0, 1.0
 
     def record_sent(self, time: float, thrust: tuple[float, float]) -> None:
         """Replaces whatever was recorded for `time` and later."""
-        times, sent = self._send_times, self._sent
-        while times[-1] >= time:
-            del times[-1], sent[-1]
-        times.append(time)
-        sent.append(thrust)
-        while len(times) > 2 and times[2] < time - 2 * LONGEST_GAP - self._delay:
-            del times[1], sent[1]
+        sent, oldest = self._sent, time - 2 * LONGEST_GAP - self._delay
+        while sent[-SENT] >= time:
+            del sent[-SENT:]
+        sent.fromlist([time, *thrust])
+        while len(sent) > 2 * SENT and sent[2 * SENT] < oldest:
+            del sent[SENT : 2 * SENT]
 
     def observe(self, time: float, measured: tuple[float, ...]) -> bool:
         """Take in a sample, unless a later one came first. True if the filter started afresh."""
@@ -98,8 +96,7 @@ class Estimator:
         if last is not None and abs(time - last) <= LONGEST_GAP:
             if time <= last:
                 return False
-            self._replay(self._filter, last, time)
-            self._filter.correct(measured)
+            self._filter.observe(self._sent, last - self._delay, time - self._delay, measured)
             self.time = time
             if math.dist(self._filter.state.tolist()[:2], measured[:2]) < LOST:
                 return False
@@ -107,7 +104,7 @@ class Estimator:
         self._filter.numbers[:] = 0.0
         belief["state"], belief["efficiency"] = measured, 1.0
         belief["covariance"], belief["sensor_variance"] = np.diag(self._doubt**2), SENSOR_NOISE**2
-        self._filter.correct(measured)
+        self._filter.observe(self._sent, time, time, measured)
         self.time = time
         return True
 
@@ -117,17 +114,9 @@ class Estimator:
         A faint current is mostly the model's error, so the plan knows of it only on request.
         """
         assert self.time is not None
-        self.ahead.numbers[:] = self._filter.numbers
-        self._replay(self.ahead, self.time, min(now, self.time + LONGEST_GAP) + self._delay)
         self.ahead.constants["faint_current"] = 1e-9 if heed_faint_current else FAINT_CURRENT
-        self.ahead.lead()
-
-    def _replay(self, moved: Filter, start: float, end: float) -> None:
-        steps = math.ceil((end - start - 1e-6) / LONGEST_STEP)
-        for step in range(steps):
-            span = (end - start) / steps
-            sent_at = start + (step + 0.5) * span - self._delay
-            moved.predict(*self._sent[bisect.bisect(self._send_times, sent_at) - 1], span)
+        end = min(now, self.time + LONGEST_GAP)
+        self.ahead.look_ahead(self._sent, self.time - self._delay, end, self._filter)
 
 
 def _constants(model: Model, handling: Handling, plain: bool) -> NDArray[np.void]:

@@ -57,13 +57,15 @@ class Thrusters:
         return self._limit(left, self.sent[0], step), self._limit(right, self.sent[1], step)
 
     def _limit(self, command: float, last: float, step: float) -> float:
-        return min(max(min(max(command, last - step), last + step), -self._size), self._size)
+        if abs(command - last) > step:
+            command = last + math.copysign(step, command - last)
+        return math.copysign(self._size, command) if abs(command) > self._size else command
 
 
 def _look_up(x: float, xs: list[float], ys: list[float]) -> float:
     """`np.interp` for one number."""
     above = bisect.bisect(xs, x)
-    if above in (0, len(xs)):
+    if not 0 < above < len(xs):
         return ys[0] if above == 0 else ys[-1]
     share = (x - xs[above - 1]) / (xs[above] - xs[above - 1])
     return ys[above - 1] + share * (ys[above] - ys[above - 1])

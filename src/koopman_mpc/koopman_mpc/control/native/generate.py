@@ -69,7 +69,9 @@ def build(ocp: Any) -> None:
     equations = ca.CodeGenerator("equations.c", {"casadi_int": "int", "with_header": True})
     for function in kalman_functions() + riccati_functions():
         equations.add(function)
-    equations.generate()
+    source = Path(equations.generate())
+    vectorised = '#include "hull.h"\n#define CASADI_SYMBOL_EXPORT VECTORISED\n'
+    source.write_text(vectorised + source.read_text())
     records = {"Stage": STAGE, "Belief": BELIEF, "Filter": FILTER}
     structs = "".join(_struct(*item) for item in records.items())
     Path("layout.h").write_text(f"#pragma once\n{structs}")
@@ -83,7 +85,8 @@ def build(ocp: Any) -> None:
     header = (include / "acados_c" / "ocp_nlp_interface.h").read_text()
     command = [
         *shlex.split(os.environ.get("CC", "cc")),
-        *("-O3", "-fno-math-errno", "-fPIC", "-shared", "-Wl,-Bsymbolic", "-o", "boat.so"),
+        *("-O3", "-fno-math-errno", "-fno-trapping-math", "-fno-semantic-interposition"),
+        *("-fPIC", "-shared", "-Wl,-Bsymbolic", "-o", "boat.so"),
         *(f"-DARITY_{name}={_arity(name, header)}" for name in CHANGED_FUNCTIONS),
         *(f"-I{folder}" for folder in folders),
         *map(str, sources),

@@ -16,9 +16,17 @@ static const double *affine(const double *weights, int inputs, int outputs,
     return bias + outputs;
 }
 
+/* `affine` for three outputs, whose sums fit in registers. */
+static void read_out(const double *weights, int inputs, const Dual *in, Dual out[3]) {
+    Dual sums[3];
+    for (int j = 0; j < 3; j++) sums[j] = (Dual){weights[3 * inputs + j], 0, 0, 0};
+    for (int i = 0; i < inputs; i++)
+        for (int j = 0; j < 3; j++) sums[j] += weights[3 * i + j] * in[i];
+    for (int j = 0; j < 3; j++) out[j] = sums[j];
+}
+
 static void multiply(const Dual *a, const Dual *b, Dual *product) {
-    *product = (*a)[0] * *b + (*b)[0] * *a;
-    (*product)[0] /= 2;
+    *product = ((*a)[0] * *b + (*b)[0] * *a) * (Dual){0.5, 1, 1, 1};
 }
 
 /* The readout's bias holds this lift's constant term, -tanh(b). */
@@ -37,11 +45,10 @@ static void hull_lift(const Hull *hull, const Dual scaled[3], Dual acceleration[
     const double *readout = affine(hull->weights, 3, hull->widths[0], inside, next);
     for (int j = 0; j < hull->widths[0]; j++, next++) {
         double value = 1 - 2 / (exp(2 * (*next)[0]) + 1); /* tanh, at a third of its cost */
-        *next *= 1 - value * value;
-        (*next)[0] = value;
+        *next = (1 - value * value) * (Dual){0, 1, 1, 1} * *next + (Dual){value, 0, 0, 0};
     }
     for (int i = 0; i < 3; i++) *next++ = scaled[i] - inside[i];
-    affine(readout, next - inside, 3, inside, acceleration);
+    read_out(readout, next - inside, inside, acceleration);
 }
 
 static void network_lift(const Hull *hull, const Dual scaled[3], Dual acceleration[3]) {
@@ -57,15 +64,18 @@ static void network_lift(const Hull *hull, const Dual scaled[3], Dual accelerati
         in = out;
         inputs = outputs;
     }
-    affine(weights, inputs, 3, in, acceleration);
+    read_out(weights, inputs, in, acceleration);
 }
 
-void coast(const Hull *hull, const double velocity[3], Dual acceleration[3]) {
+VECTORISED void coast(const Hull *hull, const double velocity[3], Dual acceleration[3]) {
     Dual now[3], scaled[3];
     for (int i = 0; i < 3; i++) {
         now[i] = (Dual){velocity[i], i == 0, i == 1, i == 2};
         scaled[i] = now[i] / hull->scale[i];
     }
-    (hull->bounds ? hull_lift : network_lift)(hull, scaled, acceleration);
+    if (hull->bounds)
+        hull_lift(hull, scaled, acceleration);
+    else
+        network_lift(hull, scaled, acceleration);
     for (int i = 0; i < 3; i++) acceleration[i] = (acceleration[i] - now[i]) / hull->dt;
 }

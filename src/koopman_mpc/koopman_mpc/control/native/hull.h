@@ -1,5 +1,13 @@
 #pragma once
 
+/* Compiles a function and all that it calls twice, and uses wide vectors where the CPU has them.
+ * -march=native would not do, since an image is built on one machine and run on another. */
+#if defined(__x86_64__) && !defined(__clang__)
+#define VECTORISED __attribute__((target_clones("fma", "default"), flatten))
+#else
+#define VECTORISED
+#endif
+
 /* A value, followed by its derivatives by surge, sway and yaw rate. */
 typedef double Dual __attribute__((vector_size(32), aligned(8)));
 

@@ -6,23 +6,11 @@
 
 #include "acados_c/ocp_nlp_interface.h"
 #include "acados_solver_boat.h"
-#include "hull.h"
+#include "linearise.h"
 #include "shortcut.h"
-
-typedef double Map[3][6]; /* [velocity; thrust; 1] to a velocity */
-
-enum { DOUBLINGS = 5 };
 
 static void approach(double *values, const double *targets, int count, double share) {
     for (int i = 0; i < count; i++) values[i] += share * (targets[i] - values[i]);
-}
-
-/* out = after applied to what before gives, with the same thrust */
-static void compose(Map after, Map before, Map out) {
-    for (int i = 0; i < 3; i++)
-        for (int j = 0; j < 6; j++)
-            out[i][j] = after[i][0] * before[0][j] + after[i][1] * before[1][j] +
-                        after[i][2] * before[2][j] + (j < 3 ? 0 : after[i][j]);
 }
 
 /* Gives a stage what the estimator has found beyond the model. */
@@ -33,41 +21,6 @@ static void disturb(const Filter *filter, const Belief *belief, Stage *stage) {
         for (int i = 0; i < 3; i++) stage->gain[i][j] = credible * filter->gain[i][j];
     }
     for (int i = 0; i < 3; i++) stage->push[i] = stage->fade * belief->push[i];
-}
-
-/* Fits a stage's maps around the velocity that the plan has there.
- *
- * A short step is doubled until it spans the stage, which stays stable where yaw is stiff. A
- * stage without centring is a single step, and moves with its new velocity, as the paper has it. */
-static void linearise(const Hull *hull, const Knot knots[2], Stage *stage) {
-    double around[3];
-    Dual coasting[3];
-    for (int i = 0; i < 3; i++)
-        around[i] = knots[0].state[3 + i] +
-                    stage->centring * (knots[1].state[3 + i] - knots[0].state[3 + i]);
-    coast(hull, around, coasting);
-
-    int doublings = stage->centring ? DOUBLINGS : 0;
-    double step = stage->span / (1 << doublings);
-    double(*next)[6] = stage->next_velocity, (*mean)[6] = stage->mean_velocity;
-    for (int i = 0; i < 3; i++) {
-        next[i][5] = step * (coasting[i][0] + stage->push[i]);
-        for (int j = 0; j < 3; j++) {
-            next[i][j] = (i == j) + step * coasting[i][1 + j];
-            next[i][5] -= step * coasting[i][1 + j] * around[j];
-        }
-        for (int j = 0; j < 2; j++) next[i][3 + j] = step * stage->gain[i][j];
-        for (int j = 0; j < 6; j++)
-            mean[i][j] = next[i][j] + stage->centring * ((i == j) - next[i][j]);
-    }
-    while (doublings--) {
-        Map second_mean, twice;
-        compose(mean, next, second_mean);
-        compose(next, next, twice);
-        for (int i = 0; i < 3; i++)
-            for (int j = 0; j < 6; j++) mean[i][j] = (mean[i][j] + second_mean[i][j]) / 2;
-        memcpy(next, twice, sizeof twice);
-    }
 }
 
 /* Three of acados's functions have changed their arguments since 0.2. */

@@ -3,7 +3,8 @@
 import ctypes
 import functools
 import struct
-from typing import Any
+from array import array
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,11 +14,15 @@ from koopman_mpc.control.native.cache import build_solver, load_library
 from koopman_mpc.control.native.hull import Hull
 from koopman_mpc.control.native.layout import BELIEF, STATES
 
-MEASUREMENT = struct.Struct(f"{STATES}d")
+# What was sent to the thrusters, oldest first: a time, then left and right thrust, and so on.
+History: TypeAlias = "array[float]"
+SENT = 3
+
+MEASUREMENT, PERIOD = struct.Struct(f"{STATES}d"), struct.Struct("2d")
 
 
-def pointer(array: NDArray[Any]) -> ctypes.c_void_p:
-    return ctypes.c_void_p(array.ctypes.data)
+def pointer(values: NDArray[Any]) -> ctypes.c_void_p:
+    return ctypes.c_void_p(values.ctypes.data)
 
 
 class Filter:
@@ -36,19 +41,16 @@ class Filter:
         self.state = self.numbers[:STATES]
 
         library = load_library(build_solver())
-        hull, own = ctypes.byref(self.hull), (pointer(constants), pointer(self.numbers))
-        self._predict = functools.partial(library.predict, hull, *own)
-        self._correct = functools.partial(library.correct, *own)
-        self._lead = functools.partial(library.lead, hull, *own)
+        self._belief = pointer(self.numbers)
+        own = ctypes.byref(self.hull), pointer(constants), self._belief
+        self._observe = functools.partial(library.observe, *own)
+        self._look_ahead = functools.partial(library.look_ahead, *own)
 
-    def predict(self, left: float, right: float, span: float) -> None:
-        """Move on by a short `span`, with this thrust on its way to the shafts."""
-        self._predict(ctypes.c_double(left), ctypes.c_double(right), ctypes.c_double(span))
+    def observe(self, sent: History, start: float, end: float, measured: tuple[float, ...]) -> None:
+        """Move on with what was sent from `start` to `end`, then take in a pose and a velocity."""
+        period = PERIOD.pack(start, end)
+        self._observe(sent.tobytes(), len(sent) // SENT, period, MEASUREMENT.pack(*measured))
 
-    def correct(self, measured: tuple[float, ...]) -> None:
-        """Take in a pose and a velocity over the ground."""
-        self._correct(MEASUREMENT.pack(*measured))
-
-    def lead(self) -> None:
-        """Turn into the state from which to plan as if the thrusters had no lag."""
-        self._lead()
+    def look_ahead(self, sent: History, start: float, end: float, other: "Filter") -> None:
+        """Move on likewise from `other`, to the state from which to plan as if without a lag."""
+        self._look_ahead(sent.tobytes(), len(sent) // SENT, PERIOD.pack(start, end), other._belief)

@@ -13,7 +13,7 @@ HINGE_ROUNDING = 0.3
 
 
 def next_state(state: ca.SX, thrust: ca.SX, stage: SimpleNamespace) -> ca.SX:
-    """The learned velocities, as affine maps that `iterate.c` fits, joined with the kinematics.
+    """The learned velocities, as affine maps that `linearise.c` fits, joined with the kinematics.
 
     The boat advances along the heading that it has a share `centring` of the way through.
     """

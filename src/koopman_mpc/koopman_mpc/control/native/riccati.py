@@ -26,7 +26,7 @@ def riccati_functions() -> list[ca.Function]:
     following = problem.next_state(state, thrust, stage)
     jacobian = ca.jacobian(following, variables)
     motion = ca.horzcat(jacobian, following - planned)
-    slope += jacobian.T @ _compose(later, motion)
+    slope = _mirror(slope + jacobian.T @ _compose(later, motion))
 
     free, pinned = ca.diag(stage.pinned == 0), ca.diag(stage.pinned != 0)
     low, high = ca.horzsplit(stage.thrust_bounds.T)
@@ -39,11 +39,16 @@ def riccati_functions() -> list[ca.Function]:
     policy = ca.vertcat(_compose(motion, change), law, slope[:INPUTS, :])
 
     knots = ca.vertcat(state, thrust, planned)
-    results = [ca.densify(slope[INPUTS:, :]), ca.densify(policy.T)]
+    results = [ca.densify(_mirror(slope[INPUTS:, :])), ca.densify(policy.T)]
     return [
         ca.Function("riccati_start", [ca.vertcat(state, thrust), parameters], [ca.densify(final)]),
         ca.Function("riccati_step", [knots, parameters, later], results),
     ]
+
+
+def _mirror(slope: ca.SX) -> ca.SX:
+    """A Hessian beside a gradient, with only the Hessian's upper half left to compute."""
+    return ca.horzcat(ca.triu2symm(ca.triu(slope[:, :-1])), slope[:, -1])
 
 
 def _compose(after: ca.SX, before: ca.SX) -> ca.SX:

@@ -1,6 +1,7 @@
 """acados's real-time iteration, through iterate.c."""
 
 import ctypes
+import functools
 import weakref
 from typing import Protocol
 
@@ -67,8 +68,7 @@ class AcadosSolver:
         return float(self._library.plan_cost(self._capsule))
 
     def _iterate(self, elapsed: float, stride: float, shortcut: bool) -> None:
-        step = ctypes.c_double(elapsed), ctypes.c_double(stride), shortcut
-        if status := self._library.iterate(self._capsule, *self._arguments, *step):
+        if status := self._step(ctypes.c_double(elapsed), ctypes.c_double(stride), shortcut):
             # NaN would stay in HPIPM's memory.
             self._destroy()
             self._create()
@@ -78,4 +78,5 @@ class AcadosSolver:
         self._capsule = ctypes.c_void_p(self._library.create(len(self.plan) - 1))
         if not self._capsule:
             raise SolveError("acados could not create its solver")
+        self._step = functools.partial(self._library.iterate, self._capsule, *self._arguments)
         self._destroy = weakref.finalize(self, self._library.destroy, self._capsule)
