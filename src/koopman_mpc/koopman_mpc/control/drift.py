@@ -3,8 +3,9 @@
 import math
 
 AVERAGING, LONG_AVERAGING = 3.0, 10.0  # seconds
-# Errors in the model's thrust pass for a drift along the hull, so only this share of one counts.
-ALONG_SHARE = 0.35
+# Errors in the model's thrust pass for a drift along the hull. So only this share of one counts,
+# unless it is well beyond so many m/s.
+ALONG_SHARE, ALONG_ERROR = 0.35, 0.045
 # The estimate of a faint drift wavers even where that is steady. So gusts count for no more than
 # a share of the drift beyond so many m/s.
 MOST_GUSTS, WAVERING = 0.3, 0.04
@@ -34,7 +35,8 @@ class Drift:
     @property
     def sure_speed(self) -> float:
         """The m/s that errors in the model do not explain."""
-        return math.hypot(ALONG_SHARE * self.mean.real, self.mean.imag)
+        along = abs(self.mean.real)
+        return math.hypot(max(ALONG_SHARE * along, along - ALONG_ERROR), self.mean.imag)
 
     def update(self, estimate: complex, elapsed: float) -> None:
         self.mean += elapsed / AVERAGING * (estimate - self.mean)
