@@ -3,6 +3,8 @@
 import ast
 import importlib
 import re
+import shutil
+import subprocess
 import sys
 import tomllib
 from pathlib import Path
@@ -71,3 +73,10 @@ def test_every_executable_has_its_function():
     assert targets
     for module, function in targets:
         assert callable(getattr(importlib.import_module(module), function))
+
+
+def test_colcon_writes_the_setup_script_that_the_readme_sources(tmp_path):
+    shutil.copytree(ROOT / "src" / "ddkl", tmp_path / "src" / "ddkl")
+    script = "colcon build >&2 && source install/setup.bash && echo $AMENT_PREFIX_PATH"
+    prefixes = subprocess.check_output(["bash", "-c", script], cwd=tmp_path, text=True)
+    assert prefixes.startswith(f"{tmp_path}/install/ddkl")
