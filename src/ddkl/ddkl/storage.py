@@ -15,11 +15,12 @@ ABANDONED_AFTER = 600.0  # seconds
 
 def write_atomically(path: Path, content: bytes | str) -> None:
     """Afterwards `path` holds either all of `content` or whatever it held before."""
-    target = Path(os.path.realpath(path))  # a rename would replace a link, or a device
-    partial = target.parent / f".{secrets.token_hex(8)}{PARTIAL}"
     try:
         if path.exists() and not path.is_file():
             raise InputError(f"{path}: cannot be written: it is not a regular file")
+        # A rename would replace a link. Folders stay as given: /proc/PID/root resolves wrongly.
+        target = Path(os.path.realpath(path)) if path.is_symlink() else path
+        partial = target.parent / f".{secrets.token_hex(8)}{PARTIAL}"
         target.parent.mkdir(parents=True, exist_ok=True)
         _remove_abandoned(target.parent)
         try:
