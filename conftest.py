@@ -1,6 +1,7 @@
 """Keeps every test's DDS traffic on this machine, and finds the field logs where they exist."""
 
 import os
+import signal
 import socket
 from pathlib import Path
 
@@ -46,6 +47,8 @@ for variable in (
     os.environ.pop(variable, None)
 for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
     os.environ.setdefault(variable, "1")
+# A shell's background job ignores SIGINT, and so would the programs that tests interrupt.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 def pytest_unconfigure():
