@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from pathlib import Path
 
+from ddkl.threads import ONE_THREAD
 from ddkl_msgs._dds import PROFILE_VARIABLES, SKIP_WORKING_FOLDER
 
 PROFILE = Path(__file__).parent / "config" / "fastdds.xml"  # for lossy radios
@@ -14,11 +15,10 @@ REACHING_OUT = (
     "ROS_LOCALHOST_ONLY",  # where it is set, it overrules the discovery range
     "ROS_STATIC_PEERS",
 )
-THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 
 
 def kept_on_this_machine(environment: Mapping[str, str]) -> dict[str, str]:
     """`environment` without any way of finding another computer, for nodes that share this one."""
     kept = {name: value for name, value in environment.items() if name not in REACHING_OUT}
     kept |= {"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST", SKIP_WORKING_FOLDER: "1"}
-    return kept | dict.fromkeys(THREAD_VARIABLES, "1")
+    return kept | ONE_THREAD

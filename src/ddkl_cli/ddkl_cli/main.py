@@ -5,7 +5,7 @@ import sys
 from collections.abc import Sequence
 
 from ddkl.errors import InputError
-from ddkl_agent.environment import THREAD_VARIABLES
+from ddkl.threads import ONE_THREAD
 from ddkl_cli.dispatch import dispatch
 
 COMMANDS = {
@@ -35,9 +35,8 @@ INTERRUPTED, NOBODY_READS = 130, 141  # as a shell reports SIGINT and SIGPIPE
 
 def main(words: Sequence[str] | None = None) -> int:
     words = sys.argv[1:] if words is None else words
-    # The matrices are small and processes share few cores, so threads only get in the way.
-    for variable in THREAD_VARIABLES:
-        os.environ.setdefault(variable, "1")
+    for variable, count in ONE_THREAD.items():
+        os.environ.setdefault(variable, count)
     try:
         status = _run(words)
         sys.stdout.flush()
