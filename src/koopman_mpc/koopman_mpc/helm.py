@@ -41,7 +41,7 @@ class Helm:
         self._sent, self._sent_at = ZERO, 0.0
         self._thrusting = self._under_way = self._begun = False
         self._second_source = ""
-        self._odometry_stamp = self._odometry_arrival = self._admitted_at = 0.0
+        self._first_stamp = self._odometry_stamp = self._odometry_arrival = self._admitted_at = 0.0
         self._first_arrival = math.inf
         self._simulated_time = node.get_parameter("use_sim_time").value
 
@@ -87,7 +87,8 @@ class Helm:
     def _on_odometry(self, message: Odometry) -> None:
         sample = odometry_topic.to_sample(message)
         self._odometry_stamp, self._odometry_arrival = sample.stamp, time.monotonic()
-        self._first_arrival = min(self._first_arrival, self._odometry_arrival)
+        if self._first_arrival == math.inf:
+            self._first_stamp, self._first_arrival = sample.stamp, self._odometry_arrival
         lock_step = self._settings.lock_step
         clock = sample.stamp if lock_step else self._ros_time()
         if new := self.odometry.admit(sample, self._steady_time(), clock):
@@ -157,7 +158,9 @@ class Helm:
 
     def _steady_time(self) -> float:
         """What time-outs run on: simulated time can stop, and the wall clock can be set."""
-        return self._odometry_stamp if self._settings.lock_step else time.monotonic()
+        if self._settings.lock_step:  # from the first stamp on, since arming may come before it
+            return self._odometry_stamp - self._first_stamp
+        return time.monotonic()
 
     def _boat_time(self) -> float:
         """The present, on the time line of the odometry's samples."""

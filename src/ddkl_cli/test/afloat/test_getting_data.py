@@ -108,7 +108,7 @@ def test_excite_record_learn_control(harbour):
     simulator = harbour.start("sim", **boat)
     excite = harbour.start("excite", "--duration", 240, lock_step=True)
     harbour.wait_for_status("recording")
-    harbour.wait(lambda: harbour.arm().success)  # refused until it has heard the simulator too
+    assert harbour.arm().success
     assert excite.wait(300) == 0
     for process in recorder, simulator:
         process.terminate()
@@ -126,6 +126,15 @@ def test_excite_record_learn_control(harbour):
     assert harbour.start("sim", **boat, **trial).wait(300) == 0
     end = read_table(folder / "track.csv")[-1]
     assert math.dist((end["x"], end["y"]), goal[:2]) < 0.25
+
+
+def test_in_lock_step_it_may_be_armed_before_the_simulator_starts(harbour):
+    harbour.node.destroy_publisher(harbour.odometry)
+    harbour.odometry = None
+    excite = harbour.start("excite", "--duration", 5, lock_step=True)
+    assert harbour.arm().success
+    harbour.start("sim", lock_step=True)
+    assert excite.wait(60) == 0
 
 
 def test_the_simulator_keeps_real_time_and_its_track_acts_forward(harbour):
