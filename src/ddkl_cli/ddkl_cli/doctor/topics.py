@@ -15,6 +15,7 @@ from ddkl_msgs._running import BAD_ARGUMENTS, ros_session
 from koopman_mpc import odometry_topic
 from koopman_mpc.thrusters import watchdog
 
+DISCOVERY = 10.0  # s to look for the boat; DDS repeats a lost announcement only every 3 s
 ODOMETRY = "nav_msgs/msg/Odometry"
 THRUST = {
     "thruster_command": "ddkl_msgs/msg/ThrusterCommand",
@@ -33,9 +34,14 @@ def check_boat(ros_arguments: Sequence[str], seconds: float) -> Iterator[Check]:
                 clock = 1e-9 * node.get_clock().now().nanoseconds
                 heard.append(Heard(odometry_topic.to_sample(message), time.monotonic(), clock))
 
-            odometry_topic.subscribe(node, note, depth=100)
-            end = time.monotonic() + seconds
-            session.spin(node, until=lambda: time.monotonic() > end)
+            topic = odometry_topic.subscribe(node, note, depth=100).topic_name
+            end = time.monotonic() + max(seconds, DISCOVERY)
+            session.spin(
+                node, until=lambda: node.count_publishers(topic) > 0 or time.monotonic() > end
+            )
+            if node.count_publishers(topic):
+                end = time.monotonic() + seconds
+                session.spin(node, until=lambda: time.monotonic() > end)
             if session.stop_signal:
                 raise KeyboardInterrupt
             yield from _check_source(node, heard)
