@@ -9,6 +9,7 @@
   <exec_depend>ament_index_python</exec_depend>
   <exec_depend>ddkl</exec_depend>
   <exec_depend>ddkl_msgs</exec_depend>
+  <exec_depend>ddkl_ros</exec_depend>
   <exec_depend>geometry_msgs</exec_depend>
   <exec_depend>koopman_mpc</exec_depend>
   <exec_depend>launch</exec_depend>

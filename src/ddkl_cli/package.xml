@@ -2,13 +2,14 @@
 <package format="3">
   <name>ddkl_cli</name>
   <version>0.1.0</version>
-  <description>The ddkl command, reports, the paper's experiment and benchmarks.</description>
+  <description>The ddkl command, the doctor and reports.</description>
   <maintainer email="maintainers@ddkl.example">ddkl maintainers</maintainer>
   <license>Apache-2.0</license>
 
   <exec_depend>ddkl</exec_depend>
   <exec_depend>ddkl_agent</exec_depend>
   <exec_depend>ddkl_msgs</exec_depend>
+  <exec_depend>ddkl_ros</exec_depend>
   <exec_depend>koopman_mpc</exec_depend>
   <exec_depend>nav_msgs</exec_depend>
   <exec_depend>python3-filelock</exec_depend>

@@ -2,7 +2,6 @@ cmake_minimum_required(VERSION 3.16)
 project(ddkl_msgs)
 
 find_package(ament_cmake REQUIRED)
-find_package(ament_cmake_python REQUIRED)
 find_package(rosidl_default_generators REQUIRED)
 find_package(diagnostic_msgs REQUIRED)
 find_package(geometry_msgs REQUIRED)
@@ -16,11 +15,6 @@ rosidl_generate_interfaces(${PROJECT_NAME}
   msg/ThrusterCommand.msg
   DEPENDENCIES diagnostic_msgs geometry_msgs std_msgs
 )
-
-# What every node needs in order to speak these messages, beside the generated modules.
-ament_get_python_install_dir(python_dir)
-install(DIRECTORY python/ DESTINATION ${python_dir}/${PROJECT_NAME}
-  PATTERN __pycache__ EXCLUDE)
 
 if(BUILD_TESTING)
   find_package(ament_cmake_pytest REQUIRED)

@@ -11,15 +11,15 @@ from pathlib import Path
 
 import numpy as np
 
+from ddkl.distributed.checkpoint import Checkpoint
+from ddkl.distributed.course import Course
+from ddkl.distributed.message import Message, Terms
+from ddkl.distributed.peer import Peer
 from ddkl.episode import Episode
 from ddkl.errors import InputError
 from ddkl.fleet import Fleet
 from ddkl.logs import Log, check_log
 from ddkl.model import Model, Origin, load_model, model_contents, save_model
-from ddkl.network.checkpoint import Checkpoint
-from ddkl.network.course import Course
-from ddkl.network.message import Message, Terms
-from ddkl.network.peer import Peer
 from ddkl.output_folder import OutputFolder
 from ddkl.storage import check_writable, write_atomically
 from ddkl.tensor_file import checksum

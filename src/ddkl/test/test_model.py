@@ -15,10 +15,10 @@ import pytest
 import safetensors.numpy
 
 import ddkl
+from ddkl.distributed.checkpoint import Checkpoint
+from ddkl.distributed.course import Standing
 from ddkl.learning.learner import State
 from ddkl.model import Memory, model_contents
-from ddkl.network.checkpoint import Checkpoint
-from ddkl.network.course import Standing
 from ddkl.tensor_file import write_tensors
 
 FILES = Path(__file__).parent / "version_1"

@@ -9,13 +9,13 @@ from functools import partial
 import numpy as np
 import pytest
 
+from ddkl.distributed.course import Course, Standing
+from ddkl.distributed.memory import Crash, Disk, Faults, MemoryFleet, Partition
+from ddkl.distributed.message import Kind, Message, Terms, View
+from ddkl.distributed.peer import Peer
 from ddkl.errors import InputError
 from ddkl.graph import Graph
 from ddkl.learning.learner import Share, State
-from ddkl.network.course import Course, Standing
-from ddkl.network.memory import Crash, Disk, Faults, MemoryFleet, Partition
-from ddkl.network.message import Kind, Message, Terms, View
-from ddkl.network.peer import Peer
 
 NAMES = tuple("abcde")
 TIMEOUT = 8.0

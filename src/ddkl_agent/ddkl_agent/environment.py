@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from ddkl.threads import ONE_THREAD
-from ddkl_msgs._dds import PROFILE_VARIABLES, SKIP_WORKING_FOLDER
+from ddkl_ros.dds import PROFILE_VARIABLES, SKIP_WORKING_FOLDER
 
 PROFILE = Path(__file__).parent / "config" / "fastdds.xml"  # for lossy radios
 REACHING_OUT = (

@@ -6,11 +6,11 @@ import numpy as np
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile
 
+from ddkl.distributed.message import Message, View
 from ddkl.learning.learner import Share
-from ddkl.network.message import Message, View
 from ddkl_agent.names import round_topic
-from ddkl_msgs._models import doubles
 from ddkl_msgs.msg import AgentRound
+from ddkl_ros.models import doubles
 
 # Transient-local, or what is sent before discovery is lost. The depth bounds every queue.
 ROUND_QOS = QoSProfile(depth=32, durability=DurabilityPolicy.TRANSIENT_LOCAL)

@@ -7,8 +7,8 @@ from rclpy.node import Node
 from std_msgs.msg import ColorRGBA, Header
 from visualization_msgs.msg import Marker, MarkerArray
 
-from ddkl.network.peer import Peer
-from ddkl_msgs._geometry import marker, to_pose
+from ddkl.distributed.peer import Peer
+from ddkl_ros.geometry import marker, to_pose
 
 CENTRE, RADIUS = (-4.0, 14.0), 4.0  # in the map, clear of the demo's track
 AGREED, APART = -5.0, 0.0  # the powers of ten of disagreement that show green and red

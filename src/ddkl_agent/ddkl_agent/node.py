@@ -12,21 +12,21 @@ from typing import Any
 from pydantic import Field
 
 from ddkl.agent import INCOMPLETE, Agent, load_earlier
+from ddkl.distributed.message import Message
 from ddkl.errors import InputError
 from ddkl.fleet import load_fleet
 from ddkl.model import model_contents
-from ddkl.network.message import Message
 from ddkl.output_folder import OutputFolder
 from ddkl_agent.environment import PROFILE
 from ddkl_agent.links import Links
 from ddkl_agent.markers import GraphDisplay
 from ddkl_agent.status import RosLog, Status
-from ddkl_msgs._dds import offer_profile
-from ddkl_msgs._models import to_message
-from ddkl_msgs._parameters import Parameters, declare
-from ddkl_msgs._qos import LATCHED
-from ddkl_msgs._running import Program, run_program
 from ddkl_msgs.msg import KoopmanModel
+from ddkl_ros.dds import offer_profile
+from ddkl_ros.models import to_message
+from ddkl_ros.parameters import Parameters, declare
+from ddkl_ros.qos import LATCHED
+from ddkl_ros.running import Program, run_program
 
 POLL_PERIOD = 0.05
 REPORT_PERIOD = 0.5

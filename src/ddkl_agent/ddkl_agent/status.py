@@ -5,9 +5,9 @@ import time
 
 from rclpy.node import Node
 
-from ddkl.network.peer import Peer
+from ddkl.distributed.peer import Peer
 from ddkl_agent.links import Links
-from ddkl_msgs._diagnostics import ERROR, OK, WARN, Diagnostics
+from ddkl_ros.diagnostics import ERROR, OK, WARN, Diagnostics
 
 PATIENCE = 5.0  # seconds in one round after which the wait is reported
 UPDATES_PER_LINE = 10  # of progress, at first

@@ -6,7 +6,7 @@ from rclpy.validate_node_name import validate_node_name
 
 from ddkl_agent.environment import PROFILE, kept_on_this_machine
 from ddkl_agent.names import node_name, round_topic
-from ddkl_msgs._dds import offer_profile
+from ddkl_ros.dds import offer_profile
 
 VARIABLE = "FASTRTPS_DEFAULT_PROFILES_FILE"
 

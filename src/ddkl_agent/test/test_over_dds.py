@@ -16,19 +16,19 @@ from visualization_msgs.msg import MarkerArray
 
 import ddkl
 from ddkl.agent import Agent
+from ddkl.distributed.memory import MemoryFleet
+from ddkl.distributed.message import Kind, Message, View
 from ddkl.episode import Episode
 from ddkl.fleet import load_fleet
 from ddkl.learning.learner import Share
 from ddkl.logs import write_native
 from ddkl.model import model_from_contents
-from ddkl.network.memory import MemoryFleet
-from ddkl.network.message import Kind, Message, View
 from ddkl.output_folder import OutputFolder
 from ddkl_agent.links import ROUND_QOS, to_ros
 from ddkl_agent.names import node_name, round_topic
-from ddkl_msgs._models import from_message
-from ddkl_msgs._qos import LATCHED
 from ddkl_msgs.msg import AgentRound, KoopmanModel
+from ddkl_ros.models import from_message
+from ddkl_ros.qos import LATCHED
 
 SAMPLES = {"alpha": 300, "2nd boat": 450, "Ægir": 2, "delta": 200}
 NAMESPACE = "/test_over_dds"

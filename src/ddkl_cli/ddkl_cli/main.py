@@ -6,9 +6,9 @@ from collections.abc import Sequence
 
 from ddkl.errors import InputError
 from ddkl.threads import ONE_THREAD
-from ddkl_cli.dispatch import dispatch
+from ddkl_cli.dispatch import Command, dispatch
 
-COMMANDS = {
+SUMMARIES = {
     "demo": "Five agents learn over DDS, then the controller steers the simulator",
     "inspect": "Say what was read from a log, and what would ruin a model",
     "learn": "Run all of a fleet's agents on this machine",
@@ -23,12 +23,19 @@ COMMANDS = {
     "reproduce": "Run the paper's experiment",
     "bench": "Run a benchmark",
 }
-BENCHMARKS = {
+BENCHMARK_SUMMARIES = {
     "learning": "Accuracy, rounds and bytes against centralized learning and EDMD",
     "field": "Accuracy on real boats' logs",
     "fleet": "Large fleets and bad radios",
     "control": "Arrival, station keeping and path following",
     "tick": "Time per control tick against IPOPT and acados with the network inside",
+}
+COMMANDS = {
+    name: Command(f"{'ddkl_bench' if name == 'reproduce' else 'ddkl_cli.commands'}.{name}", summary)
+    for name, summary in SUMMARIES.items()
+}
+BENCHMARKS = {
+    name: Command(f"ddkl_bench.{name}", summary) for name, summary in BENCHMARK_SUMMARIES.items()
 }
 INTERRUPTED, NOBODY_READS = 130, 141  # as a shell reports SIGINT and SIGPIPE
 
@@ -53,6 +60,6 @@ def main(words: Sequence[str] | None = None) -> int:
 
 def _run(words: Sequence[str]) -> int:
     if list(words[:1]) == ["bench"]:
-        return dispatch("ddkl bench", "Benchmarks.", "ddkl_cli.bench", BENCHMARKS, words[1:])
+        return dispatch("ddkl bench", "Benchmarks.", BENCHMARKS, words[1:])
     summary = "Boats learn one Koopman model without pooling their logs, and steer with it."
-    return dispatch("ddkl", summary, "ddkl_cli.commands", COMMANDS, words)
+    return dispatch("ddkl", summary, COMMANDS, words)

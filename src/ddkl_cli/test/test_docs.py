@@ -23,8 +23,8 @@ from usv_sim.vessel import STEP, load_vessel
 ROOT = Path(__file__).resolve().parents[3]
 PAGES = {path: path.read_text() for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}
 REFERENCE = PAGES[ROOT / "docs/reference.md"]
-MODULES = {name: f"ddkl_cli.commands.{name}" for name in COMMANDS if name != "bench"}
-MODULES |= {f"bench {name}": f"ddkl_cli.bench.{name}" for name in BENCHMARKS}
+MODULES = {name: command.module for name, command in COMMANDS.items() if name != "bench"}
+MODULES |= {f"bench {name}": command.module for name, command in BENCHMARKS.items()}
 
 
 def blocks(language):

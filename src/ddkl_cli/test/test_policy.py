@@ -16,7 +16,7 @@ from rclpy.node import Node
 from ddkl.logs import write_native
 from ddkl_agent.names import round_topic
 from ddkl_cli.main import main
-from ddkl_msgs._running import ros_session
+from ddkl_ros.running import ros_session
 from usv_sim.training_logs import random_run
 from usv_sim.vessel import STEP, load_vessel
 

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 from pydantic import Field
 
-from ddkl_msgs._parameters import declare
-from ddkl_msgs._running import Program, run_program
+from ddkl_ros.parameters import declare
+from ddkl_ros.running import Program, run_program
 from koopman_mpc.helm import Helm
 from koopman_mpc.identification.pattern import Pattern
 from koopman_mpc.safety.parameters import HelmParameters

@@ -6,7 +6,7 @@ import time
 from nav_msgs.msg import Odometry
 from std_srvs.srv import SetBool
 
-from ddkl_msgs._running import Program
+from ddkl_ros.running import Program
 from koopman_mpc import odometry_topic
 from koopman_mpc.safety.interlock import Interlock
 from koopman_mpc.safety.limits import ZERO, Limits

@@ -9,8 +9,8 @@ from rclpy.node import Node
 from std_msgs.msg import Header
 from visualization_msgs.msg import Marker, MarkerArray
 
-from ddkl_msgs._geometry import marker, to_pose
-from ddkl_msgs._qos import LATCHED
+from ddkl_ros.geometry import marker, to_pose
+from ddkl_ros.qos import LATCHED
 from koopman_mpc.control import Area
 from koopman_mpc.pilot import Pilot
 from koopman_mpc.task import Task

@@ -7,8 +7,8 @@ from concurrent.futures import Future, ThreadPoolExecutor
 import numpy as np
 
 from ddkl.model import AGREEMENT, Model, model_from_contents
-from ddkl_msgs._models import from_message
 from ddkl_msgs.msg import KoopmanModel
+from ddkl_ros.models import from_message
 from koopman_mpc.control import check_model
 from koopman_mpc.steering import Finding
 

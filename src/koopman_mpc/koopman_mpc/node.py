@@ -8,9 +8,9 @@ from nav_msgs.msg import Path
 
 from ddkl.errors import InputError
 from ddkl.model import Model, load_model
-from ddkl_msgs._parameters import declare
-from ddkl_msgs._running import Program, run_program
 from ddkl_msgs.msg import KoopmanModel
+from ddkl_ros.parameters import declare
+from ddkl_ros.running import Program, run_program
 from koopman_mpc.action import GoalAction
 from koopman_mpc.control import build_solver, check_model
 from koopman_mpc.helm import Helm

@@ -8,7 +8,7 @@ from rclpy.node import Node
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 from rclpy.subscription import Subscription
 
-from ddkl_msgs._geometry import from_pose
+from ddkl_ros.geometry import from_pose
 from koopman_mpc.safety.odometry import Sample
 
 DEFAULT_FRAME = "map"  # of odometry that names none

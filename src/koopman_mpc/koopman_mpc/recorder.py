@@ -7,9 +7,9 @@ from pathlib import Path
 from nav_msgs.msg import Odometry
 
 from ddkl.errors import InputError
-from ddkl_msgs._parameters import Parameters, declare
-from ddkl_msgs._running import Program, run_program
 from ddkl_msgs.msg import ThrusterCommand
+from ddkl_ros.parameters import Parameters, declare
+from ddkl_ros.running import Program, run_program
 from koopman_mpc import odometry_topic
 from koopman_mpc.identification.log_file import LogFile
 from koopman_mpc.identification.rows import Rows

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from rclpy.node import Node
 
-from ddkl_msgs._diagnostics import ERROR, OK, WARN, Diagnostics
+from ddkl_ros.diagnostics import ERROR, OK, WARN, Diagnostics
 from koopman_mpc.steering import Finding, Reporter
 
 PERIOD = 0.5  # s between reports while nothing changes

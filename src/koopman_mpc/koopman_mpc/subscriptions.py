@@ -6,7 +6,7 @@ from typing import Any
 from rclpy.event_handler import SubscriptionEventCallbacks
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
-from ddkl_msgs._running import Program
+from ddkl_ros.running import Program
 
 PERIOD = 0.2  # s between looks for new publishers
 DEPTH = 5

@@ -7,7 +7,7 @@ from geometry_msgs.msg import PoseStamped
 from nav_msgs.msg import Path
 
 from ddkl.errors import InputError
-from ddkl_msgs._geometry import from_pose
+from ddkl_ros.geometry import from_pose
 from koopman_mpc.odometry_topic import frame_name
 from koopman_mpc.safety.odometry import IMPOSSIBLE_DISTANCE, Triple
 

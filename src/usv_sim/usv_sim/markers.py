@@ -9,7 +9,7 @@ from rclpy.node import Node
 from std_msgs.msg import Header
 from visualization_msgs.msg import Marker, MarkerArray
 
-from ddkl_msgs._geometry import marker
+from ddkl_ros.geometry import marker
 from usv_sim.boat import Boat
 
 try:

@@ -9,12 +9,12 @@ from nav_msgs.msg import Odometry
 from rclpy.duration import Duration
 from std_msgs.msg import Header
 
-from ddkl_msgs._diagnostics import OK, Diagnostics
-from ddkl_msgs._geometry import to_pose
-from ddkl_msgs._parameters import declare
-from ddkl_msgs._qos import LATCHED
-from ddkl_msgs._running import Program, run_program
 from ddkl_msgs.msg import ThrusterCommand
+from ddkl_ros.diagnostics import OK, Diagnostics
+from ddkl_ros.geometry import to_pose
+from ddkl_ros.parameters import declare
+from ddkl_ros.qos import LATCHED
+from ddkl_ros.running import Program, run_program
 from usv_sim.boat import Boat, State
 from usv_sim.markers import BoatDisplay
 from usv_sim.parameters import SimulatorParameters

@@ -5,7 +5,7 @@ from typing import Self
 
 from pydantic import Field, model_validator
 
-from ddkl_msgs._parameters import Parameters
+from ddkl_ros.parameters import Parameters
 from usv_sim.boat import Conditions
 from usv_sim.sensor import TYPICAL, Noise, Sensor
 from usv_sim.vessel import STEP, NotNegative

@@ -5,9 +5,9 @@ import logging
 from dataclasses import replace
 
 from ddkl.agent import Agent, load_earlier, read_own_logs
+from ddkl.distributed.memory import MemoryFleet
 from ddkl.fleet import Fleet, load_fleet
 from ddkl.model import Model, load_model
-from ddkl.network.memory import MemoryFleet
 from ddkl.output_folder import OutputFolder
 from ddkl.storage import check_writable
 from ddkl_agent.description import agents

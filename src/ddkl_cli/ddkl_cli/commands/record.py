@@ -2,7 +2,7 @@
 
 import argparse
 
-from ddkl_msgs._running import run_program
+from ddkl_ros.running import run_program
 from koopman_mpc.recorder import Recorder
 
 TAKES_ROS_ARGUMENTS = True

@@ -2,7 +2,7 @@
 
 import argparse
 
-from ddkl_msgs._running import run_program
+from ddkl_ros.running import run_program
 from usv_sim.node import Simulator
 
 TAKES_ROS_ARGUMENTS = True

@@ -8,7 +8,7 @@ from rclpy.node import Node
 from rclpy.parameter import parameter_value_to_python
 
 from ddkl_cli.doctor.check import Check, expect
-from ddkl_msgs._running import Session
+from ddkl_ros.running import Session
 
 LONGEST_OVERRIDE = 0.5  # s
 OVERRIDE_SWITCH = 46  # as an RCn_OPTION

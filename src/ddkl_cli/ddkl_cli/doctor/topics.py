@@ -11,7 +11,7 @@ from ddkl.errors import InputError
 from ddkl_cli.doctor.autopilot import check_autopilot
 from ddkl_cli.doctor.check import Check, expect
 from ddkl_cli.doctor.odometry import Heard, check_odometry
-from ddkl_msgs._running import BAD_ARGUMENTS, ros_session
+from ddkl_ros.running import BAD_ARGUMENTS, ros_session
 from koopman_mpc import odometry_topic
 from koopman_mpc.thrusters import watchdog
 

@@ -7,8 +7,8 @@ import rclpy
 from rclpy.parameter import Parameter
 
 from ddkl_cli.doctor.odometry import Heard, check_odometry
-from ddkl_msgs._qos import LATCHED
 from ddkl_msgs.msg import ThrusterCommand
+from ddkl_ros.qos import LATCHED
 from koopman_mpc.safety.odometry import Sample
 
 

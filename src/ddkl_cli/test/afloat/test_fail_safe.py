@@ -9,8 +9,8 @@ import psutil
 import pytest
 from nav_msgs.msg import Odometry
 
-from ddkl_msgs._diagnostics import ERROR, OK, WARN
 from ddkl_msgs.msg import ThrusterCommand
+from ddkl_ros.diagnostics import ERROR, OK, WARN
 
 
 def test_thrust_needs_arming_and_a_goal_and_ends_with_disarming(harbour):

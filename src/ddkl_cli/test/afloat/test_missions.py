@@ -10,9 +10,9 @@ from rclpy.action import ActionClient
 from rclpy.qos import QoSCompatibility, QoSProfile, qos_check_compatible
 from visualization_msgs.msg import Marker, MarkerArray
 
-from ddkl_msgs._geometry import to_pose
-from ddkl_msgs._qos import LATCHED
 from ddkl_msgs.action import GoToPose
+from ddkl_ros.geometry import to_pose
+from ddkl_ros.qos import LATCHED
 
 
 def test_the_action_gives_feedback_and_ends_in_every_way(harbour):

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 from ddkl.model import Origin, ThrustCurves, model_contents, save_model
-from ddkl_msgs._diagnostics import WARN
-from ddkl_msgs._models import to_message
-from ddkl_msgs._qos import LATCHED
 from ddkl_msgs.msg import KoopmanModel
+from ddkl_ros.diagnostics import WARN
+from ddkl_ros.models import to_message
+from ddkl_ros.qos import LATCHED
 
 
 def message_of(model, run="", **changes):

@@ -9,8 +9,8 @@ from geometry_msgs.msg import PoseStamped
 from rclpy.qos import qos_profile_sensor_data
 from rosgraph_msgs.msg import Clock
 
-from ddkl_msgs._geometry import to_pose
-from ddkl_msgs._qos import LATCHED
+from ddkl_ros.geometry import to_pose
+from ddkl_ros.qos import LATCHED
 
 GOAL = (2.0, 0.0, 0.0)
 

@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from ddkl_msgs._parameters import Parameters
+from ddkl_ros.parameters import Parameters
 
 Channel = Annotated[int, Field(ge=1, le=8)]  # MAVLink releases the higher ones differently
 Pulse = Annotated[int, Field(ge=800, le=2200)]

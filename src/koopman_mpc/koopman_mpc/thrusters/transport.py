@@ -9,7 +9,7 @@ from pathlib import Path
 
 from rclpy.utilities import get_rmw_implementation_identifier
 
-from ddkl_msgs._dds import offer_profile
+from ddkl_ros.dds import offer_profile
 
 LOCALHOST_PROFILE = Path(__file__).with_name("localhost_udp.xml")
 

@@ -15,8 +15,8 @@ from collections.abc import Callable
 from rclpy.node import Node
 
 from ddkl.errors import InputError
-from ddkl_msgs._diagnostics import ERROR, Diagnostics
-from ddkl_msgs._running import ros_session
+from ddkl_ros.diagnostics import ERROR, Diagnostics
+from ddkl_ros.running import ros_session
 from koopman_mpc.thrusters.outputs import STOPPING, Output, open_output
 from koopman_mpc.thrusters.parameters import OutputParameters
 

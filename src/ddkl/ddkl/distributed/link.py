@@ -1,0 +1,100 @@
+"""What an agent knows of one neighbour."""
+
+import math
+from dataclasses import dataclass
+
+from ddkl.distributed.message import Message
+from ddkl.learning.learner import Share
+
+OVERLAP = 3.0  # seconds; a dead process's last messages take no longer than this to arrive
+MOST_VOICES = 8
+# A neighbour that talks but never delivers is left out for a while, once bad luck is ruled out.
+FEWEST_REMINDERS = 80
+BENCHED_TIMEOUTS = 5
+
+
+@dataclass
+class Voice:
+    """One process that speaks under the neighbour's name."""
+
+    first_heard: float
+    last_heard: float
+    sequence: int = -1
+
+
+class Link:
+    """Follows one incarnation of a neighbour, and keeps its shares for this round and the next.
+
+    Attributes:
+        edge: This link's index among the graph's edges.
+        latest: The newest message of the incarnation that is followed.
+        shares: By round.
+        asking: The neighbour has sent something that was lost, and is to be asked for it again.
+    """
+
+    def __init__(self, edge: int, timeout: float) -> None:
+        self.edge = edge
+        self.latest: Message | None = None
+        self.shares: dict[int, Share] = {}
+        self.asking = False
+        self._timeout = timeout
+        self._voices: dict[int, Voice] = {}
+        self._heard = 0.0
+        self._owing_since, self._reminders = math.inf, 0
+        self._benched_until = -math.inf
+
+    @property
+    def holds(self) -> tuple[str, ...]:
+        """Whose data the neighbour's result holds; empty while it is learning."""
+        return self.latest.holds if self.latest else ()
+
+    @property
+    def followed(self) -> int | None:
+        """The newest incarnation, unless an older one outlives its arrival."""
+        newest = max((voice.first_heard for voice in self._voices.values()), default=0.0)
+        for incarnation, voice in self._voices.items():
+            if voice.last_heard > newest + OVERLAP:
+                return incarnation
+        return next(reversed(self._voices), None)
+
+    @property
+    def twins(self) -> list[int]:
+        """Incarnations that go on talking although an older one is alive."""
+        followed = self.followed
+        return [
+            incarnation
+            for incarnation, voice in self._voices.items()
+            if followed is not None
+            and voice.first_heard >= self._voices[followed].first_heard
+            and voice.last_heard > voice.first_heard + OVERLAP
+            and incarnation != followed
+        ]
+
+    def hear(self, message: Message, now: float) -> bool:
+        """Note a message. True if it is the newest of the incarnation that is followed."""
+        voice = self._voices.setdefault(message.incarnation, Voice(now, now))
+        if len(self._voices) > MOST_VOICES:
+            del self._voices[min(self._voices, key=lambda key: self._voices[key].last_heard)]
+        if message.sequence <= voice.sequence:
+            return False
+        voice.sequence, voice.last_heard = message.sequence, now
+        if message.incarnation != self.followed:
+            return False
+        if self.latest and self.latest.incarnation != message.incarnation:
+            self._benched_until = -math.inf
+        self.latest, self._heard = message, now
+        return True
+
+    def is_silent(self, now: float) -> bool:
+        return now - self._heard > self._timeout or now < self._benched_until
+
+    def note_debt(self, now: float) -> None:
+        """The neighbour has shown that it sent what we lack."""
+        self.asking = True
+        self._owing_since = min(self._owing_since, now)
+        self._reminders += 1
+        if now - self._owing_since > self._timeout and self._reminders > FEWEST_REMINDERS:
+            self._benched_until = now + BENCHED_TIMEOUTS * self._timeout
+
+    def clear_debt(self) -> None:
+        self.asking, self._owing_since, self._reminders = False, math.inf, 0

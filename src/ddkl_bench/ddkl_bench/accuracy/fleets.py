@@ -1,0 +1,37 @@
+"""The default method, as a fleet on in-memory links and as one agent."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+from ddkl.distributed.memory import MemoryFleet
+from ddkl.distributed.message import Terms
+from ddkl.episode import Episode
+from ddkl.graph import Graph
+from ddkl.learning.consensus import Group
+from ddkl.learning.default import DefaultLearner
+from ddkl.learning.together import learn_together
+from ddkl.model import Model
+
+
+@dataclass(frozen=True)
+class Learned:
+    """Each agent's model, and the most rounds and bytes that any agent needed."""
+
+    models: list[Model]
+    rounds: int
+    bytes_sent: int
+
+
+def learn_on_ring(episodes: Mapping[str, Sequence[Episode]], dt: float, seed: int) -> Learned:
+    learners = {name: DefaultLearner(own, dt, seed) for name, own in episodes.items()}
+    peers = MemoryFleet(Terms(Graph.build(list(episodes), "ring")), learners).run()
+    return Learned(
+        [learner.model(peers[name].course.state) for name, learner in learners.items()],
+        max(peer.course.rounds for peer in peers.values()),
+        max(peer.bytes_sent for peer in peers.values()),
+    )
+
+
+def learn_alone(episodes: Sequence[Episode], dt: float, seed: int, thorough: bool = False) -> Model:
+    learner, group = DefaultLearner(episodes, dt, seed, thorough=thorough), Group.alone()
+    return learner.model(learn_together(group.graph, {group.name: learner})[group.name])

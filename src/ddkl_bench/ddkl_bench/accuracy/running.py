@@ -1,0 +1,51 @@
+"""The arguments, the worker processes and the printout of a benchmark."""
+
+import argparse
+import json
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from concurrent.futures import as_completed
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+from tqdm import tqdm
+
+from ddkl_bench.workers import workers
+from ddkl_cli.options import add_jobs
+from ddkl_cli.table import Table
+
+Key = TypeVar("Key", bound=Hashable)
+Figures = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Target:
+    aim: str
+    measured: str
+    met: bool
+
+
+def add_common_arguments(parser: argparse.ArgumentParser, quick: str) -> None:
+    parser.add_argument("--quick", action="store_true", help=quick)
+    add_jobs(parser)
+    parser.add_argument("--json", action="store_true", help="print only a JSON object")
+
+
+def run_all(title: str, tasks: Mapping[Key, Callable[[], Any]], jobs: int) -> dict[Key, Any]:
+    """Each task's result, from fresh processes, with progress on stderr."""
+    with workers(min(jobs, len(tasks))) as executor:
+        futures = {key: executor.submit(task) for key, task in tasks.items()}
+        for future in tqdm(as_completed(futures.values()), title, len(futures), unit="fit"):
+            future.result()  # so that a failure ends the run at once
+        return {key: future.result() for key, future in futures.items()}
+
+
+def show(
+    figures: Figures, tables: Sequence[Table], targets: Sequence[Target], as_json: bool
+) -> None:
+    if as_json:
+        text = json.dumps(figures | {"targets": [vars(target) for target in targets]})
+        # JSON has no infinity, which is the error of a predictor that runs away.
+        print(json.dumps(json.loads(text, parse_constant=lambda _: None), indent=2))
+        return
+    rows = [[target.aim, target.measured, "yes" if target.met else "NO"] for target in targets]
+    print(*tables, Table("Targets", [["Aim", "Measured", "Met"], *rows]), sep="\n\n")

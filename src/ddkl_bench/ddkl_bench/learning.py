@@ -1,0 +1,115 @@
+"""`ddkl bench learning`: five agents against one that holds all the logs, and against EDMD."""
+
+import argparse
+from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
+from itertools import pairwise
+
+import numpy as np
+
+from ddkl_bench.accuracy.edmd import pykoop_python
+from ddkl_bench.accuracy.running import Figures, Target, add_common_arguments, run_all, show
+from ddkl_bench.accuracy.simulated import HABITS, Trial, cost
+from ddkl_cli.table import Table
+from usv_sim.training_logs import STEPS
+
+SEEDS, GROWTH = 5, (1, 10, 100)
+QUICK_STEPS, QUICK_GROWTH = 4000, (1, 10)
+SPLITS = {"demo": "The demo's split", "hostile": "The hostile split"}
+TITLES = {
+    "worst_agent": "Worst of five agents",
+    "centralized": "One agent with all the logs",
+    **{f"only {habit}": f"Alone, having gone only {habit}" for habit in HABITS},
+    "pykoop": "pykoop's EDMD, best lift",
+    "affine": "Affine least squares",
+    "hold": "Velocity stays as it is",
+}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_common_arguments(parser, f"one seed and {QUICK_STEPS:,} steps; too few for the targets")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    seeds, steps, growth = (
+        (1, QUICK_STEPS, QUICK_GROWTH) if arguments.quick else (SEEDS, STEPS, GROWTH)
+    )
+    pykoop_python()
+    figures = accuracy(seeds, steps, arguments.jobs)
+    figures["growth"] = [
+        run_all(f"Data times {runs}", {runs: partial(cost, steps, runs)}, 1)[runs]
+        for runs in growth
+    ]
+    show(figures, list(tables(figures)), list(targets(figures)), arguments.json)
+    return 0
+
+
+def accuracy(seeds: int, steps: int, jobs: int) -> Figures:
+    """For each split, each figure as a list by seed."""
+    contenders = {
+        "demo": (Trial.centralized, Trial.fleet, Trial.baselines, Trial.edmd),
+        "hostile": (Trial.centralized, Trial.fleet, Trial.alone, Trial.baselines),
+    }
+    tasks = {
+        (split, contender, seed): partial(contender, Trial(seed, steps, split == "hostile"))
+        for split in SPLITS
+        for contender in contenders[split]
+        for seed in range(seeds)
+    }
+    results = run_all("Learning", tasks, jobs)
+    figures: Figures = {"seeds": seeds, "steps": steps, "demo": {}, "hostile": {}}
+    for split in SPLITS:
+        for contender in contenders[split]:
+            own = _by_name([results[split, contender, seed] for seed in range(seeds)])
+            if contender is Trial.edmd:
+                figures["pykoop_lift"] = min(own, key=lambda lift: sum(own[lift]))
+                own = {"pykoop": own[figures["pykoop_lift"]]}
+            figures[split] |= own
+    return figures
+
+
+def tables(figures: Figures) -> Iterator[Table]:
+    for split, title in SPLITS.items():
+        own = figures[split]
+        rows = [["Learner", "Mean V", "Over centralized", "In the worst seed"]]
+        for name, learner in TITLES.items():
+            if name in own:
+                lift = f" ({figures['pykoop_lift']})" if name == "pykoop" else ""
+                ratios = _over(own, name), max(np.divide(own[name], own["centralized"]))
+                rows.append([learner + lift, f"{np.mean(own[name]):.2e}", *map(_ratio, ratios)])
+        yield Table(f"{title}: {figures['steps']:,} steps, seeds: {figures['seeds']}", rows)
+    rows = [["Samples", "CPU time (s)", "Peak memory (MB)", "Worst V"]]
+    for size in figures["growth"]:
+        needs = f"{size['cpu_seconds']:.0f}", f"{size['peak_megabytes']:.0f}"
+        rows.append([f"{size['samples']:,}", *needs, f"{size['worst_agent']:.2e}"])
+    yield Table("Five agents in one process, by the size of their logs", rows, words=0)
+
+
+def targets(figures: Figures) -> Iterator[Target]:
+    for split in SPLITS:
+        ratio = _over(figures[split], "worst_agent")
+        aim = f"Worst agent over centralized, {split} split: at most 1.10"
+        yield Target(aim, _ratio(ratio), ratio <= 1.10)
+    gain = _over(figures["demo"], "affine", "worst_agent")
+    yield Target("Affine over the worst agent: at least 200", _ratio(gain), gain >= 200)
+    rounds, sent = (
+        max(max(figures[split][name]) for split in SPLITS) for name in ("rounds", "megabytes")
+    )
+    yield Target("Rounds in the longest run: at most 1,000", f"{rounds:,}", rounds <= 1000)
+    yield Target("MB sent by any one agent: at most 10", f"{sent:.1f}", sent <= 10)
+    for name, need in (("cpu_seconds", "Time"), ("peak_megabytes", "Memory")):
+        growth = max(more[name] / less[name] for less, more in pairwise(figures["growth"]))
+        aim = f"{need} for ten times the data: at most 10 times"
+        yield Target(aim, _ratio(growth), growth <= 10)
+
+
+def _by_name(by_seed: Sequence[Mapping[str, float]]) -> dict[str, list[float]]:
+    return {name: [figures[name] for figures in by_seed] for name in by_seed[0]}
+
+
+def _over(split: Figures, name: str, other: str = "centralized") -> float:
+    return float(np.mean(split[name]) / np.mean(split[other]))
+
+
+def _ratio(ratio: float) -> str:
+    return f"{ratio:.2f}" if ratio < 100 else f"{ratio:,.0f}"

@@ -1,0 +1,78 @@
+"""The results as tables, for the terminal and the page alike."""
+
+import math
+
+import numpy as np
+
+from ddkl_bench.paper.plan import DISTRIBUTED, Method
+from ddkl_bench.paper.results import PUBLISHED, Results
+from ddkl_bench.paper.tracking import GOAL, PAPERS_ARRIVAL
+from ddkl_cli.table import Table
+
+
+def errors(results: Results) -> Table:
+    dko = results.errors(Method.DKO).mean()
+    rows = [["Method", "V", "Worst agent", "Over DKO", "Paper's V", "Over DKO"]]
+    for method, outcomes in results.outcomes.items():
+        own = results.errors(method)
+        worst = np.mean([outcome.worst_error for outcome in outcomes])
+        row = [
+            method.value,
+            f"{own.mean():.2e}" + (f" ± {own.std(ddof=1):.1e}" if np.ptp(own) else ""),
+            f"{worst:.2e}" if method in (*DISTRIBUTED, Method.DEFAULT) else "-",
+            f"{own.mean() / dko:.3g}",
+        ]
+        if method in PUBLISHED:
+            mean, deviation = PUBLISHED[method]
+            row += [f"{mean} ± {deviation}", f"{mean / PUBLISHED[Method.DKO][0]:.2f}"]
+        rows.append([*row, "-", "-"][:6])
+    return Table(f"One-step error on the test segment, over {results.plan.runs} runs", rows)
+
+
+def training(results: Results) -> Table:
+    rows = [["Method", "Runs that reached it", "Adam steps", "Median final loss"]]
+    stop_loss = results.plan.settings(Method.DKO).stop_loss
+    for method in (*DISTRIBUTED, Method.DKO, Method.MLP):
+        steps, losses = np.transpose([(o.steps, o.loss) for o in results.outcomes[method]])
+        span = " to ".join(f"{count:,.0f}" for count in sorted({steps.min(), steps.max()}))
+        rows.append(
+            [method.value, str((losses <= stop_loss).sum()), span, f"{np.median(losses):.1e}"]
+        )
+    return Table(f"Training until a loss of {stop_loss:g}, or {results.plan.steps:,} steps", rows)
+
+
+def significance(results: Results) -> Table:
+    rows = [["Test", "Of", "p"]]
+    for method in DISTRIBUTED:
+        anova = results.anova(method)
+        rows.append([f"ANOVA, F = {anova.f:.3g}", f"{method.value}; DKO; MLP", f"{anova.p:.2g}"])
+        for pair in anova.differences:
+            rows.append(
+                ["Tukey's HSD", f"{pair.lower.value} < {pair.higher.value}", f"{pair.p:.2g}"]
+            )
+    return Table("Significance of the differences in V", rows, words=2)
+
+
+def tracking(results: Results) -> Table:
+    ending = f"After {results.plan.seconds:g} s"
+    rows = [
+        ["Model", "Preset", f"Step {PAPERS_ARRIVAL}", "Nearest", ending, "Settled", "Failed solves"]
+    ]
+    for voyage, track in results.tracks.items():
+        (distance, angle), settled = track.errors(GOAL), track.settling_time(GOAL)
+        rows.append(
+            [
+                voyage.label,
+                voyage.preset,
+                f"{distance[PAPERS_ARRIVAL]:.1f} m" if len(distance) > PAPERS_ARRIVAL else "-",
+                f"{distance.min():.2f} m",
+                f"{distance[-1]:.2f} m, {math.degrees(angle[-1]):.0f}°",
+                f"{settled:.1f} s" if settled < math.inf else "no",
+                str(track.failed_solves),
+            ]
+        )
+    return Table("Distance from the goal, with the first run's models", rows, words=2)
+
+
+def all_tables(results: Results) -> list[Table]:
+    return [table(results) for table in (errors, training, significance, tracking)]

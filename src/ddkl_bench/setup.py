@@ -1,0 +1,14 @@
+from setuptools import find_packages, setup
+
+setup(
+    name="ddkl_bench",
+    version="0.1.0",
+    packages=find_packages(exclude=["test"]),
+    package_data={"ddkl_bench": ["**/*"]},
+    exclude_package_data={"": ["*.pyc"]},
+    data_files=[
+        ("share/ament_index/resource_index/packages", ["resource/ddkl_bench"]),
+        ("share/ddkl_bench", ["package.xml"]),
+    ],
+    extras_require={"test": ["pytest"]},
+)

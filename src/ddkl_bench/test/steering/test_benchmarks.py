@@ -1,0 +1,72 @@
+"""The benchmarks' own parts. `bench tick` itself installs IPOPT, so no test runs it whole."""
+
+import functools
+import math
+
+import numpy as np
+import pytest
+
+from ddkl import save_model
+from ddkl_bench.steering import trials, water
+from ddkl_bench.steering.pid import TUNED, LineOfSight
+from ddkl_bench.tick import GENERATOR
+from ddkl_cli.main import main
+from ddkl_cli.sailing import Track
+from koopman_mpc.control import Controller
+from koopman_mpc.control.native.cache import load_library, run_generator
+from koopman_mpc.control.native.solver import AcadosSolver
+
+
+def track_through(*poses):
+    return Track(np.array([(time, *pose, 0, 0, 0, 0, 0) for time, pose in enumerate(poses)]))
+
+
+def test_settled_means_for_good():
+    there, turned = (0.3, 0, math.tau), (0, 0, 0.1)
+    assert track_through((9, 0, 0), there, turned, there).settling_time((0, 0, 0)) == 3
+    assert track_through(there, turned).settling_time((0, 0, 0)) == math.inf
+
+
+def test_vrx_error_by_hand():
+    assert trials.vrx_error(track_through((0, 2, -1)), (0, 0, 0)) == pytest.approx([2.5625])
+
+
+def test_staying_put_is_not_following_a_path(wamv):
+    class Idle(LineOfSight):
+        def command(self, now):
+            return 0.0, 0.0
+
+    idle = Idle(wamv.vessel, TUNED["wamv"])
+    assert trials.follow_eight(idle, wamv.vessel, trials.PERFECT) == math.inf
+
+
+@pytest.mark.parametrize("name", TUNED)
+def test_the_pid_is_a_peer_worth_beating(boats, name):
+    vessel = boats(name).vessel
+    new_pilot = functools.partial(LineOfSight, vessel, TUNED[name])
+    for side in (0.6, 0.6 + math.pi):  # stern to the one current, and bow to the other
+        distance, score, _ = trials.keep_station(new_pilot(), vessel, trials.in_current(side), 0)
+        assert distance < 0.05 and score < math.pi / 2 - 0.6 + 0.1
+    assert trials.find_way(new_pilot(), vessel, trials.in_current(0.6), 0) < 0.3
+    assert trials.follow_eight(new_pilot(), vessel, trials.ORDINARY) < 0.05
+    assert max(water.handicap_figures(new_pilot, vessel, 5).values()) < 45
+
+
+def test_the_network_inside_the_solver_steers_alike(learned, tmp_path):
+    save_model(learned.model, tmp_path / "model")
+    (tmp_path / "inside.so").write_bytes(run_generator([GENERATOR, str(tmp_path / "model")]))
+
+    def inside(start, count):
+        library = load_library(tmp_path / "inside.so")
+        return AcadosSolver(start, count, shortcut=False, library=library)
+
+    ours, peers = (
+        trials.arrival_time(trials.arrive(c, learned.vessel, (2, -9, 1), trials.PERFECT))
+        for c in (Controller(learned.model), Controller(learned.model, solver=inside))
+    )
+    assert peers == pytest.approx(ours, abs=2) and ours < 30
+
+
+def test_the_day_at_sea_reports_its_memory(capsys):
+    assert main(["bench", "control", "--day", "--quick"]) == 0
+    assert "0 failed solves.\nPeak memory" in capsys.readouterr().out

@@ -1,1 +1,0 @@
-"""One module per `ddkl bench` benchmark, each with `add_arguments` and `run`."""

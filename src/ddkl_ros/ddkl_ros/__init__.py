@@ -1,0 +1,1 @@
+"""What all nodes share: running, parameters, diagnostics and conversions."""
