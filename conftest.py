@@ -1,4 +1,4 @@
-"""Keeps every test's DDS traffic on this machine, and finds the field logs where they exist."""
+"""Keeps DDS traffic on this machine, leaves long tests to `--long`, and finds the field logs."""
 
 import os
 import signal
@@ -49,6 +49,20 @@ for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
     os.environ.setdefault(variable, "1")
 # A shell's background job ignores SIGINT, and so would the programs that tests interrupt.
 signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+def pytest_addoption(parser):
+    parser.addoption("--long", action="store_true", help="also run the tests marked as long")
+
+
+def pytest_configure(config):
+    config.addinivalue_line("markers", "long: takes over about 5 s, so it runs only with --long")
+
+
+def pytest_collection_modifyitems(config, items):
+    if not config.getoption("--long"):
+        config.hook.pytest_deselected(items=[i for i in items if i.get_closest_marker("long")])
+        items[:] = [i for i in items if not i.get_closest_marker("long")]
 
 
 def pytest_unconfigure():
