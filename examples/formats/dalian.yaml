@@ -6,6 +6,8 @@ time: DateTime
 speed: Speed
 course: {from: course, unit: deg}
 heading: {from: Heading, unit: deg}
+north: x
+east: y
 # Both outputs rest at 1510 before the controller starts.
 left: {from: PWM_L, range: [1000, 2000], neutral: 1510}
 right: {from: PWM_R, range: [1000, 2000], neutral: 1510}

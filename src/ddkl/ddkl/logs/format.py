@@ -25,6 +25,7 @@ TRANSLATIONS = (
     ("east", "north"),
     ("latitude", "longitude"),
 )
+POSITIONS = TRANSLATIONS[3:]
 
 _any_case = BeforeValidator(lambda word: word.lower() if isinstance(word, str) else word)
 Frame = Annotated[Literal["enu", "ned"], _any_case]

@@ -25,11 +25,13 @@ class Stretch:
         time: (T,) seconds, rising.
         velocities: (T, 3) as in an episode.
         commands: (T, 2); a row's acts until the next row's time.
+        poses: (T, 3) as in an episode.
     """
 
     time: Array
     velocities: Array
     commands: Array
+    poses: Array | None = None
 
     @property
     def duration(self) -> float:
@@ -43,10 +45,12 @@ class Stretch:
         on_time = np.abs(time[rows] - grid[:-1]) <= ON_TIME * min(dt, time[-1] / len(time) * 2)
         if on_time.all():
             if len(rows) == len(time):
-                return Episode(self.velocities, self.commands)
+                return Episode(self.velocities, self.commands, self.poses)
             grid[:-1] = time[rows]
         return Episode(
-            interpolate(time, self.velocities, grid[:-1]), mean_of_held(time, self.commands, grid)
+            interpolate(time, self.velocities, grid[:-1]),
+            mean_of_held(time, self.commands, grid),
+            None if self.poses is None else interpolate(time, self.poses, grid[:-1]),
         )
 
 

@@ -35,21 +35,23 @@ def _world_velocity(signals: Mapping[str, Series]) -> list[Series]:
         course = signals["course"].unwrapped().at(speed.time)
         course[speed.values == 0] = 0.0  # receivers give no course at rest
         return [speed.having(speed.values * part(course)) for part in (np.cos, np.sin)]
+    return _rates(*position(signals))
+
+
+def position(signals: Mapping[str, Series]) -> tuple[Series, Series]:
+    """Metres east and north, at the same times. Latitude and longitude count from the first fix."""
     if east := signals.get("east"):
-        return _rates(east, east.having(signals["north"].at(east.time)))
-    latitude = signals["latitude"]
-    longitude = latitude.having(signals["longitude"].unwrapped().at(latitude.time))
-    no_fix = (latitude.values == 0) & (longitude.values == 0)
-    eastward, northward = _rates(
-        longitude.having(np.where(no_fix, np.nan, longitude.values)), latitude
-    )
-    squeeze = 1 - ECCENTRICITY_SQUARED * np.sin(latitude.values) ** 2
+        return east, east.having(signals["north"].at(east.time))
+    fixes = signals["latitude"]
+    angles = np.array([signals["longitude"].unwrapped().at(fixes.time), fixes.values])
+    has_fix = np.isfinite(angles).all(axis=0) & angles.any(axis=0)
+    known, metres = angles[:, has_fix], np.full_like(angles, np.nan)
+    squeeze = 1 - ECCENTRICITY_SQUARED * np.sin(known[1]) ** 2
     across = EARTH_RADIUS / np.sqrt(squeeze)  # the ellipsoid's two radii of curvature
     along = across * (1 - ECCENTRICITY_SQUARED) / squeeze
-    return [
-        latitude.having(eastward.values * across * np.cos(latitude.values)),
-        latitude.having(northward.values * along),
-    ]
+    steps = np.diff(known, prepend=known[:, :1]) * [across * np.cos(known[1]), along]
+    metres[:, has_fix] = steps.cumsum(axis=1)
+    return fixes.having(metres[0]), fixes.having(metres[1])
 
 
 def _rates(*parts: Series) -> list[Series]:

@@ -1,5 +1,6 @@
 """From a file to a log."""
 
+from contextlib import suppress
 from os import PathLike
 from pathlib import Path
 
@@ -7,12 +8,13 @@ import numpy as np
 
 from ddkl.errors import InputError
 from ddkl.logs.alignment import align
-from ddkl.logs.format import Format
+from ddkl.logs.format import Format, Signal
 from ddkl.logs.log import Log
+from ddkl.logs.pose import with_poses
 from ddkl.logs.series import on_one_clock
-from ddkl.logs.signals import choose_signals, convert, describe
+from ddkl.logs.signals import choose_pose, choose_signals, convert, describe
 from ddkl.logs.sources import open_source
-from ddkl.logs.sources.source import LogError, SignalError, Source
+from ddkl.logs.sources.source import Channel, LogError, SignalError, Source
 from ddkl.text import printable
 
 
@@ -46,17 +48,40 @@ def read_log(path: str | PathLike[str], format: Format | None = None) -> Log:
 
 
 def _read(path: Path, source: Source, format: Format) -> Log:
-    signals = choose_signals(source, format)
-    channels = source.read(signals)
-    frame, notes = format.frame or source.frame, list(source.notes)
+    signals, frame = choose_signals(source, format), format.frame or source.frame
+    pose = {name: s for name, s in choose_pose(source, format).items() if name not in signals}
+    channels, notes = _channels(source, signals, pose)
+    converted = {
+        name: convert(name, signals[name], channel, frame, notes)
+        for name, channel in channels.items()
+        if name in signals
+    }
+    extra = {}
+    for name in (name for name in pose if name in channels):
+        # Many loggers write the heading in degrees, and say so nowhere.
+        for signal in (pose[name], pose[name].model_copy(update={"unit": "deg"})):
+            with suppress(SignalError):
+                extra[name] = convert(name, signal, channels[name], frame, [])
+                signals[name] = signal
+                break
+    series = on_one_clock(converted, extra, format.max_gap, notes)
+    stretches = with_poses(align({name: series[name] for name in converted}, notes), series)
     origins = tuple(
         (name, describe(name, signal, channels[name].unit if name in channels else None, frame))
         for name, signal in signals.items()
     )
-    converted = {
-        name: convert(name, signals[name], channels[name], frame, notes)
-        for name in signals
-        if name in channels
-    }
-    stretches = align(on_one_clock(converted, format.max_gap, notes), notes)
     return Log(path, stretches, source.kind, origins, tuple(map(printable, notes)))
+
+
+def _channels(
+    source: Source, needed: dict[str, Signal], optional: dict[str, Signal]
+) -> tuple[dict[str, Channel], list[str]]:
+    """With the source's notes. What is optional never keeps the rest from being read."""
+    before = list(source.notes)
+    try:
+        return source.read(needed | optional, optional.keys()), list(source.notes)
+    except LogError:
+        if not optional:
+            raise
+    source.notes = before
+    return _channels(source, needed, dict(list(optional.items())[:-2]))  # less the position

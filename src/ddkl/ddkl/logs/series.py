@@ -84,9 +84,16 @@ def runs(links: Mask) -> Iterator[slice]:
 
 
 def on_one_clock(
-    channels: Mapping[str, Channel], max_gap: float | None, notes: list[str]
+    channels: Mapping[str, Channel],
+    followers: Mapping[str, Channel],
+    max_gap: float | None,
+    notes: list[str],
 ) -> dict[str, Series]:
-    """Where any clock jumps back, move all that follows in the file to after a pause."""
+    """Where any clock jumps back, move all that follows in the file to after a pause.
+
+    Args:
+        followers: Channels that are moved with the others, and have no say.
+    """
     jumps = np.unique(np.concatenate([c.order[1:][np.diff(c.time) < 0] for c in channels.values()]))
     if len(jumps) > max(3, 0.2 * max(len(channel.time) for channel in channels.values())):
         raise LogError(f"its time runs backwards {len(jumps):,} times; sort the rows by time")
@@ -110,6 +117,12 @@ def on_one_clock(
         newest = np.diff(time, append=np.inf) > 0
         repeats = max(repeats, int(np.count_nonzero(~newest)))
         series[name] = Series(time[newest], channel.values[newest], max_gap)
+    for name, channel in followers.items():
+        era = np.searchsorted(jumps, channel.order, side="right").clip(max=count)
+        time = channel.time + shifts[era]
+        rising = time < np.append(np.minimum.accumulate(time[::-1])[-2::-1], np.inf)
+        if rising.any():
+            series[name] = Series(time[rising], channel.values[rising], max_gap)
     if repeats:
         notes.append(f"dropped {counted(repeats, 'row')} with the same time as the next")
     return series

@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from ddkl.arrays import THRUSTERS, Array
-from ddkl.logs.format import TRANSLATIONS, Format, Frame, Signal, Thruster
+from ddkl.logs.format import POSITIONS, TRANSLATIONS, Format, Frame, Signal, Thruster
+from ddkl.logs.native import PAUSE
 from ddkl.logs.outliers import FASTEST_TURN, without_impossible, without_lost_fixes
 from ddkl.logs.sources.source import Channel, SignalError, Source
 from ddkl.logs.units import UNITS, listed_units, plain_unit
@@ -43,6 +44,13 @@ def choose_signals(source: Source, format: Format) -> dict[str, Signal]:
             "`ddkl inspect` drafts a format file"
         )
     return {name: known[name] for name in (*needed, "armed") if name in known}
+
+
+def choose_pose(source: Source, format: Format) -> dict[str, Signal]:
+    """The heading and a position, as far as the log has them."""
+    given, known = format.signals, source.usual_signals(format) | format.signals
+    pairs = [pair for keys in (given, known) for pair in POSITIONS if keys.keys() >= set(pair)]
+    return {name: known[name] for name in ("heading", *next(iter(pairs), ())) if name in known}
 
 
 def convert(name: str, signal: Signal, channel: Channel, frame: Frame, notes: list[str]) -> Channel:
@@ -103,7 +111,8 @@ def _looks_like_degrees(time: Array, angles: Array) -> bool:
     """Degrees wrap by 360, and seem to spin faster than any boat."""
     steps = np.diff(angles)
     spins = np.abs(np.angle(np.exp(1j * steps))) > FASTEST_TURN * np.diff(time).clip(min=0.05)
-    return bool((np.abs(steps) > 100).any() or ((np.abs(angles) > 10).any() and spins.mean() > 0.1))
+    wraps = (np.abs(steps) > 100) & (np.diff(time) < PAUSE)
+    return bool(wraps.any() or ((np.abs(angles) > 10).any() and spins.mean() > 0.1))
 
 
 def _neutral(range: tuple[float, float], neutral: float | None) -> float:

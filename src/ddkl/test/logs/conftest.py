@@ -24,6 +24,10 @@ class Voyage:
         return np.degrees(np.pi / 2 - self.yaw) % 360
 
     @property
+    def poses(self):
+        return np.column_stack([self.position.real, self.position.imag, self.yaw])
+
+    @property
     def columns(self):
         names = "time", "surge", "sway", "yaw_rate", "left", "right"
         return dict(zip(names, [self.time, *self.velocities.T, *self.commands.T], strict=True))

@@ -13,7 +13,7 @@ from ddkl.arrays import THRUSTERS, VELOCITIES
 from ddkl.errors import InputError
 from ddkl.logs import Log, check_log, load_format, read_log
 from ddkl.logs.draft import draft_format
-from ddkl.logs.native import COLUMNS, write_stretches
+from ddkl.logs.native import COLUMNS, POSE, write_stretches
 from ddkl.logs.reading import FormatNeededError
 from ddkl.storage import write_atomically
 from ddkl.text import counted, printable
@@ -81,15 +81,25 @@ def _summary(log: Log) -> Iterator[str]:
     yield f"  rate      {1 / log.step:.1f} Hz, a step of {log.step:.3g} s"
     yield f"  gaps      {_gaps(log)}"
     yield f"  idle      {log.idle_share:.0%} of the time"
+    yield f"  pose      {_pose(log)}"
     yield "Ranges"
     for name, unit, column in zip((*VELOCITIES, *THRUSTERS), UNITS, rows.T, strict=True):
         yield f"  {name:<9} {column.min():z6.2f} to {column.max():z5.2f} {unit}".rstrip()
-    if any(name != origin for name, origin in log.origins):
+    if any(origin not in (name, *POSE) for name, origin in log.origins):
         yield "Read from"
         width = max(9, *(len(name) for name, _ in log.origins))
         yield from (f"  {name:<{width}} {origin}" for name, origin in log.origins)
     yield from (f"note: {note}" for note in log.notes)
     yield from [f"warning: {warning}" for warning in check_log(log)] or ["No faults found."]
+
+
+def _pose(log: Log) -> str:
+    known = np.any(
+        [np.isfinite(s.poses).any(axis=0) for s in log.stretches if s.poses is not None], 0
+    )
+    return (
+        ", ".join(np.compress(np.atleast_1d(known), POSE)) or "none that agrees with the velocities"
+    )
 
 
 def _gaps(log: Log) -> str:

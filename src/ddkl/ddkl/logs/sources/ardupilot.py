@@ -2,7 +2,7 @@
 
 import re
 from array import array
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -23,9 +23,9 @@ from ddkl.text import counted, read_bytes
 FUNCTIONS = {"left": 73, "right": 74}  # of SERVOn_FUNCTION
 SERVO_DEFAULTS = {"MIN": 1100.0, "TRIM": 1500.0, "MAX": 1900.0, "REVERSED": 0.0}
 INSTANCE_FIELDS = ("C", "I", "Inst", "Instance")  # the filter's core, and the sensor's number
+FILTER = {"north_velocity": "VN", "east_velocity": "VE", "heading": "Yaw"}
 MOTION = (  # best first
-    {"north_velocity": "XKF1.VN", "east_velocity": "XKF1.VE", "heading": "XKF1.Yaw"},
-    {"north_velocity": "NKF1.VN", "east_velocity": "NKF1.VE", "heading": "NKF1.Yaw"},
+    *({name: f"{kind}.{field}" for name, field in FILTER.items()} for kind in ("XKF1", "NKF1")),
     {"speed": "GPS.Spd", "course": "GPS.GCrs", "heading": "ATT.Yaw"},
 )
 # XKF1.GZ is the gyro's bias, not the rate of turn.
@@ -62,9 +62,12 @@ class ArduPilotLog(Source):
 
     def usual_signals(self, format: Format) -> dict[str, Signal]:
         motion = next((m for m in MOTION if set(m.values()) <= set(self.names)), {})
+        kind = motion.get("heading", "").partition(".")[0]
+        position = {"north": f"{kind}.PN", "east": f"{kind}.PE"}
+        position |= {"latitude": "GPS.Lat", "longitude": "GPS.Lng"} if motion else {}
         signals = {
             name: Signal.at(channel, frame="ned")
-            for name, channel in (motion | OTHERS).items()
+            for name, channel in (motion | position | OTHERS).items()
             if channel in self.names
         }
         for side, function in FUNCTIONS.items():
@@ -77,7 +80,9 @@ class ArduPilotLog(Source):
             "a skid-steered boat logs RCOU and XKF1, with SERVOn_FUNCTION 73 (left) and 74 (right)"
         )
 
-    def read(self, signals: Mapping[str, Signal]) -> dict[str, Channel]:
+    def read(
+        self, signals: Mapping[str, Signal], optional: Collection[str] = ()
+    ) -> dict[str, Channel]:
         wanted: dict[str, list[tuple[str, int, str]]] = {}
         for name, signal in signals.items():
             parts = re.fullmatch(r"(\w+)(?:\[(\d{1,3})\])?\.(\w+)", signal.channel)

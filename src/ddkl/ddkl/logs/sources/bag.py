@@ -2,14 +2,14 @@
 
 import re
 from array import array
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from pathlib import Path
 
 import numpy as np
 from rosbags.serde import SerdeError
 
 from ddkl.arrays import THRUSTERS, Array
-from ddkl.logs.format import TRANSLATIONS, Format, Signal
+from ddkl.logs.format import POSITIONS, TRANSLATIONS, Format, Signal
 from ddkl.logs.sources.bag_clocks import Timing, choose_clocks
 from ddkl.logs.sources.bag_order import arrival_order
 from ddkl.logs.sources.bag_storage import ROS1, Part, parts_of
@@ -52,6 +52,8 @@ class Bag(Source):
             fields[y] = f"{topic}.twist.twist.linear.y"
             fields["yaw_rate"] = f"{topic}.twist.twist.angular.z"
             fields["heading"] = f"{topic}.pose.pose.orientation.yaw"
+            x, y = POSITIONS[0][:: -1 if format.frame == "ned" else 1]
+            fields |= {x: f"{topic}.pose.pose.position.x", y: f"{topic}.pose.pose.position.y"}
         if not given >= set(THRUSTERS) and (
             topic := self._only(COMMAND, "command", format.command)
         ):
@@ -61,7 +63,9 @@ class Bag(Source):
     def hint(self) -> str:
         return f"a bag needs a topic of {ODOMETRY} and one of {COMMAND}"
 
-    def read(self, signals: Mapping[str, Signal]) -> dict[str, Channel]:
+    def read(
+        self, signals: Mapping[str, Signal], optional: Collection[str] = ()
+    ) -> dict[str, Channel]:
         wanted: dict[str, dict[str, str]] = {}
         for name, signal in signals.items():
             topic, field = self._locate(name, signal.channel)
@@ -69,7 +73,11 @@ class Bag(Source):
         with parsing("bag"):
             tables = self._decode(wanted)
         tables, timings = _by_arrival(tables)
-        times = choose_clocks(timings, self.notes)
+        needed = {t: timings[t] for t, fields in wanted.items() if fields.keys() - optional}
+        times, motion = choose_clocks(needed, self.notes), next(iter(needed))
+        for topic in timings.keys() - needed:
+            arrivals = timings[topic].elapsed, timings[motion].elapsed
+            times[topic] = arrivals[0] + np.interp(*arrivals, times[motion] - arrivals[1])
         return {
             name: Channel(timings[topic].order, times[topic], tables[topic][:, column])
             for topic, fields in wanted.items()

@@ -1,6 +1,6 @@
 """PX4's .ulg logs, through pyulog. A channel is `topic.field` or `topic[1].field`."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from pathlib import Path
 
 import numpy as np
@@ -24,6 +24,8 @@ MOTORS = ("actuator_motors.control[0]", "actuator_motors.control[1]")
 USUAL = {  # best first
     "north_velocity": [f"{POSITION}.vx"],
     "east_velocity": [f"{POSITION}.vy"],
+    "north": [f"{POSITION}.x"],
+    "east": [f"{POSITION}.y"],
     "heading": [f"{POSITION}.heading", f"{POSITION}.yaw"],
     "yaw_rate": ["vehicle_angular_velocity.xyz[2]"],
     "armed": ["actuator_armed.armed"],
@@ -69,7 +71,9 @@ class Px4Log(Source):
     def hint(self) -> str:
         return f"a skid-steered boat logs {POSITION}, and just two motors in actuator_motors"
 
-    def read(self, signals: Mapping[str, Signal]) -> dict[str, Channel]:
+    def read(
+        self, signals: Mapping[str, Signal], optional: Collection[str] = ()
+    ) -> dict[str, Channel]:
         for name, signal in signals.items():
             if signal.channel not in self.names:
                 raise self.not_found(name, signal.channel)

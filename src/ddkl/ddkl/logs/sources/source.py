@@ -3,7 +3,7 @@
 import io
 import warnings
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager, redirect_stderr, redirect_stdout
 from dataclasses import dataclass
 
@@ -62,8 +62,10 @@ class Source(ABC):
         """The signals that can be found without being told."""
 
     @abstractmethod
-    def read(self, signals: Mapping[str, Signal]) -> dict[str, Channel]:
-        """The channel of each signal but time."""
+    def read(
+        self, signals: Mapping[str, Signal], optional: Collection[str] = ()
+    ) -> dict[str, Channel]:
+        """The channel of each signal but time. The `optional` ones change no other's samples."""
 
     def hint(self) -> str:
         """What this kind of log needs, to be read without a format file."""

@@ -1,15 +1,16 @@
 """Rows under a header, from a text file or a workbook."""
 
 from collections import Counter, deque
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from contextlib import suppress
 from itertools import islice
 
 import numpy as np
 
-from ddkl.arrays import Array
-from ddkl.logs.format import Format, Signal, Thruster
+from ddkl.arrays import VELOCITIES, Array
+from ddkl.logs.format import POSITIONS, Format, Signal, Thruster
 from ddkl.logs.log import Mask
-from ddkl.logs.native import COLUMNS
+from ddkl.logs.native import COLUMNS, POSE
 from ddkl.logs.sources import cells
 from ddkl.logs.sources.header import Header, Row, holds_values
 from ddkl.logs.sources.sessions import under_one_header
@@ -61,6 +62,11 @@ class Table(Source):
         if "time" in names and "time" not in signals:
             others = [name for name in TIME_NAMES if self.header.find("time", name)]
             signals |= {"time": Signal.at(others[0])} if len(others) == 1 else {}
+        if (signals | format.signals).keys() >= set(VELOCITIES):  # else they would be derived
+            pose = (*POSITIONS[0][:: -1 if format.frame == "ned" else 1], "heading")
+            for name, column in zip(pose, POSE, strict=True):
+                with suppress(LogError):
+                    signals |= {name: Signal.at(column)} if self.header.find(name, column) else {}
         return signals
 
     def hint(self) -> str:
@@ -70,7 +76,9 @@ class Table(Source):
         """A column's first cells."""
         return [row[column] if column < len(row) else "" for row in self._sample]
 
-    def read(self, signals: Mapping[str, Signal]) -> dict[str, Channel]:
+    def read(
+        self, signals: Mapping[str, Signal], optional: Collection[str] = ()
+    ) -> dict[str, Channel]:
         columns, units = {}, {}
         for name, signal in signals.items():
             if not (found := self.header.find(name, signal.channel)):
@@ -79,7 +87,7 @@ class Table(Source):
         names = {name: signal.channel for name, signal in signals.items()}
         in_percent = [name for name in signals if _counts_percent(signals[name], units[name])]
         body = under_one_header(self._rows(), self.header, names)
-        values, blank = self._read_columns(body, columns, in_percent)
+        values, blank = self._read_columns(body, columns, in_percent, optional)
         time = values.pop("time")
         if not self._holds_stamps(columns["time"]):
             time = time * _time_factor(signals["time"].unit or units["time"] or "s")
@@ -90,17 +98,22 @@ class Table(Source):
             self.notes.append("the rows run from the newest to the oldest, and were turned round")
             rows = rows[::-1]
         time, order = self._spread(time[rows]), np.arange(len(rows), dtype=np.float64)
-        is_merged = any(_is_slower_stream(blank[name][rows]) for name in values)
+        slower = {name for name in values if _is_slower_stream(blank[name][rows])}
+        is_merged = bool(slower.difference(optional))
         if is_merged:
             self.notes.append("columns are filled at different rates; empty cells were skipped")
         channels = {}
         for name, column in values.items():
-            kept = ~blank[name][rows] if is_merged else slice(None)
+            kept = ~blank[name][rows] if is_merged or name in slower else slice(None)
             channels[name] = Channel(order[kept], time[kept], column[rows][kept], units[name])
         return channels
 
     def _read_columns(
-        self, body: Iterator[Row], columns: Mapping[str, int], in_percent: Sequence[str]
+        self,
+        body: Iterator[Row],
+        columns: Mapping[str, int],
+        in_percent: Sequence[str],
+        optional: Collection[str],
     ) -> tuple[dict[str, Array], dict[str, Mask]]:
         """For each signal its values, and which of its cells are empty."""
         file_mark = cells.decimal_mark(cell for row in self._sample[:50] for cell in row[:100])
@@ -110,7 +123,9 @@ class Table(Source):
         blanks: dict[str, list[Mask]] = {name: [np.empty(0, bool)] for name in columns}
         lines: list[int] = []
         stamps: list[str] = []
-        rows = self._whole_rows(body, max(columns.values()))
+        rows = self._whole_rows(
+            body, max(columns.values()), max(c for n, c in columns.items() if n not in optional)
+        )
         while block := list(islice(rows, BLOCK_ROWS)):
             lines += (line for line, _ in block)
             check_count(len(lines), "rows")
@@ -123,7 +138,7 @@ class Table(Source):
                 if name in in_percent:  # which must not be divided by 100 twice
                     texts = [text.rstrip().removesuffix("%") for text in texts]
                 values, faults = cells.numbers(texts, marks[name])
-                for index, fault in faults.items():
+                for index, fault in faults.items() if name not in optional else ():
                     # A row without a time is a remark or a second header, and is dropped below.
                     if time_cells[index].strip() and cells.is_value(time_cells[index]):
                         place = (
@@ -142,7 +157,7 @@ class Table(Source):
         self._note_dropped(timeless, "without a time")
         return read, {name: np.concatenate(part) for name, part in blanks.items()}
 
-    def _whole_rows(self, body: Iterator[Row], last_column: int) -> Iterator[Row]:
+    def _whole_rows(self, body: Iterator[Row], last_column: int, last_needed: int) -> Iterator[Row]:
         broken: list[int] = []
         recent: deque[Row] = deque(maxlen=SAMPLE_ROWS)  # the last waits: it may be cut off
         for line, row in body:
@@ -154,10 +169,13 @@ class Table(Source):
             recent.append((line, row + [""] * (last_column + 1 - len(row))))
         if recent:
             is_last = not broken or broken[-1] < recent[-1][0]
-            if is_last and not self._ends_cleanly and _is_cut_off(recent, last_column):
-                broken.append(recent[-1][0])
+            line, row = recent[-1]
+            if not (is_last and not self._ends_cleanly and _is_cut_off(recent, last_column)):
+                yield line, row
+            elif last_needed < last_column:
+                yield line, [*row[:-1], "nan"]
             else:
-                yield recent[-1]
+                broken.append(line)
         self._note_dropped(broken, "cut off or with the wrong number of cells")
 
     def _is_too_wide(self, row: Sequence[str]) -> bool:
