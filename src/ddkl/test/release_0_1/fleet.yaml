@@ -1,0 +1,4 @@
+run: recorded
+agents:
+  port: [port.csv]
+  starboard: [starboard.csv]
