@@ -1,9 +1,17 @@
 """What `./run` redoes and what it refuses, with a script in place of Python and its slow pip."""
 
+import functools
+import http.server
+import os
 import platform
+import re
 import shutil
 import signal
+import socket
 import subprocess
+import sys
+import threading
+import zipfile
 from pathlib import Path
 
 import pytest
@@ -17,6 +25,8 @@ case $* in
   *sysconfig*) echo "$HOME" ;;
   "-m venv "*) echo venv >>"$HOME/steps"; mkdir -p "${!#}/bin"; cp "$0" "${!#}/bin/python" ;;
   *--editable*) echo sources >>"$HOME/steps" ;;
+  "-m pip config list") [[ -z $REAL_PYTHON ]] || "$REAL_PYTHON" "$@" ;;
+  *--index-url*) [[ -z $REAL_PYTHON ]] || "$REAL_PYTHON" "$@" --target "$HOME/site" ;;
   "-m pip "*)
     echo packages >>"$HOME/steps"
     [[ $TROUBLE != offline ]] || { echo "ERROR: No matching distribution"; exit 1; }
@@ -111,6 +121,55 @@ def test_a_failed_download_is_reported_and_keeps_the_environment(machine):
     assert done.returncode == 1
     assert "No matching distribution" in done.stderr
     assert machine.steps() == ["packages", "sources", "messages"]
+
+
+@pytest.fixture
+def torch_index(tmp_path):
+    """Variables that give the real pip no settings, and a CPU index on loopback."""
+    pin = re.search(r"^torch==(.*)", (ROOT / "requirements/learning.txt").read_text(), re.MULTILINE)
+    version, folder = f"{pin[1]}+cpu", tmp_path / "index" / "torch"
+    folder.mkdir(parents=True)
+    with zipfile.ZipFile(folder / f"torch-{version}-py3-none-any.whl", "w") as wheel:
+        for name, text in {
+            "METADATA": f"Metadata-Version: 2.1\nName: torch\nVersion: {version}\n",
+            "WHEEL": "Wheel-Version: 1.0\nRoot-Is-Purelib: true\nTag: py3-none-any\n",
+            "RECORD": "",
+        }.items():
+            wheel.writestr(f"torch-{version}.dist-info/{name}", text)
+    handler = functools.partial(http.server.SimpleHTTPRequestHandler, directory=folder.parent)
+    with http.server.HTTPServer(("127.0.0.1", 0), handler) as server:
+        threading.Thread(target=server.serve_forever, args=[0.01]).start()
+        yield {
+            "DDKL_TORCH_INDEX": f"http://127.0.0.1:{server.server_port}",
+            "PIP_CONFIG_FILE": os.devnull,
+            "PIP_DISABLE_PIP_VERSION_CHECK": "1",
+            "REAL_PYTHON": sys.executable,
+        }
+        server.shutdown()
+
+
+def test_torch_comes_from_the_cpu_index(machine, torch_index):
+    assert machine.steps(**torch_index) == EVERYTHING
+    assert list(machine.home.glob("site/torch-*+cpu.dist-info"))
+
+
+def test_set_up_goes_on_where_the_cpu_index_cannot_be_reached(machine, torch_index):
+    with socket.socket() as deaf:
+        deaf.bind(("127.0.0.1", 0))
+        torch_index["DDKL_TORCH_INDEX"] = f"http://127.0.0.1:{deaf.getsockname()[1]}"
+        done = machine.run(**torch_index)
+    assert done.returncode == 0 and "torch comes from PyPI" in done.stderr
+    assert (machine.home / "steps").read_text().split() == EVERYTHING
+
+
+@pytest.mark.parametrize("variable", ["PIP_INDEX_URL", "PIP_EXTRA_INDEX_URL", "PIP_CONFIG_FILE"])
+def test_a_users_own_index_is_the_only_one_asked(machine, torch_index, variable):
+    own = f"{torch_index['DDKL_TORCH_INDEX']}/own"
+    (file := machine.home / "pip.conf").write_text(f"[install]\nindex-url = {own}")
+    torch_index[variable] = file if variable == "PIP_CONFIG_FILE" else own
+    done = machine.run(**torch_index)
+    assert done.returncode == 0 and "torch" not in done.stderr
+    assert not (machine.home / "site").exists()
 
 
 def test_a_moved_checkout_gets_a_new_environment(machine):
