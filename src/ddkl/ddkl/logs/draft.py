@@ -9,6 +9,7 @@ import yaml
 
 from ddkl.arrays import THRUSTERS, Array
 from ddkl.logs.format import TRANSLATIONS, Format, Signal
+from ddkl.logs.signals import needed_signals
 from ddkl.logs.sources import cells
 from ddkl.logs.sources.source import LogError, Source
 from ddkl.logs.sources.table import Table
@@ -39,9 +40,6 @@ def draft_format(source: Source) -> str:
     guesses = _guess_signals(source)
     values = _values(source, guesses)
     translation = next((p for p in TRANSLATIONS if guesses.keys() >= set(p)), TRANSLATIONS[0])
-    turning = ["heading"] * (translation != TRANSLATIONS[0])
-    turning += ["yaw_rate"] * ("yaw_rate" in guesses)
-    turning = turning or ["heading" if "heading" in guesses else "yaw_rate"]
     is_compass = translation == ("speed", "course") or any(
         "ned" in _words(name).split() for name in source.names
     )
@@ -50,7 +48,7 @@ def draft_format(source: Source) -> str:
         f"frame: {'ned' if is_compass else source.frame}"
         "  # enu: turns to port are positive; ned: turns to starboard, with compass headings",
     ]
-    for name in (*["time"] * source.has_time_column, *translation, *turning, *THRUSTERS):
+    for name in needed_signals(source, translation, guesses):
         if name not in guesses:
             lines.append(f"# {name}: ?")
             continue

@@ -3,16 +3,17 @@
 from os import PathLike
 from typing import Annotated, Any, Literal, Self
 
+import numpy as np
 from pydantic import (
     BaseModel,
     BeforeValidator,
-    ConfigDict,
     Field,
     ValidationInfo,
     field_validator,
     model_validator,
 )
 
+from ddkl.arrays import Array
 from ddkl.logs.units import UNITS, listed_units, plain_unit
 from ddkl.text import quoted
 from ddkl.yaml_file import read_settings
@@ -31,11 +32,7 @@ _any_case = BeforeValidator(lambda word: word.lower() if isinstance(word, str) e
 Frame = Annotated[Literal["enu", "ned"], _any_case]
 
 
-class _Section(BaseModel):
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
-
-
-class Signal(_Section):
+class Signal(BaseModel, frozen=True, extra="forbid", allow_inf_nan=False):
     """Where one signal is. A bare name stands for `{from: name}`.
 
     Attributes:
@@ -59,7 +56,7 @@ class Signal(_Section):
         return cls.model_validate({"from": channel, **keys})
 
 
-class Thruster(Signal):
+class Thruster(Signal, frozen=True):
     """A command, which is mapped to [-1, 1] by a straight line on each side of neutral.
 
     Attributes:
@@ -83,8 +80,29 @@ class Thruster(Signal):
             raise ValueError("neutral must lie within the range")
         return self
 
+    @property
+    def middle(self) -> float:
+        """The neutral, given or not."""
+        low, high = self.range or (-1.0, 1.0)
+        return (
+            self.neutral
+            if self.neutral is not None
+            else 0.0
+            if low < 0 < high
+            else (low + high) / 2
+        )
 
-class Format(_Section):
+    def commands(self, values: Array) -> Array:
+        below, above = np.abs(np.subtract(self.range or (-1.0, 1.0), self.middle))
+        return (values - self.middle) / np.where(
+            values > self.middle, above or below, below or above
+        )
+
+
+Signals = dict[str, Signal]  # by what each is, such as "surge"
+
+
+class Format(BaseModel, frozen=True, extra="forbid", allow_inf_nan=False):
     """How to read a log. Whatever is left out is looked for where that kind of log keeps it.
 
     Attributes:
@@ -120,9 +138,13 @@ class Format(_Section):
     max_gap: Annotated[float, Field(gt=0)] | None = None
 
     @property
-    def signals(self) -> dict[str, Signal]:
+    def signals(self) -> Signals:
         """Those that are given, by name."""
         return {name: signal for name in UNITS if (signal := getattr(self, name))}
+
+    def as_xy(self, east_and_north: tuple[str, str]) -> tuple[str, ...]:
+        """A pair of signals in the order of this frame's x and y."""
+        return east_and_north[:: -1 if self.frame == "ned" else 1]
 
     @field_validator("*", mode="before")
     @classmethod
@@ -153,9 +175,5 @@ class Format(_Section):
 
 
 def load_format(path: str | PathLike[str]) -> Format:
-    """Read a format file.
-
-    Raises:
-        InputError: With the file, the place and the cause.
-    """
+    """Read a format file. An `InputError` gives the file, the place and the cause."""
     return read_settings(path, Format)

@@ -23,9 +23,7 @@ class Stretch:
 
     Attributes:
         time: (T,) seconds, rising.
-        velocities: (T, 3) as in an episode.
-        commands: (T, 2); a row's acts until the next row's time.
-        poses: (T, 3) as in an episode.
+        velocities, commands, poses: As in an episode. A command acts until the next row's time.
     """
 
     time: Array
@@ -49,7 +47,7 @@ class Stretch:
             grid[:-1] = time[rows]
         return Episode(
             interpolate(time, self.velocities, grid[:-1]),
-            mean_of_held(time, self.commands, grid),
+            np.column_stack([mean_of_held(time, column, grid) for column in self.commands.T]),
             None if self.poses is None else interpolate(time, self.poses, grid[:-1]),
         )
 

@@ -4,8 +4,9 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ddkl.arrays import Array
+from ddkl.arrays import VELOCITIES, Array
 from ddkl.logs.log import Mask
+from ddkl.logs.outliers import without_impossible
 from ddkl.logs.series import Series, runs
 
 EARTH_RADIUS, ECCENTRICITY_SQUARED = 6_378_137.0, 6.694_379_990e-3  # WGS 84
@@ -13,19 +14,22 @@ REACH = 0.1  # seconds to each side over which a rate is taken, at least
 SLOWEST_SENSOR = 1.2  # seconds; a value that stays for longer is taken to be true
 
 
-def body_velocities(signals: Mapping[str, Series]) -> tuple[Series, Series, Series]:
+def body_velocities(signals: Mapping[str, Series], notes: list[str]) -> dict[str, Series]:
     """Surge, sway and yaw rate, each at its own times."""
-    heading = signals["heading"].unwrapped() if "heading" in signals else None
-    if heading is None:
-        return signals["surge"], signals["sway"], signals["yaw_rate"]
-    yaw_rate = signals.get("yaw_rate") or _rates(heading)[0]
-    if "surge" in signals:
-        return signals["surge"], signals["sway"], yaw_rate
-    east, north = _world_velocity(signals)
-    yaw = heading.at(east.time)
-    x, y = east.values, north.at(east.time)
-    cos, sin = np.cos(yaw), np.sin(yaw)
-    return east.having(cos * x + sin * y), east.having(cos * y - sin * x), yaw_rate
+    if signals.keys() >= {"heading", "yaw_rate"} and not signals["yaw_rate"].values.any():
+        notes.append("the yaw rate is always zero, so it was derived from the heading")
+        signals = {name: series for name, series in signals.items() if name != "yaw_rate"}
+    derived = {}
+    if "surge" not in signals:
+        east, north = _world_velocity(signals)
+        yaw = signals["heading"].unwrapped().at(east.time)
+        body = (east.values + 1j * north.at(east.time)) * np.exp(-1j * yaw)
+        derived = {"surge": east.having(body.real), "sway": east.having(body.imag)}
+    if "yaw_rate" not in signals:
+        derived["yaw_rate"] = _rates(signals["heading"].unwrapped())[0]
+    for name, series in derived.items():  # a leap in position or heading shows only here
+        derived[name] = series.having(without_impossible(name, series.values, notes))
+    return {name: derived.get(name) or signals[name] for name in VELOCITIES}
 
 
 def _world_velocity(signals: Mapping[str, Series]) -> list[Series]:

@@ -6,13 +6,15 @@ from pathlib import Path
 
 import numpy as np
 
+from ddkl.arrays import THRUSTERS
 from ddkl.errors import InputError
-from ddkl.logs.alignment import align
-from ddkl.logs.format import Format, Signal
+from ddkl.logs.alignment import align, check_rate
+from ddkl.logs.format import Format, Signals
 from ddkl.logs.log import Log
+from ddkl.logs.motion import body_velocities
 from ddkl.logs.pose import with_poses
 from ddkl.logs.series import on_one_clock
-from ddkl.logs.signals import choose_pose, choose_signals, convert, describe
+from ddkl.logs.signals import choose_signals, convert, describe
 from ddkl.logs.sources import open_source
 from ddkl.logs.sources.source import Channel, LogError, SignalError, Source
 from ddkl.text import printable
@@ -48,9 +50,9 @@ def read_log(path: str | PathLike[str], format: Format | None = None) -> Log:
 
 
 def _read(path: Path, source: Source, format: Format) -> Log:
-    signals, frame = choose_signals(source, format), format.frame or source.frame
-    pose = {name: s for name, s in choose_pose(source, format).items() if name not in signals}
-    channels, notes = _channels(source, signals, pose)
+    (signals, pose), frame = choose_signals(source, format), format.frame or source.frame
+    channels = _channels(source, signals, pose)
+    notes = list(source.notes)
     converted = {
         name: convert(name, signals[name], channel, frame, notes)
         for name, channel in channels.items()
@@ -65,7 +67,10 @@ def _read(path: Path, source: Source, format: Format) -> Log:
                 signals[name] = signal
                 break
     series = on_one_clock(converted, extra, format.max_gap, notes)
-    stretches = with_poses(align({name: series[name] for name in converted}, notes), series)
+    check_rate(next(iter(series.values())))
+    states = body_velocities({name: series[name] for name in converted}, notes)
+    inputs = {side: series[side] for side in THRUSTERS}
+    stretches = with_poses(align(states, inputs, series.get("armed"), notes), series)
     origins = tuple(
         (name, describe(name, signal, channels[name].unit if name in channels else None, frame))
         for name, signal in signals.items()
@@ -73,13 +78,11 @@ def _read(path: Path, source: Source, format: Format) -> Log:
     return Log(path, stretches, source.kind, origins, tuple(map(printable, notes)))
 
 
-def _channels(
-    source: Source, needed: dict[str, Signal], optional: dict[str, Signal]
-) -> tuple[dict[str, Channel], list[str]]:
-    """With the source's notes. What is optional never keeps the rest from being read."""
+def _channels(source: Source, needed: Signals, optional: Signals) -> dict[str, Channel]:
+    """What is optional never keeps the rest from being read."""
     before = list(source.notes)
     try:
-        return source.read(needed | optional, optional.keys()), list(source.notes)
+        return source.read(needed | optional, optional.keys())
     except LogError:
         if not optional:
             raise

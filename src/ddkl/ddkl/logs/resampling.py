@@ -11,17 +11,17 @@ def interpolate(time: Array, values: Array, at: Array) -> Array:
 
 
 def mean_of_held(time: Array, values: Array, edges: Array) -> Array:
-    """The mean over each step between `edges` of (T, n) values that hold until the next.
+    """The mean over each step between `edges` of (T,) values that hold until the next.
 
     The impulse of every step is kept, so no command moves in time. The last value holds for good.
     """
     first = (np.searchsorted(time, edges[:-1], side="right") - 1).clip(min=0)
     last = (np.searchsorted(time, edges[1:], side="left") - 1).clip(min=0)
     knots = np.append(time, max(time[-1], edges[-1]) + 1.0)
-    start = np.zeros((1, values.shape[1]))
-    impulse = np.vstack([start, np.cumsum(values * np.diff(knots)[:, None], axis=0)])
-    means = np.diff(interpolate(knots, impulse, edges), axis=0) / np.diff(edges)[:, None]
+    impulse = np.append(0.0, np.cumsum(values * np.diff(knots)))
+    means = (np.diff(np.interp(edges, knots, impulse)) / np.diff(edges)).clip(
+        values.min(), values.max()
+    )
     # Rounding must not turn a steady command, zero above all, into a slightly different one.
-    changes = np.vstack([start, np.cumsum(np.diff(values, axis=0) != 0, axis=0)])
-    means = means.clip(values.min(axis=0), values.max(axis=0))
+    changes = np.append(0, np.cumsum(np.diff(values) != 0))
     return np.where(changes[first] == changes[last], values[first], means)

@@ -5,9 +5,8 @@ and whatever went before count for nothing, and only the response to changes of 
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from itertools import product
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,8 +22,7 @@ HULL_LAGS = (0.2, 0.5, 1.2, 3.0, 8.0)  # time constants in seconds
 THRUSTER_LAGS = (0.01, 0.3, 0.9)
 
 
-@dataclass(frozen=True)
-class Fit:
+class Fit(NamedTuple):
     """The share of a velocity's variation that a command explains, and with which gain."""
 
     share: float = 0.0
@@ -42,9 +40,7 @@ class Windows:
     def __init__(self, episodes: Sequence[Episode], dt: float) -> None:
         size = max(FEWEST_SAMPLES, round(WINDOW / dt))
         pieces = [e[start : start + size] for e in episodes for start in range(0, len(e), size)]
-        pieces = [
-            piece for piece in pieces if len(piece) >= max(FEWEST_SAMPLES, SHORTEST_WINDOW / dt)
-        ]
+        pieces = [p for p in pieces if len(p) >= max(FEWEST_SAMPLES, SHORTEST_WINDOW / dt)]
         pieces.sort(key=lambda piece: -piece.commands.std(axis=0).sum() * len(piece))
         table = np.zeros((6, min(len(pieces), MAX_WINDOWS), size))
         for row, piece in enumerate(pieces[:MAX_WINDOWS]):
@@ -72,7 +68,7 @@ class Windows:
             if (common := np.sum(push * motion)) > 1e-9:
                 gain = common / np.sum(push**2)
                 fits.append(Fit(float(gain * common / np.sum(motion**2)), float(gain)))
-        return max(fits, key=lambda fit: fit.share)
+        return max(fits)
 
     def fit_in_any_direction(self, velocity: NDArray[Any], ahead: Array) -> tuple[float, float]:
         """Fit x + iy to `ahead` with a gain and direction for each window.

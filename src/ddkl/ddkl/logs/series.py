@@ -111,18 +111,12 @@ def on_one_clock(
     shifts = np.append(0.0, np.cumsum(last[:-1] - first[1:] + PAUSE + (max_gap or 0)))
     if count:
         notes.append(f"the clock jumps back {counted(count, 'time')}; episodes split there")
-    series, repeats = {}, 0
-    for name, channel in channels.items():
-        time = channel.time + shifts[eras[name]]
-        newest = np.diff(time, append=np.inf) > 0
-        repeats = max(repeats, int(np.count_nonzero(~newest)))
-        series[name] = Series(time[newest], channel.values[newest], max_gap)
-    for name, channel in followers.items():
-        era = np.searchsorted(jumps, channel.order, side="right").clip(max=count)
+    series = {}
+    for name, channel in {**channels, **followers}.items():
+        era = eras.get(name, np.searchsorted(jumps, channel.order, side="right").clip(max=count))
         time = channel.time + shifts[era]
-        rising = time < np.append(np.minimum.accumulate(time[::-1])[-2::-1], np.inf)
-        if rising.any():
-            series[name] = Series(time[rising], channel.values[rising], max_gap)
-    if repeats:
+        newest = time < np.append(np.minimum.accumulate(time[::-1])[-2::-1], np.inf)
+        series[name] = Series(time[newest], channel.values[newest], max_gap)
+    if repeats := max(len(c.time) - len(series[name].time) for name, c in channels.items()):
         notes.append(f"dropped {counted(repeats, 'row')} with the same time as the next")
     return series

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ddkl.arrays import THRUSTERS, Array
-from ddkl.logs.format import POSITIONS, TRANSLATIONS, Format, Frame, Signal, Thruster
+from ddkl.logs.format import POSITIONS, TRANSLATIONS, Format, Frame, Signal, Signals, Thruster
 from ddkl.logs.native import PAUSE
 from ddkl.logs.outliers import FASTEST_TURN, without_impossible, without_lost_fixes
 from ddkl.logs.sources.source import Channel, SignalError, Source
@@ -16,47 +16,42 @@ ABSURD = 1e9  # in SI units; loggers write such numbers for "unknown"
 NO_SIGNAL = 2.0  # times the range, as a PWM of 0 or 65535 is
 
 
-def choose_signals(source: Source, format: Format) -> dict[str, Signal]:
-    """Those that are needed: the format's where it gives them, else the source's usual ones."""
+def choose_signals(source: Source, format: Format) -> tuple[Signals, Signals]:
+    """Those that are needed, and those that only add the pose. The format's come first."""
     given = format.signals
     if "time" in given and not source.has_time_column:
         raise SignalError(f"time: every message of a {source.kind} has its own; leave `time` out")
     known = source.usual_signals(format) | given
-    pairs = [pair for pair in TRANSLATIONS if given.keys() & pair] or [
-        pair for pair in TRANSLATIONS if known.keys() & pair
-    ]
-    translation = pairs[0] if pairs else TRANSLATIONS[0]
+    pairs = [pair for keys in (given, known) for pair in TRANSLATIONS if keys.keys() & pair]
+    translation = next(iter(pairs), TRANSLATIONS[0])
     if format.twist == "world" and translation == TRANSLATIONS[0]:
         raise SignalError(
             "`twist` is for an Odometry topic; here, name `east_velocity`, `north_velocity` and "
             "`heading` in place of surge and sway"
         )
-    needed = list(translation)
-    turn = "heading" if "heading" in known and "yaw_rate" not in known else "yaw_rate"
-    if translation != TRANSLATIONS[0]:
-        needed.append("heading")
-    if turn not in needed and (turn in known or "heading" not in needed):
-        needed.append(turn)
-    needed = ["time"] * source.has_time_column + needed + list(THRUSTERS)
+    needed = needed_signals(source, translation, known)
     if missing := [name for name in needed if name not in known]:
         raise SignalError(
-            f"found nothing for {', '.join(missing)}: {source.hint()}; for other logs, "
+            f"found nothing for {', '.join(missing)}: {source.hint}; for other logs, "
             "`ddkl inspect` drafts a format file"
         )
-    return {name: known[name] for name in (*needed, "armed") if name in known}
+    position = next((pair for pair in pairs if pair in POSITIONS), ())
+    return (
+        {name: known[name] for name in (*needed, "armed") if name in known},
+        {name: known[name] for name in ("heading", *position) if name in known.keys() - needed},
+    )
 
 
-def choose_pose(source: Source, format: Format) -> dict[str, Signal]:
-    """The heading and a position, as far as the log has them."""
-    given, known = format.signals, source.usual_signals(format) | format.signals
-    pairs = [pair for keys in (given, known) for pair in POSITIONS if keys.keys() >= set(pair)]
-    return {name: known[name] for name in ("heading", *next(iter(pairs), ())) if name in known}
+def needed_signals(source: Source, translation: tuple[str, str], known: Signals) -> list[str]:
+    turn = ["heading"] * (translation != TRANSLATIONS[0]) + ["yaw_rate"] * ("yaw_rate" in known)
+    turn = turn or ["heading" if "heading" in known else "yaw_rate"]
+    return [*["time"] * source.has_time_column, *translation, *turn, *THRUSTERS]
 
 
 def convert(name: str, signal: Signal, channel: Channel, frame: Frame, notes: list[str]) -> Channel:
     """The channel in our units and frames, with NaN for every value that is unusable."""
     if isinstance(signal, Thruster) and signal.range:
-        values = _within_range(channel.values, signal.range, signal.neutral)
+        values = signal.commands(channel.values)
     else:
         values = channel.values * _factor(name, signal.unit or channel.unit)
     values = np.where(np.abs(values) < ABSURD, -values if signal.reversed else values, np.nan)
@@ -87,8 +82,7 @@ def describe(name: str, signal: Signal, unit: str | None, frame: Frame) -> str:
     """Where a signal came from and how it was converted, in a few words."""
     words = [signal.channel, signal.unit or unit]
     if isinstance(signal, Thruster) and signal.range:
-        words.append("{:g} to {:g}".format(*signal.range))
-        words.append(f"neutral {_neutral(signal.range, signal.neutral):g}")
+        words.append("{:g} to {:g}, neutral {:g}".format(*signal.range, signal.middle))
     if name in ("sway", "yaw_rate", "heading", "course") and (signal.frame or frame) == "ned":
         words.append("NED")
     return ", ".join(filter(None, [*words, "reversed" * signal.reversed]))
@@ -115,28 +109,13 @@ def _looks_like_degrees(time: Array, angles: Array) -> bool:
     return bool(wraps.any() or ((np.abs(angles) > 10).any() and spins.mean() > 0.1))
 
 
-def _neutral(range: tuple[float, float], neutral: float | None) -> float:
-    low, high = range
-    return neutral if neutral is not None else 0.0 if low < 0 < high else (low + high) / 2
-
-
-def _within_range(values: Array, range: tuple[float, float], neutral: float | None) -> Array:
-    middle = _neutral(range, neutral)
-    below, above = middle - range[0], range[1] - middle
-    return (values - middle) / np.where(values > middle, above or below, below or above)
-
-
 def _limit(name: str, signal: Signal, raw: Array, commands: Array, notes: list[str]) -> Array:
     size = np.abs(commands)
     has_range = isinstance(signal, Thruster) and signal.range
     if (size > NO_SIGNAL).all() if has_range else np.mean(size > 1.05) > 0.01:
         span = f"{quoted(signal.channel)} runs from {np.nanmin(raw):g} to {np.nanmax(raw):g}"
-        if has_range:
-            raise SignalError(f"{name}: {span}, all far outside its range")
-        raise SignalError(
-            f"{name}: {span}, but commands lie in [-1, 1]; for PWM or force, a format file must "
-            "give the range"
-        )
+        cure = "but commands lie in [-1, 1]; for PWM or force, a format file must give the range"
+        raise SignalError(f"{name}: {span}, {'all far outside its range' if has_range else cure}")
     if clipped := int(np.count_nonzero((size > 1 + 1e-6) & (size <= NO_SIGNAL))):
         notes.append(f"clipped {counted(clipped, f'{name} command')} to the range")
     return np.where(size <= NO_SIGNAL, commands.clip(-1, 1), np.nan)

@@ -2,23 +2,16 @@
 
 import re
 from array import array
-from collections.abc import Collection, Mapping
+from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ddkl.logs.format import Format, Signal, Thruster
+from ddkl.logs.format import Format, Signal, Signals, Thruster
 from ddkl.logs.sources.dataflash import Dataflash
-from ddkl.logs.sources.source import (
-    MAX_AUTOPILOT_BYTES,
-    Channel,
-    LogError,
-    Source,
-    check_count,
-    parsing,
-)
-from ddkl.text import counted, read_bytes
+from ddkl.logs.sources.source import Channel, LogError, Source, check_count, parsing
+from ddkl.text import counted
 
 FUNCTIONS = {"left": 73, "right": 74}  # of SERVOn_FUNCTION
 SERVO_DEFAULTS = {"MIN": 1100.0, "TRIM": 1500.0, "MAX": 1900.0, "REVERSED": 0.0}
@@ -36,18 +29,18 @@ IN_DEGREES = ("Yaw", "GCrs", "Lat", "Lng")
 class ArduPilotLog(Source):
     kind = "ArduPilot log"
     frame = "ned"
+    hint = "a skid-steered boat logs RCOU and XKF1, with SERVOn_FUNCTION 73 (left) and 74 (right)"
 
-    def __init__(self, path: Path) -> None:
-        read_bytes(path, MAX_AUTOPILOT_BYTES, 0)
+    def __init__(self, path: Path, format: Format) -> None:
         self.notes = []
         self._parameters: dict[str, float] = {}
         with parsing(self.kind):
             self._file = Dataflash(path)
             self.names = [
-                f"{format.name}.{column}"
-                for format in self._file.formats.values()
-                if format.name in self._file.places and "TimeUS" in format.columns
-                for column, code in zip(format.columns, format.format, strict=False)
+                f"{type.name}.{column}"
+                for type in self._file.formats.values()
+                if type.name in self._file.places and "TimeUS" in type.columns
+                for column, code in zip(type.columns, type.format, strict=False)
                 if column != "TimeUS" and code not in "anNZ"
             ]
             for message in self._file.messages_of("PARM"):
@@ -60,7 +53,7 @@ class ArduPilotLog(Source):
         if not self.names:
             raise LogError(f"is damaged, or no {self.kind}: it holds no message with a time")
 
-    def usual_signals(self, format: Format) -> dict[str, Signal]:
+    def usual_signals(self, format: Format) -> Signals:
         motion = next((m for m in MOTION if set(m.values()) <= set(self.names)), {})
         kind = motion.get("heading", "").partition(".")[0]
         position = {"north": f"{kind}.PN", "east": f"{kind}.PE"}
@@ -75,14 +68,7 @@ class ArduPilotLog(Source):
                 signals[side] = thruster
         return signals
 
-    def hint(self) -> str:
-        return (
-            "a skid-steered boat logs RCOU and XKF1, with SERVOn_FUNCTION 73 (left) and 74 (right)"
-        )
-
-    def read(
-        self, signals: Mapping[str, Signal], optional: Collection[str] = ()
-    ) -> dict[str, Channel]:
+    def read(self, signals: Signals, optional: Collection[str] = ()) -> dict[str, Channel]:
         wanted: dict[str, list[tuple[str, int, str]]] = {}
         for name, signal in signals.items():
             parts = re.fullmatch(r"(\w+)(?:\[(\d{1,3})\])?\.(\w+)", signal.channel)

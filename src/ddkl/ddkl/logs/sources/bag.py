@@ -9,17 +9,24 @@ import numpy as np
 from rosbags.serde import SerdeError
 
 from ddkl.arrays import THRUSTERS, Array
-from ddkl.logs.format import POSITIONS, TRANSLATIONS, Format, Signal
-from ddkl.logs.sources.bag_clocks import Timing, choose_clocks
-from ddkl.logs.sources.bag_order import arrival_order
+from ddkl.logs.format import POSITIONS, TRANSLATIONS, Format, Signal, Signals
+from ddkl.logs.sources.bag_clocks import choose_clocks
+from ddkl.logs.sources.bag_order import by_arrival
 from ddkl.logs.sources.bag_storage import ROS1, Part, parts_of
 from ddkl.logs.sources.bag_types import COMMAND, ODOMETRY, MessageTypes, getter, stamp_of
 from ddkl.logs.sources.source import Channel, LogError, SignalError, Source, check_count, parsing
 from ddkl.text import counted, quoted
 
+MOTION = (
+    *(f"twist.twist.{field}" for field in ("linear.x", "linear.y", "angular.z")),
+    *(f"pose.pose.{field}" for field in ("position.x", "position.y", "orientation.yaw")),
+)
+
 
 class Bag(Source):
-    def __init__(self, path: Path) -> None:
+    hint = f"a bag needs a topic of {ODOMETRY} and one of {COMMAND}"
+
+    def __init__(self, path: Path, format: Format) -> None:
         with parsing("bag"):
             self._parts = [Part(part) for part in parts_of(path)]
             topics = [topic for part in self._parts for topic in part.topics]
@@ -40,39 +47,28 @@ class Bag(Source):
         if not topics:
             raise LogError("is damaged before its first message" if self.notes else "is empty")
 
-    def usual_signals(self, format: Format) -> dict[str, Signal]:
+    def usual_signals(self, format: Format) -> Signals:
         given, fields = format.signals.keys(), {}
         has_motion = any(given >= set(pair) for pair in TRANSLATIONS)
         has_motion &= bool(given & {"heading", "yaw_rate"})
         if not has_motion and (topic := self._only(ODOMETRY, "odometry", format.odometry)):
-            x, y = "surge", "sway"
-            if format.twist == "world":
-                x, y = TRANSLATIONS[1][:: -1 if format.frame == "ned" else 1]
-            fields[x] = f"{topic}.twist.twist.linear.x"
-            fields[y] = f"{topic}.twist.twist.linear.y"
-            fields["yaw_rate"] = f"{topic}.twist.twist.angular.z"
-            fields["heading"] = f"{topic}.pose.pose.orientation.yaw"
-            x, y = POSITIONS[0][:: -1 if format.frame == "ned" else 1]
-            fields |= {x: f"{topic}.pose.pose.position.x", y: f"{topic}.pose.pose.position.y"}
+            linear = format.as_xy(TRANSLATIONS[1]) if format.twist == "world" else TRANSLATIONS[0]
+            names = *linear, "yaw_rate", *format.as_xy(POSITIONS[0]), "heading"
+            fields = {n: f"{topic}.{field}" for n, field in zip(names, MOTION, strict=True)}
         if not given >= set(THRUSTERS) and (
             topic := self._only(COMMAND, "command", format.command)
         ):
             fields |= {side: f"{topic}.{side}" for side in THRUSTERS}
         return {name: Signal.at(field) for name, field in fields.items()}
 
-    def hint(self) -> str:
-        return f"a bag needs a topic of {ODOMETRY} and one of {COMMAND}"
-
-    def read(
-        self, signals: Mapping[str, Signal], optional: Collection[str] = ()
-    ) -> dict[str, Channel]:
+    def read(self, signals: Signals, optional: Collection[str] = ()) -> dict[str, Channel]:
         wanted: dict[str, dict[str, str]] = {}
         for name, signal in signals.items():
             topic, field = self._locate(name, signal.channel)
             wanted.setdefault(topic, {})[name] = field
         with parsing("bag"):
             tables = self._decode(wanted)
-        tables, timings = _by_arrival(tables)
+        tables, timings = by_arrival(tables)
         needed = {t: timings[t] for t, fields in wanted.items() if fields.keys() - optional}
         times, motion = choose_clocks(needed, self.notes), next(iter(needed))
         for topic in timings.keys() - needed:
@@ -132,20 +128,3 @@ class Bag(Source):
         if empty := [topic for topic in wanted if not rows[topic]]:
             raise LogError(f"{quoted(empty[0])} has no message that can be read")
         return {t: np.array(rows[t]).reshape(-1, 3 + len(wanted[t])) for t in wanted}
-
-
-def _by_arrival(tables: Mapping[str, Array]) -> tuple[dict[str, Array], dict[str, Timing]]:
-    """Each topic's decoded rows in the order in which they arrived, and their times."""
-    places = {topic: table[:, 0].astype(np.intp) for topic, table in tables.items()}
-    received = np.empty(sum(map(len, places.values())))
-    for topic, table in tables.items():
-        received[places[topic]] = table[:, 1]
-    order = arrival_order(received, list(places.values()))
-    ranks, origin = np.argsort(order), received[order[0]]
-    elapsed = np.diff(received[order], prepend=origin).clip(min=0).cumsum()
-    rows, timings = {}, {}
-    for topic, table in tables.items():
-        rows[topic] = table[np.argsort(ranks[places[topic]])]
-        own = np.sort(ranks[places[topic]])
-        timings[topic] = Timing(own.astype(float), elapsed[own], *(rows[topic][:, 1:3].T - origin))
-    return rows, timings

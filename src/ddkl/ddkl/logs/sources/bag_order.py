@@ -4,14 +4,14 @@ Sorting by time would shuffle together what came before and after the recorder's
 back. Nor will the file's order do: threads write a little out of turn, and tools topic by topic.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from ddkl.arrays import Array
-from ddkl.logs.sources.bag_clocks import SAME_CLOCK
+from ddkl.logs.sources.bag_clocks import SAME_CLOCK, Timing
 from ddkl.logs.sources.source import LogError
 
 Places = NDArray[np.intp]
@@ -20,20 +20,32 @@ LEAST_STEP, LONGEST_QUEUE = 0.04, 2.0  # seconds; between these, a fall in time 
 NEARBY = 10  # messages to each side
 
 
-def arrival_order(received: Array, topics: Sequence[Places]) -> Places:
-    """The messages' places in the file, by time within each run of the recorder's clock.
+def by_arrival(tables: Mapping[str, Array]) -> tuple[dict[str, Array], dict[str, Timing]]:
+    """Each topic's rows, which begin with place, time received and stamp, sorted and timed."""
+    places = {topic: table[:, 0].astype(np.intp) for topic, table in tables.items()}
+    received = np.empty(sum(map(len, places.values())))
+    for topic, table in tables.items():
+        received[places[topic]] = table[:, 1]
+    order = np.lexsort((received, _eras(received, list(places.values()))))
+    ranks, origin = np.argsort(order), received[order[0]]
+    elapsed = np.diff(received[order], prepend=origin).clip(min=0).cumsum()
+    rows, timings = {}, {}
+    for topic, table in tables.items():
+        rows[topic] = table[np.argsort(ranks[places[topic]])]
+        own = np.sort(ranks[places[topic]])
+        timings[topic] = Timing(own.astype(float), elapsed[own], *(rows[topic][:, 1:3].T - origin))
+    return rows, timings
 
-    Args:
-        received: (N,) seconds, in the file's order.
-        topics: The places of each topic's messages.
-    """
+
+def _eras(received: Array, topics: Sequence[Places]) -> Places:
+    """How often the recorder's clock had stepped back before each message of the file."""
     steps = [_steps_back(received[places]) for places in topics]
     if len(set(map(len, steps))) > 1:
-        return np.lexsort((received, _eras_by_place(received, topics, steps)))
+        return _eras_by_place(received, topics, steps)
     eras = np.zeros(len(received), np.intp)
     for places, own in zip(topics, steps, strict=True):
         eras[places] = np.searchsorted(own, np.arange(len(places)))
-    return np.lexsort((received, eras))
+    return eras
 
 
 def _eras_by_place(received: Array, topics: Sequence[Places], steps: Sequence[Places]) -> Places:

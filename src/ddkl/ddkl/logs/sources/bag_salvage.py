@@ -14,6 +14,8 @@ from typing import Any, BinaryIO, NamedTuple
 import lz4.frame
 from backports import zstd
 from rosbags.rosbag1.reader import Header, ReaderError
+from rosbags.rosbag2 import ReaderError as McapError
+from rosbags.rosbag2.storage_mcap import read_string
 from rosbags.typesys.msg import normalize_msgtype
 
 from ddkl.text import MEGABYTE
@@ -69,15 +71,15 @@ def _ros1_records(file: BinaryIO, in_chunk: bool = False) -> Iterator[tuple[Head
 def scan_mcap(path: Path) -> Iterator[Topic | Message]:
     schemas: dict[int, tuple[str, str]] = {0: ("", "")}
     topics: dict[int, str] = {}
-    with path.open("rb") as file, suppress(*DAMAGE, zstd.ZstdError):
+    with path.open("rb") as file, suppress(*DAMAGE, McapError, zstd.ZstdError):
         file.seek(8)
         for opcode, record in _mcap_records(file):
             if opcode == 3:
-                key, name, _ = _integer(record, "<H"), _string(record), _string(record)
-                schemas[key] = name, _string(record)
+                key, name, _ = _integer(record, "<H"), read_string(record), read_string(record)
+                schemas[key] = name, read_string(record)
             elif opcode == 4:
                 key, schema = _integer(record, "<H"), _integer(record, "<H")
-                topics[key] = _string(record)
+                topics[key] = read_string(record)
                 yield Topic(topics[key], *schemas[schema])
             elif opcode == 5:
                 key, _, received, _ = struct.unpack("<HIQQ", record.read(22))
@@ -90,7 +92,7 @@ def _mcap_records(file: BinaryIO, in_chunk: bool = False) -> Iterator[tuple[int,
         if opcode == b"\x06" and not in_chunk:
             chunk = io.BytesIO(file.read(min(size, MAX_RECORD)))
             chunk.seek(28)
-            compression, length = _string(chunk), _integer(chunk, "<Q")
+            compression, length = read_string(chunk), _integer(chunk, "<Q")
             yield from _mcap_records(_unpack(chunk.read(min(length, size)), compression), True)
         else:
             yield opcode[0], io.BytesIO(_exactly(file, size))
@@ -112,11 +114,8 @@ def scan_sqlite(path: Path) -> Iterator[Topic | Message]:
             for key, name, type in bag.execute("SELECT id, name, type FROM topics").fetchall():
                 topics[key] = name
                 yield Topic(name, type, definitions.get(type, ""))
-            for key, received, data in bag.execute(
-                "SELECT topic_id, timestamp, data FROM messages"
-            ):
-                if key in topics:
-                    yield Message(topics[key], received, data)
+            rows = bag.execute("SELECT topic_id, timestamp, data FROM messages")
+            yield from (Message(topics[key], *rest) for key, *rest in rows if key in topics)
 
 
 def _drop_half_page(database: Path) -> None:
@@ -142,7 +141,3 @@ def _exactly(file: BinaryIO, size: int) -> bytes:
 
 def _integer(file: BinaryIO, layout: str) -> int:
     return struct.unpack(layout, file.read(struct.calcsize(layout)))[0]
-
-
-def _string(file: BinaryIO) -> str:
-    return _exactly(file, _integer(file, "<I")).decode()

@@ -3,11 +3,10 @@
 import re
 import tempfile
 from collections.abc import Callable, Collection, Iterator
-from contextlib import ExitStack, closing, contextmanager
-from dataclasses import dataclass
+from contextlib import closing, contextmanager
 from operator import attrgetter
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from backports import zstd
 from rosbags.interfaces import Connection
@@ -26,8 +25,7 @@ PART = re.compile(r".*\.(mcap|db3)(\.zstd)?", re.IGNORECASE)
 Records = Iterator[tuple[Connection, int, bytes]]
 
 
-@dataclass(frozen=True)
-class Container:
+class Container(NamedTuple):
     """A kind of storage file.
 
     Attributes:
@@ -50,12 +48,9 @@ def _ros1_as_written(reader: Ros1Reader, connections: list[Connection]) -> Recor
 
 def _sqlite_as_written(reader: Any, connections: list[Connection]) -> Records:
     by_id = {connection.id: connection for connection in connections}
-    query = (
-        "SELECT topic_id, timestamp, data FROM messages "
-        f"WHERE topic_id IN ({','.join('?' * len(by_id))}) ORDER BY id"
-    )
-    for key, received, data in reader.dbconn.execute(query, list(by_id)):
-        yield by_id[key], received, data
+    where = f"topic_id IN ({','.join(map(str, by_id))})"
+    query = f"SELECT topic_id, timestamp, data FROM messages WHERE {where} ORDER BY id"
+    return ((by_id[key], received, data) for key, received, data in reader.dbconn.execute(query))
 
 
 ROS1 = Container("ROS 1 bag", Ros1Reader, _ros1_as_written, bag_salvage.scan_ros1)
@@ -99,11 +94,8 @@ class Part:
             self.is_damaged = journal.exists() and journal.stat().st_size > 0
             try:
                 with self._reader(file) as reader:
-                    self.topics = [
-                        Topic(c.topic, c.msgtype, c.msgdef.data)
-                        for c in reader.connections
-                        if c.msgcount
-                    ]
+                    used = (c for c in reader.connections if c.msgcount)
+                    self.topics = [Topic(c.topic, c.msgtype, c.msgdef.data) for c in used]
             except Exception:  # a damaged index fails in many ways
                 self.is_damaged = True
             if self.is_damaged:
@@ -117,11 +109,9 @@ class Part:
                 yield from (m for m in records if isinstance(m, Message) and m.topic in topics)
                 return
             with self._reader(file) as reader:
-                if connections := [c for c in reader.connections if c.topic in topics]:
-                    for connection, received, data in self.container.as_written(
-                        reader, connections
-                    ):
-                        yield Message(connection.topic, received, data)
+                connections = [c for c in reader.connections if c.topic in topics]
+                written = self.container.as_written(reader, connections) if connections else ()
+                yield from (Message(c.topic, received, data) for c, received, data in written)
 
     def _reader(self, file: Path) -> closing[Any]:
         reader = self.container.reader(file)
@@ -133,9 +123,7 @@ class Part:
         if read_bytes(self.path, MAX_BINARY_BYTES, 4) != ZSTD_MARK:
             yield self.path
             return
-        with ExitStack() as stack:
-            packed = stack.enter_context(zstd.open(self.path))
-            copy = stack.enter_context(tempfile.NamedTemporaryFile())
+        with zstd.open(self.path) as packed, tempfile.NamedTemporaryFile() as copy:
             while block := packed.read(MEGABYTE):
                 if copy.tell() > min(MAX_BINARY_BYTES, 1000 * self.path.stat().st_size):
                     raise LogError("unpacks to more than the limit for bags")

@@ -1,23 +1,15 @@
 """PX4's .ulg logs, through pyulog. A channel is `topic.field` or `topic[1].field`."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection
 from pathlib import Path
 
 import numpy as np
 from pyulog import ULog
 
 from ddkl.arrays import THRUSTERS, Array
-from ddkl.logs.format import Format, Signal
+from ddkl.logs.format import Format, Signal, Signals
 from ddkl.logs.resampling import mean_of_held
-from ddkl.logs.sources.source import (
-    MAX_AUTOPILOT_BYTES,
-    Channel,
-    LogError,
-    Source,
-    check_count,
-    parsing,
-)
-from ddkl.text import read_bytes
+from ddkl.logs.sources.source import Channel, LogError, Source, check_count, parsing
 
 POSITION = "vehicle_local_position"
 MOTORS = ("actuator_motors.control[0]", "actuator_motors.control[1]")
@@ -36,9 +28,9 @@ RESET_COUNTERS = ("xy_reset_counter", "vxy_reset_counter", "heading_reset_counte
 class Px4Log(Source):
     kind = "PX4 log"
     frame = "ned"
+    hint = f"a skid-steered boat logs {POSITION}, and just two motors in actuator_motors"
 
-    def __init__(self, path: Path) -> None:
-        read_bytes(path, MAX_AUTOPILOT_BYTES, 0)
+    def __init__(self, path: Path, format: Format) -> None:
         with parsing(self.kind), path.open("rb") as file:
             log = ULog(file)
         self._parameters = log.initial_parameters
@@ -57,7 +49,7 @@ class Px4Log(Source):
         if not self.names:
             raise LogError(f"is damaged, or no {self.kind}: it holds no message")
 
-    def usual_signals(self, format: Format) -> dict[str, Signal]:
+    def usual_signals(self, format: Format) -> Signals:
         signals = {
             name: Signal.at(found[0], frame="ned")
             for name, channels in USUAL.items()
@@ -68,12 +60,7 @@ class Px4Log(Source):
             signals |= {s: Signal.at(m) for s, m in zip(THRUSTERS, MOTORS[::order], strict=True)}
         return signals
 
-    def hint(self) -> str:
-        return f"a skid-steered boat logs {POSITION}, and just two motors in actuator_motors"
-
-    def read(
-        self, signals: Mapping[str, Signal], optional: Collection[str] = ()
-    ) -> dict[str, Channel]:
+    def read(self, signals: Signals, optional: Collection[str] = ()) -> dict[str, Channel]:
         for name, signal in signals.items():
             if signal.channel not in self.names:
                 raise self.not_found(name, signal.channel)
@@ -123,6 +110,6 @@ class Px4Log(Source):
         if len(edges) < 5 or not known.any() or (np.diff(first.time) < 0).any():
             return 0.0
         difference = np.nan_to_num(first.values - second.values).clip(-2, 2)
-        pushed = mean_of_held(first.time, difference[:, None], edges)[:, 0]
+        pushed = mean_of_held(first.time, difference, edges)
         angle = np.interp(edges + 0.5, heading.time[known], np.unwrap(heading.values[known]))
         return float(np.nan_to_num(np.corrcoef(pushed, np.diff(angle))[0, 1]))

@@ -3,18 +3,17 @@
 import io
 import warnings
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager, redirect_stderr, redirect_stdout
 from dataclasses import dataclass
 
 from ddkl.arrays import Array
 from ddkl.errors import InputError
-from ddkl.logs.format import Format, Frame, Signal
+from ddkl.logs.format import Format, Frame, Signals
 from ddkl.logs.log import MAX_SAMPLES
 from ddkl.text import MEGABYTE, nearest, quoted
 
 MAX_BINARY_BYTES = 20_000 * MEGABYTE  # bags, which may hold camera images
-MAX_AUTOPILOT_BYTES = 2_000 * MEGABYTE
 
 
 class LogError(Exception):
@@ -47,6 +46,7 @@ class Source(ABC):
     Attributes:
         kind: The kind of file, in words.
         frame: Its frame, unless a format file says otherwise.
+        hint: What this kind of log needs, to be read without a format file.
         names: Its channels.
         notes: What was dropped, mended or assumed so far.
     """
@@ -54,22 +54,17 @@ class Source(ABC):
     kind: str
     frame: Frame = "enu"
     has_time_column = False
+    hint: str
     names: list[str]
     notes: list[str]
 
     @abstractmethod
-    def usual_signals(self, format: Format) -> dict[str, Signal]:
+    def usual_signals(self, format: Format) -> Signals:
         """The signals that can be found without being told."""
 
     @abstractmethod
-    def read(
-        self, signals: Mapping[str, Signal], optional: Collection[str] = ()
-    ) -> dict[str, Channel]:
+    def read(self, signals: Signals, optional: Collection[str] = ()) -> dict[str, Channel]:
         """The channel of each signal but time. The `optional` ones change no other's samples."""
-
-    def hint(self) -> str:
-        """What this kind of log needs, to be read without a format file."""
-        return ""
 
     def not_found(self, signal: str, name: str) -> SignalError:
         guess = nearest(name, self.names)

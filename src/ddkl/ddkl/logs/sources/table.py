@@ -8,7 +8,7 @@ from itertools import islice
 import numpy as np
 
 from ddkl.arrays import VELOCITIES, Array
-from ddkl.logs.format import POSITIONS, Format, Signal, Thruster
+from ddkl.logs.format import POSITIONS, Format, Signal, Signals, Thruster
 from ddkl.logs.log import Mask
 from ddkl.logs.native import COLUMNS, POSE
 from ddkl.logs.sources import cells
@@ -22,6 +22,9 @@ SAMPLE_ROWS = 300  # from which the table's habits are told
 BLOCK_ROWS = 20_000  # converted at once, so that a long file's cells are never all in memory
 TIME_NAMES = ("time", "timestamp", "datetime", "t")
 
+Columns = Mapping[str, int]  # by signal
+Names = Collection[str]
+
 
 class Table(Source):
     """A log in which all channels share one time column.
@@ -32,6 +35,7 @@ class Table(Source):
     """
 
     has_time_column = True
+    hint = f"a native log has the columns {','.join(COLUMNS)}"
 
     def __init__(
         self, kind: str, header: Header, rows: Callable[[], Iterator[Row]], ends_cleanly: bool
@@ -56,29 +60,24 @@ class Table(Source):
         self._width = min(usual_width, len(header.names))
         self._sample = [row for _, row in sample if len(row) >= self._width]
 
-    def usual_signals(self, format: Format) -> dict[str, Signal]:
+    def usual_signals(self, format: Format) -> Signals:
         names = [name for name in (*COLUMNS, "armed") if name not in format.signals]
         signals = {name: Signal.at(name) for name in names if self.header.find(name, name)}
         if "time" in names and "time" not in signals:
             others = [name for name in TIME_NAMES if self.header.find("time", name)]
             signals |= {"time": Signal.at(others[0])} if len(others) == 1 else {}
         if (signals | format.signals).keys() >= set(VELOCITIES):  # else they would be derived
-            pose = (*POSITIONS[0][:: -1 if format.frame == "ned" else 1], "heading")
+            pose = *format.as_xy(POSITIONS[0]), "heading"
             for name, column in zip(pose, POSE, strict=True):
                 with suppress(LogError):
                     signals |= {name: Signal.at(column)} if self.header.find(name, column) else {}
         return signals
 
-    def hint(self) -> str:
-        return f"a native log has the columns {','.join(COLUMNS)}"
-
     def sample(self, column: int) -> list[str]:
         """A column's first cells."""
         return [row[column] if column < len(row) else "" for row in self._sample]
 
-    def read(
-        self, signals: Mapping[str, Signal], optional: Collection[str] = ()
-    ) -> dict[str, Channel]:
+    def read(self, signals: Signals, optional: Collection[str] = ()) -> dict[str, Channel]:
         columns, units = {}, {}
         for name, signal in signals.items():
             if not (found := self.header.find(name, signal.channel)):
@@ -109,11 +108,7 @@ class Table(Source):
         return channels
 
     def _read_columns(
-        self,
-        body: Iterator[Row],
-        columns: Mapping[str, int],
-        in_percent: Sequence[str],
-        optional: Collection[str],
+        self, body: Iterator[Row], columns: Columns, in_percent: Names, optional: Names
     ) -> tuple[dict[str, Array], dict[str, Mask]]:
         """For each signal its values, and which of its cells are empty."""
         file_mark = cells.decimal_mark(cell for row in self._sample[:50] for cell in row[:100])
@@ -123,14 +118,13 @@ class Table(Source):
         blanks: dict[str, list[Mask]] = {name: [np.empty(0, bool)] for name in columns}
         lines: list[int] = []
         stamps: list[str] = []
-        rows = self._whole_rows(
-            body, max(columns.values()), max(c for n, c in columns.items() if n not in optional)
-        )
+        last_needed = max(column for name, column in columns.items() if name not in optional)
+        rows = self._whole_rows(body, max(columns.values()), last_needed)
         while block := list(islice(rows, BLOCK_ROWS)):
             lines += (line for line, _ in block)
             check_count(len(lines), "rows")
-            time_cells = [row[columns["time"]] for _, row in block]
-            stamps += time_cells if has_stamps else ()
+            times = [row[columns["time"]] for _, row in block]
+            stamps += times if has_stamps else ()
             for name, column in columns.items():
                 if name == "time" and has_stamps:
                     continue
@@ -138,13 +132,11 @@ class Table(Source):
                 if name in in_percent:  # which must not be divided by 100 twice
                     texts = [text.rstrip().removesuffix("%") for text in texts]
                 values, faults = cells.numbers(texts, marks[name])
-                for index, fault in faults.items() if name not in optional else ():
+                for row, fault in faults.items():
                     # A row without a time is a remark or a second header, and is dropped below.
-                    if time_cells[index].strip() and cells.is_value(time_cells[index]):
-                        place = (
-                            f"line {block[index][0]}, column {quoted(self.header.names[column])}"
-                        )
-                        raise LogError(f"{place}: {quoted(texts[index])} {fault}")
+                    if name not in optional and times[row].strip() and cells.is_value(times[row]):
+                        place = f"line {block[row][0]}, column {quoted(self.header.names[column])}"
+                        raise LogError(f"{place}: {quoted(texts[row])} {fault}")
                 parts[name].append(values)
                 blanks[name].append(np.array([not text.strip() for text in texts]))
         read = {name: np.concatenate(part) for name, part in parts.items()}
