@@ -12,9 +12,9 @@ from pathlib import Path
 import numpy as np
 
 from ddkl.distributed.checkpoint import Checkpoint
-from ddkl.distributed.course import Course
-from ddkl.distributed.message import Message, Terms
+from ddkl.distributed.message import Message, RunConfig
 from ddkl.distributed.peer import Peer
+from ddkl.distributed.trainer import Trainer
 from ddkl.episode import Episode
 from ddkl.errors import InputError
 from ddkl.fleet import Fleet
@@ -64,22 +64,24 @@ class Agent:
         from ddkl.learning.methods import make_learner
 
         self.learner = make_learner(fleet, name, self._episodes, earlier)
-        self.terms = Terms(fleet.graph, fleet.run, _configuration(fleet, earlier), fleet.timeout)
-        conditions = {"run": fleet.run, "settings": self.terms.configuration, "agent": name}
+        self.config = RunConfig(
+            fleet.graph, fleet.run, _configuration(fleet, earlier), fleet.timeout
+        )
+        conditions = {"run": fleet.run, "settings": self.config.digest, "agent": name}
         conditions["logs"] = _digest_of(self._episodes)
         self.checkpoint = Checkpoint(folder.checkpoint_of(name), conditions, log)
 
     def join(self, send: Callable[[Message], None]) -> Peer:
         """Take up work, from the checkpoint where there is one that still applies."""
-        standing = self.checkpoint.load(self.learner.start())
-        course = Course(self.learner, standing, self.checkpoint.save)
-        return Peer(self.name, self.terms, course, send, self._log)
+        snapshot = self.checkpoint.load(self.learner.start())
+        trainer = Trainer(self.learner, snapshot, self.checkpoint.save)
+        return Peer(self.name, self.config, trainer, send, self._log)
 
     def write_model(self, peer: Peer) -> Model:
         """Write the model of a finished peer, with whose data it holds."""
-        fleet, folder, holds = self._fleet, self._folder, peer.course.holds
+        fleet, folder, holds = self._fleet, self._folder, peer.trainer.holds
         missing = tuple(name for name in fleet.graph.names if name not in holds)
-        model = self.learner.model(peer.course.state)
+        model = self.learner.model(peer.trainer.state)
         model = replace(model, origin=Origin(fleet.method, fleet.run, holds, missing))
         self._keep_fuller_model(len(holds))
         if missing:
@@ -92,7 +94,7 @@ class Agent:
 
     def write_summary(self, peer: Peer, model: Model) -> None:
         """Judge the model by this agent's own logs, and write that down with how learning went."""
-        course, assessment = peer.course, self.learner.assess(peer.course.state)
+        trainer, assessment = peer.trainer, self.learner.assess(peer.trainer.state)
         if assessment.contradicts:
             self._log.warning(f"The logs of {self.name} contradict those of the other agents")
         columns = ("round", "loss", "disagreement")
@@ -101,13 +103,13 @@ class Agent:
             "holds": model.origin.agents,
             "missing": model.origin.missing,
             "samples": sum(map(len, self._episodes)),
-            "rounds": course.rounds,
+            "rounds": trainer.rounds,
             "bytes_sent": peer.bytes_sent,
             "seconds": round(time.monotonic() - self._started, 2),
             **asdict(assessment),
-            "refused": dict(peer.screen.refused),
+            "refused": dict(peer.filter.refused),
             "warnings": self._warnings,
-            "history": {key: [row[i] for row in course.history] for i, key in enumerate(columns)},
+            "history": {key: [row[i] for row in trainer.history] for i, key in enumerate(columns)},
         }
         write_atomically(self._folder.summary_of(self.name), json.dumps(summary))
 
@@ -136,7 +138,7 @@ def read_own_logs(fleet: Fleet, name: str) -> tuple[list[Log], list[Episode]]:
 def load_earlier(path: Path, fleet: Fleet) -> Model:
     """A model that the fleet's learning can go on from."""
     model = load_model(path)
-    if fleet.method != "default" or model.evidence is None:
+    if fleet.method != "default" or model.posterior is None:
         raise InputError(f"{path}: only the default method can go on, and only from its own models")
     return model
 

@@ -9,8 +9,8 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
 
+from ddkl.distributed.graph import SHAPES, Graph
 from ddkl.errors import InputError
-from ddkl.graph import SHAPES, Graph
 from ddkl.logs import Log, load_format, read_log
 from ddkl.paper_settings import PaperSettings
 from ddkl.text import nearest, printable, quoted

@@ -1,4 +1,4 @@
-"""How well something predicts a boat's motion, and the two trivial predictors it has to beat."""
+"""How well something predicts a system's states, and the two trivial predictors it has to beat."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -19,7 +19,7 @@ class Predictor(Protocol):
     """A `Model`, or anything else that predicts as one does."""
 
     def predict_many(self, velocities: Array, commands: Array) -> Array:
-        """(N, P, 3) velocities and (N, P - 1 + H, 2) commands to the next (N, H, 3) velocities."""
+        """(N, P, n) states and (N, P - 1 + H, m) inputs to the next (N, H, n) states."""
 
 
 class Hold:
@@ -31,7 +31,7 @@ class Hold:
 
 @dataclass(frozen=True, eq=False)
 class Affine:
-    """A straight line: v⁺ = v + [v, u, 1] · weights, with `weights` (6, 3)."""
+    """A straight line: v⁺ = v + [v, u, 1] · weights, with `weights` (n + m + 1, n)."""
 
     weights: Array
 
@@ -43,10 +43,11 @@ class Affine:
         return cls(np.linalg.lstsq(np.concatenate(inputs), np.concatenate(changes))[0])
 
     def predict_many(self, velocities: Array, commands: Array) -> Array:
-        pushes = commands[:, velocities.shape[1] - 1 :] @ self.weights[3:5] + self.weights[5]
+        _, past, n = velocities.shape
+        pushes = commands[:, past - 1 :] @ self.weights[n:-1] + self.weights[-1]
         velocity, predicted = velocities[:, -1], np.empty_like(pushes)
         for k in range(pushes.shape[1]):
-            velocity = predicted[:, k] = velocity + velocity @ self.weights[:3] + pushes[:, k]
+            velocity = predicted[:, k] = velocity + velocity @ self.weights[:n] + pushes[:, k]
         return predicted
 
 
@@ -97,17 +98,17 @@ class Windows:
         return self.log.velocities[rows[:, : self.past]], self.log.commands[rows]
 
     def predicted(self, predictor: Predictor, which: slice = slice(None)) -> Array:
-        """(N, H, 3) what `predictor` expects. One that runs away gives infinity or NaN."""
+        """(N, H, n) what `predictor` expects. One that runs away gives infinity or NaN."""
         with np.errstate(over="ignore", invalid="ignore"):
             return predictor.predict_many(*self.given(which))
 
     def measured(self, which: slice = slice(None)) -> Array:
-        """(N, H, 3) what happened."""
+        """(N, H, n) what happened."""
         return self.log.velocities[self.starts[which, None] + np.arange(1, self.steps + 1)]
 
     def errors(self, predictor: Predictor) -> Array:
-        """(H, 3) the RMS error by step ahead and by velocity. Needs at least one window."""
-        squares = np.zeros((self.steps, 3))
+        """(H, n) the RMS error by step ahead and by velocity. Needs at least one window."""
+        squares = np.zeros((self.steps, self.log.velocities.shape[1]))
         for first in range(0, len(self), BATCH):
             batch = slice(first, first + BATCH)
             with np.errstate(over="ignore"):
@@ -126,16 +127,16 @@ def field_windows(episodes: Sequence[Episode], dt: float) -> Windows:
 
 
 def relative_errors(errors: Array, holding: Array) -> Array:
-    """(3,) each velocity's RMS error over all the (H, 3) steps, divided by that of `Hold`.
+    """(n,) each velocity's RMS error over all the (H, n) steps, divided by that of `Hold`.
 
     A velocity that never changes cannot be compared, and gives NaN.
     """
     with np.errstate(over="ignore"):
         own, held = np.linalg.norm(errors, axis=0), np.linalg.norm(holding, axis=0)
-    return np.divide(own, held, out=np.full(3, np.nan), where=held > 0)
+    return np.divide(own, held, out=np.full_like(own, np.nan), where=held > 0)
 
 
 def field_scores(predictor: Predictor, episodes: Sequence[Episode], dt: float) -> Array:
-    """(3,) `relative_errors` on `field_windows`: 0 is perfect, 1 no better than holding."""
+    """(n,) `relative_errors` on `field_windows`: 0 is perfect, 1 no better than holding."""
     windows = field_windows(episodes, dt)
     return relative_errors(windows.errors(predictor), windows.errors(Hold()))

@@ -2,11 +2,11 @@ import networkx as nx
 import numpy as np
 import pytest
 
+from ddkl.distributed.consensus import averaging_roots
+from ddkl.distributed.graph import SHAPES, Graph
+from ddkl.distributed.lock_step import learn_together
+from ddkl.distributed.rounds import State
 from ddkl.errors import InputError
-from ddkl.graph import SHAPES, Graph
-from ddkl.learning.consensus import averaging_roots
-from ddkl.learning.learner import State
-from ddkl.learning.together import learn_together
 
 
 def graph_of(shape, size):

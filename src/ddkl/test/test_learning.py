@@ -6,18 +6,18 @@ import numpy as np
 import pytest
 
 import ddkl
+from ddkl.distributed.graph import Graph
+from ddkl.distributed.lock_step import learn_together
 from ddkl.episode import Episode
-from ddkl.graph import Graph
+from ddkl.layout import to_upper
 from ddkl.learning.default import DefaultLearner
 from ddkl.learning.default.assembly import assemble
-from ddkl.learning.default.dynamics import PARAMETERS, Scaling
-from ddkl.learning.default.layout import to_upper
+from ddkl.learning.default.dynamics import Scaling
 from ddkl.learning.default.objective import DataLoss
-from ddkl.learning.default.prior import gaussian_prior, prior_from
-from ddkl.learning.default.spikes import without_spikes
 from ddkl.learning.default.windows import WARM_UP, cut_windows, history_steps, hold_out
-from ddkl.learning.together import learn_together
-from ddkl.model import Evidence
+from ddkl.learning.ranges import without_spikes
+from ddkl.marine.prior import PARAMETERS, gaussian_prior, prior_from
+from ddkl.model import Posterior
 from ddkl.scoring import Affine, field_scores, one_step_error
 
 DT = 0.1
@@ -91,14 +91,14 @@ def test_learning_goes_on_from_a_model_without_its_logs(pooled, only_ahead, tmp_
     assert one_step_error(improved, UNSEEN) < one_step_error(only_ahead, UNSEEN) / 20
     assert one_step_error(improved, [AHEAD]) < 5 * one_step_error(pooled, [AHEAD])
     with pytest.raises(ddkl.InputError, match="default method"):
-        DefaultLearner([ASTERN], DT, 0, replace(only_ahead, evidence=None))
+        DefaultLearner([ASTERN], DT, 0, replace(only_ahead, posterior=None))
 
 
 def test_going_on_day_after_day_never_wears_the_prior_out(only_ahead):
     model, base = only_ahead, gaussian_prior(0)[1]
     for _ in range(50):
         mean, information = prior_from(model)
-        model = replace(model, evidence=Evidence(mean, to_upper(information)))
+        model = replace(model, posterior=Posterior(mean, to_upper(information)))
     assert np.linalg.eigvalsh(information - 0.99 * base).min() > 0
 
 

@@ -16,8 +16,8 @@ import safetensors.numpy
 
 import ddkl
 from ddkl.distributed.checkpoint import Checkpoint
-from ddkl.distributed.course import Standing
-from ddkl.learning.learner import State
+from ddkl.distributed.rounds import State
+from ddkl.distributed.trainer import Snapshot
 from ddkl.model import Memory, model_contents
 from ddkl.tensor_file import write_tensors
 
@@ -63,6 +63,19 @@ def test_saving_loses_nothing(model, tmp_path):
     np.testing.assert_equal(copy[0], tensors)
 
 
+def test_any_lift_predicts_but_only_a_known_one_is_saved(model, tmp_path):
+    class Doubled:
+        size = model.lift.size
+
+        def __call__(self, scaled):
+            return 2 * model.lift(scaled)
+
+    other, given = replace(model, lift=Doubled(), A=model.A / 2), (np.ones((2, 3)), np.ones((5, 2)))
+    assert other.predict(*given) == pytest.approx(model.predict(*given))
+    with pytest.raises(ddkl.InputError, match="class Doubled"):
+        ddkl.save_model(other, tmp_path / "model")
+
+
 @pytest.mark.parametrize(
     ("tensors", "metadata", "cause"),
     [
@@ -70,6 +83,8 @@ def test_saving_loses_nothing(model, tmp_path):
         ({}, {"format": "other"}, "not a ddkl model"),
         ({}, {"dt": "-1"}, "dt and scale must be positive"),
         ({}, {"scale": "[1, 2"}, "damaged"),
+        ({}, {"lift": "os.system"}, "lift is the unknown"),
+        ({"lift.0.weight": np.ones((2, 2))}, {}, "damaged"),
         ({"A": np.ones((2, 2))}, {}, "A has the shape"),
         ({"memory.drift_gain": np.full(3, np.nan)}, {}, "NaN"),
     ],
@@ -129,7 +144,7 @@ def test_a_checkpoint_applies_only_while_nothing_has_changed(tmp_path, caplog):
     def checkpoint(run="june", logs="a"):
         return Checkpoint(path, {"run": run, "logs": logs}, logging.getLogger())
 
-    checkpoint().save(Standing(State(np.ones(2), np.ones(1), 4), (), 9, [(9, 0.5, 0.1)]))
+    checkpoint().save(Snapshot(State(np.ones(2), np.ones(1), 4), (), 9, [(9, 0.5, 0.1)]))
     resumed = checkpoint().load(start)
     assert (resumed.state.stage, resumed.rounds, resumed.history) == (4, 9, [(9, 0.5, 0.1)])
     assert checkpoint(run="july").load(start).state is start

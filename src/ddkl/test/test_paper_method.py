@@ -5,20 +5,21 @@ import pytest
 import torch
 from pydantic import ValidationError
 
+from ddkl.distributed.consensus import Group, run_alone
+from ddkl.distributed.graph import Graph
+from ddkl.distributed.lock_step import learn_together
 from ddkl.episode import Episode
 from ddkl.errors import InputError
-from ddkl.graph import Graph
-from ddkl.learning.consensus import Group, run_alone
 from ddkl.learning.paper import PaperLearner
 from ddkl.learning.paper.estimate import Estimate
 from ddkl.learning.paper.matrix_step import MatrixUpdate
-from ddkl.learning.paper.network import LIFT
+from ddkl.learning.paper.network import LIFT_WIDTHS, Network
 from ddkl.learning.paper.trajectory import BLOCK, Regression, Trajectory
-from ddkl.learning.together import learn_together
 from ddkl.model import load_model, save_model
 from ddkl.paper_settings import PaperSettings
-from ddkl.scoring import Hold, one_step_error
+from ddkl.scoring import Affine, Hold, one_step_error
 
+LIFT = Network(3, *LIFT_WIDTHS)
 NAMES = list("abcde")
 GRAPHS = {
     "ring": "ring",
@@ -42,6 +43,10 @@ def sailed(length, seed):
     return Episode(velocities, commands)
 
 
+def estimate_of(state):
+    return Estimate.from_state(state, Trajectory([sailed(2, 0)]))
+
+
 def learn(logs, shape="ring", **settings):
     settings = PaperSettings(**settings)
     learners = {name: PaperLearner([log], 0.1, 0, settings, name) for name, log in logs.items()}
@@ -49,7 +54,10 @@ def learn(logs, shape="ring", **settings):
 
 
 def plain_lift(weights, velocities):
-    layers = LIFT.layers(weights)
+    layers = [
+        part.view(w, -1)
+        for part, w in zip(weights.split([1024, 65792, 2056]), LIFT_WIDTHS, strict=True)
+    ]
     for layer in layers[:-1]:
         velocities = torch.relu(velocities @ layer[:, 1:].T + layer[:, 0])
     return velocities @ layers[-1][:, 1:].T + layers[-1][:, 0]
@@ -112,7 +120,7 @@ def test_the_update_of_c_needs_the_gram_matrix_of_the_features_not_of_the_states
 def test_a_round_of_step_1_is_the_papers_equation_with_the_sizes_corrected():
     log, (r, m, n) = scattered(15, 0), (8, 2, 3)
     own, other = (PaperLearner([log], 0.1, 0, PaperSettings(), name).start() for name in "ab")
-    own, other = Estimate.from_state(own), Estimate.from_state(other)
+    own, other = estimate_of(own), estimate_of(other)
     assert own.dynamics[1].shape == (r + m, r)
     assert own.readout[1].shape == (r, n)
     assert np.array_equal(own.weights, other.weights)
@@ -128,21 +136,35 @@ def test_a_round_of_step_1_is_the_papers_equation_with_the_sizes_corrected():
         np.testing.assert_allclose(-d @ z + d @ e, -mine[0] - theirs[0] + d @ mine[1])
 
 
-@pytest.mark.parametrize("spread", [0.0, 0.05, 1.0, 50.0])
-def test_folding_the_linear_units_changes_neither_values_nor_gradients(spread):
-    velocities = torch.tensor(np.random.default_rng(0).normal(0.4, spread, (50, 3)))
-    weights = torch.tensor(LIFT.draw(1), requires_grad=True)
-    folded, plain = LIFT(weights, velocities), plain_lift(weights, velocities)
-    torch.testing.assert_close(folded, plain)
-    torch.testing.assert_close(
-        *(torch.autograd.grad(y.sin().sum(), weights) for y in (folded, plain))
+def test_the_network_is_the_same_in_training_and_in_the_model():
+    velocities, weights = torch.tensor(scattered(50, 0).velocities), torch.tensor(LIFT.draw(1))
+    plain = plain_lift(weights, velocities)
+    torch.testing.assert_close(LIFT(weights, velocities), plain)
+    np.testing.assert_allclose(LIFT.to_lift(LIFT.draw(1))(velocities.numpy()), plain)
+
+
+@pytest.mark.parametrize(("n", "m"), [(1, 1), (4, 3)])
+def test_any_sizes_are_learned_saved_and_scored(n, m, tmp_path):
+    random = np.random.default_rng(0)
+    inputs, gain, states = (
+        random.uniform(-1, 1, (300, m)),
+        random.normal(size=(n, m)),
+        np.zeros((300, n)),
     )
-    np.testing.assert_allclose(LIFT.to_lift(LIFT.draw(1))(velocities.numpy()), plain.detach())
+    for k in range(299):
+        states[k + 1] = 0.7 * states[k] + gain @ inputs[k]
+    log = Episode(states, inputs)
+    learners, ends = learn({"a": log[:100], "b": log[100:200]}, passes=2, lift_rounds=5)
+    save_model(learners["a"].model(ends["a"]), tmp_path / "model")
+    model, unseen = load_model(tmp_path / "model"), [log[200:]]
+    assert model.predict(states[:2], inputs[:4]).shape == (3, n)
+    assert one_step_error(model, unseen) < 0.05 * one_step_error(Hold(), unseen)
+    assert one_step_error(Affine.fit([log]), unseen) < 1e-12
 
 
 def test_the_loss_spans_blocks_but_not_the_gaps_between_episodes():
     episodes = [sailed(BLOCK + 30, 0), scattered(2, 1), sailed(40, 2)]
-    estimate = Estimate.from_state(PaperLearner(episodes, 0.1, 0, PaperSettings()).start())
+    estimate = estimate_of(PaperLearner(episodes, 0.1, 0, PaperSettings()).start())
     loss, gradient = Trajectory(episodes).loss_and_gradient(estimate.weights, estimate.matrices)
     weights = torch.tensor(estimate.weights, requires_grad=True)
     expected = plain_loss(weights, episodes, estimate.matrices)
@@ -155,7 +177,7 @@ def test_step_2_with_a_diminishing_step_mixes_by_metropolis_weights_and_descends
     logs = {name: sailed(20, seed) for seed, name in enumerate("abc")}
     settings = {"passes": 1, "matrix_rounds": 5, "lift_rounds": 3, "learning_rate": 1e-3}
     _, states = learn(logs, "line", step="diminishing", **settings)
-    estimates = [Estimate.from_state(states[name]) for name in logs]
+    estimates = [estimate_of(states[name]) for name in logs]
 
     mixing = torch.tensor([[2, 1, 0], [1, 1, 1], [0, 1, 2]]).double() / 3
     weights = torch.tensor(LIFT.draw(0)).repeat(3, 1)
@@ -170,7 +192,7 @@ def test_step_2_with_a_diminishing_step_mixes_by_metropolis_weights_and_descends
 def test_step_2_with_adam_keeps_its_memory_from_stage_to_stage():
     log = sailed(30, 0)
     _, states = learn({"a": log}, passes=1, matrix_rounds=5, lift_rounds=30)
-    estimate = Estimate.from_state(states["a"])
+    estimate = estimate_of(states["a"])
     weights = torch.tensor(LIFT.draw(0), requires_grad=True)
     optimiser = torch.optim.Adam([weights], lr=1e-4)
     for _ in range(30):
@@ -186,7 +208,7 @@ def test_a_fleet_learns_close_models_that_survive_their_file(tmp_path):
     logs = {name: sailed(100, seed) for seed, name in enumerate("abc")}
     learners, states = learn(logs, "line", passes=4, lift_rounds=15)
     assert len({state.stage for state in states.values()}) == 1
-    weights = np.array([Estimate.from_state(state).weights for state in states.values()])
+    weights = np.array([estimate_of(state).weights for state in states.values()])
     assert weights.std(axis=0).mean() < 0.2 * np.abs(weights - LIFT.draw(0)).mean()
     unseen = [sailed(200, 9)]
     for name, learner in learners.items():
@@ -206,11 +228,11 @@ def test_all_agents_stop_together_on_their_mean_loss():
     logs = {"calm": sailed(30, 0), "wild": scattered(30, 1)}
     settings = {"passes": 3, "matrix_rounds": 20, "lift_rounds": 2}
     _, states = learn(logs, **settings | {"passes": 1})
-    estimates = {name: Estimate.from_state(state) for name, state in states.items()}
+    estimates = {name: estimate_of(state) for name, state in states.items()}
     losses = [Trajectory([logs[n]]).loss(e.weights, e.matrices) for n, e in estimates.items()]
     for factor, stops in ((1.01, True), (0.99, False)):
         _, states = learn(logs, stop_loss=factor * float(np.mean(losses)), **settings)
-        assert [Estimate.from_state(s).lift_rounds == 2 for s in states.values()] == [stops] * 2
+        assert [estimate_of(s).lift_rounds == 2 for s in states.values()] == [stops] * 2
 
 
 def test_an_agent_that_joins_a_finished_run_adds_its_data():
@@ -220,7 +242,7 @@ def test_an_agent_that_joins_a_finished_run_adds_its_data():
     joiner = PaperLearner([log], 0.1, 0, PaperSettings(passes=2, matrix_rounds=50, lift_rounds=2))
     state = joiner.reopen(states["a"])
     while not state.finished:
-        state = run_alone(joiner.advance(state, Group.alone(), lambda progress: None))
+        state = run_alone(joiner.advance(state, Group.alone(), lambda *_: None))
     before, after = learners["a"].model(states["a"]), joiner.model(state)
     assert state.stage == states["a"].stage + 2
     assert state.to_share().sizes == joiner.start().to_share().sizes

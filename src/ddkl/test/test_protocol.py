@@ -3,19 +3,19 @@
 import logging
 import math
 import random
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 import pytest
 
-from ddkl.distributed.course import Course, Standing
-from ddkl.distributed.memory import Crash, Disk, Faults, MemoryFleet, Partition
-from ddkl.distributed.message import Kind, Message, Terms, View
+from ddkl.distributed.graph import Graph
+from ddkl.distributed.memory import LATENCY, POLL_PERIOD, MemoryFleet
+from ddkl.distributed.message import Kind, Message, RunConfig, View
 from ddkl.distributed.peer import Peer
+from ddkl.distributed.rounds import Share, State
+from ddkl.distributed.trainer import Snapshot, Trainer
 from ddkl.errors import InputError
-from ddkl.graph import Graph
-from ddkl.learning.learner import Share, State
 
 NAMES = tuple("abcde")
 TIMEOUT = 8.0
@@ -41,18 +41,101 @@ class Summing:
         return State(total, done, state.stage + 1, finished=done[0] >= self.stages)
 
 
+@dataclass(frozen=True)
+class Crash:
+    """An agent is down from `start` until `end`, in seconds. One from 0 on is a late start."""
+
+    name: str
+    start: float
+    end: float = math.inf
+    loses_disk: bool = False
+
+
+@dataclass(frozen=True)
+class Partition:
+    """From `start` until `end`, nothing passes between `side` and the other agents."""
+
+    side: str
+    start: float
+    end: float = math.inf
+
+    def parts(self, one, other, now):
+        return self.start <= now < self.end and (one in self.side) != (other in self.side)
+
+
+class Disk:
+    """What `Checkpoint` is to a real agent."""
+
+    snapshot = None
+
+    def load(self, start):
+        return self.snapshot or Snapshot(start)
+
+    def save(self, snapshot):
+        self.snapshot = snapshot
+
+
+@dataclass
+class FaultyFleet(MemoryFleet):
+    """Jitter reorders messages; loss and duplication are shares of them."""
+
+    config: RunConfig
+    learners: dict
+    disks: dict
+    loss: float = 0.0
+    duplication: float = 0.0
+    delay: float = LATENCY
+    jitter: float = 0.0
+    crashes: tuple = ()
+    partitions: tuple = ()
+    seed: int = 0
+
+    def __post_init__(self):
+        self.chance = random.Random(self.seed).random
+        super().__init__(self.config, self.learners, self.disks)
+        for crash in self.crashes:
+            self.at(crash.start, partial(self.crash, crash))
+
+    def run(self, limit=86_400.0):
+        def give_up():
+            assert not self.running, {name: p.waiting_for for name, p in self.running.items()}
+
+        self.at(limit, give_up)
+        return super().run()
+
+    def boot(self, name):
+        if name not in self.running:
+            self.checkpoints.setdefault(name, Disk())
+            super().boot(name, after=POLL_PERIOD * self.chance())
+
+    def crash(self, crash):
+        if self.running.pop(crash.name, None):
+            if crash.loses_disk:
+                del self.checkpoints[crash.name]
+            if crash.end < math.inf:
+                self.at(crash.end, partial(self.boot, crash.name))
+
+    def broadcast(self, message):
+        for name in self.config.graph.neighbours(message.sender):
+            parted = any(cut.parts(name, message.sender, self.now) for cut in self.partitions)
+            for _ in range(1 + (self.chance() < self.duplication)):
+                if not parted and self.chance() >= self.loss:
+                    arrival = self.now + self.delay + self.jitter * self.chance()
+                    self.at(arrival, partial(self.deliver, name, message))
+
+
 def fleet(shape="ring", stages=12, checkpoints=None, **faults):
-    terms = Terms(Graph.build(NAMES, shape), "run", "settings", TIMEOUT)
+    config = RunConfig(Graph.build(NAMES, shape), "run", "settings", TIMEOUT)
     learners = {name: Summing(name, stages) for name in NAMES}
-    return MemoryFleet(terms, learners, Faults(**faults), checkpoints)
+    return FaultyFleet(config, learners, checkpoints, **faults)
 
 
 def results(peers):
     """Whose data each agent says its model holds, checked against what it does hold."""
     for peer in peers.values():
-        held = sum(2.0 ** NAMES.index(name) for name in peer.course.holds)
-        assert peer.course.state.parameters[0] == pytest.approx(held, abs=1e-8)
-    return {name: "".join(peer.course.holds) for name, peer in peers.items()}
+        held = sum(2.0 ** NAMES.index(name) for name in peer.trainer.holds)
+        assert peer.trainer.state.parameters[0] == pytest.approx(held, abs=1e-8)
+    return {name: "".join(peer.trainer.holds) for name, peer in peers.items()}
 
 
 WHOLE = dict.fromkeys(NAMES, "abcde")
@@ -80,7 +163,7 @@ def test_short_outages_end_in_the_whole_fleets_model(first):
         start = chance.uniform(0, 20)
         cut = Partition(chance.sample(NAMES, 2), start, start + chance.uniform(0, 1))
         peers = fleet(stages=4, crashes=tuple(crashes), partitions=(cut,), **radio).run(3000)
-        late = {name for name, peer in peers.items() if peer.course.holds != NAMES}
+        late = {name for name, peer in peers.items() if peer.trainer.holds != NAMES}
         # One that crashes after its neighbours have left and loses its disk is on its own.
         assert late <= {crash.name for crash in crashes if crash.loses_disk}, seed
         assert len(results(peers)) == len(NAMES), seed
@@ -123,7 +206,7 @@ def test_a_partition_that_heals_after_the_time_out_ends_in_one_model(caplog):
 def test_an_agent_that_starts_after_the_time_out_catches_up():
     peers = fleet(stages=50, crashes=(Crash("c", 0, TIMEOUT + 2),)).run()
     assert results(peers) == WHOLE
-    assert peers["c"].course.rounds < peers["a"].course.rounds
+    assert peers["c"].trainer.rounds < peers["a"].trainer.rounds
 
 
 @pytest.mark.parametrize("loses_disk", [False, True])
@@ -139,23 +222,23 @@ def test_a_crash_in_any_of_the_last_rounds_strands_nobody(loses_disk):
 
 def test_a_finished_fleet_learns_again_only_if_an_agent_starts_afresh():
     disks = {name: Disk() for name in NAMES}
-    stages = fleet(checkpoints=disks).run()["a"].course.state.stage
+    stages = fleet(checkpoints=disks).run()["a"].trainer.state.stage
     again = fleet(checkpoints=disks).run()
     assert results(again) == WHOLE
-    assert again["a"].course.state.stage == stages
-    assert fleet(checkpoints=disks | {"c": Disk()}).run()["a"].course.state.stage > stages
+    assert again["a"].trainer.state.stage == stages
+    assert fleet(checkpoints=disks | {"c": Disk()}).run()["a"].trainer.state.stage > stages
 
 
 def test_an_old_result_is_not_passed_off_as_holding_new_logs():
     learner = Summing("c")
-    course = Course(learner, Standing(learner.start(), outdated=True), lambda _: None)
-    peer = Peer("c", fleet().peers["c"].terms, course, lambda _: None, logging.getLogger("c"))
+    trainer = Trainer(learner, Snapshot(learner.start(), outdated=True), lambda _: None)
+    peer = Peer("c", fleet().peers["c"].config, trainer, lambda _: None, logging.getLogger("c"))
     result = State(np.ones(1), np.ones(1), 12, finished=True).to_share()
     peer.receive(
         Message("run", "settings", "b", 1, 0, Kind.RESULT, View(), 99, result, holds=NAMES)
     )
-    assert course.finished
-    assert course.holds == tuple("abde")
+    assert trainer.finished
+    assert trainer.holds == tuple("abde")
 
 
 def forged(run, /, **changes):
@@ -185,7 +268,7 @@ def test_bad_messages_are_refused_counted_and_named_once(cause, changes, caplog)
         run.at(time, lambda: run.deliver("a", forged(run, **changes)))
     peers = run.run()
     assert results(peers) == WHOLE
-    assert peers["a"].screen.refused == {cause: 3}
+    assert peers["a"].filter.refused == {cause: 3}
     assert caplog.text.count("Refusing") == 1
 
 
@@ -201,7 +284,7 @@ def test_a_neighbour_that_only_sends_wrong_shapes_is_left_out():
     run.deliver = garble
     peers = run.run(600)
     assert results(peers).items() >= dict.fromkeys("abcd", "abcd").items()
-    assert peers["d"].screen.refused["shape"]
+    assert peers["d"].filter.refused["shape"]
 
 
 def test_a_link_that_works_one_way_is_left_out():
@@ -214,8 +297,8 @@ def test_a_link_that_works_one_way_is_left_out():
 def test_the_second_agent_of_a_name_is_told_to_stop(caplog):
     run = fleet(stages=60)
     learner, stopped = Summing("c", 60), []
-    course = Course(learner, Standing(learner.start()), lambda _: None)
-    twin = Peer("c", run.peers["c"].terms, course, run._broadcast, logging.getLogger("twin"))
+    trainer = Trainer(learner, Snapshot(learner.start()), lambda _: None)
+    twin = Peer("c", run.peers["c"].config, trainer, run.broadcast, logging.getLogger("twin"))
     deliver = run.deliver
 
     def to_both(name, message):
@@ -244,8 +327,8 @@ def test_a_flood_fills_no_queue():
             run.deliver("a", replace(message, sender=f"stranger {k}"))
         link = run.peers["a"]._links["b"]
         assert len(link.shares) <= 2
-        assert len(link._voices) <= 8
-        assert len(run.peers["a"].screen._named) <= 100
+        assert len(link._processes) <= 8
+        assert len(run.peers["a"].filter._named) <= 100
 
     run.at(1, flood)
     assert results(run.run(600)) == WHOLE

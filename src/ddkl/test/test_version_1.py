@@ -43,7 +43,7 @@ def test_a_checkpoint_resumes_with_the_same_model(tmp_path):
     shutil.copy(FILES / "bravo.checkpoint", folder.checkpoint_of("bravo"))
     agent = Agent(load_fleet(FILES / "fleet.yaml"), "bravo", folder, logging.getLogger())
     peer = agent.join(send=lambda _: None)
-    assert peer.course.holds == ("alpha", "bravo")
+    assert peer.trainer.holds == ("alpha", "bravo")
     assert_predicts_as_stored(agent.write_model(peer), "model")
 
 
@@ -51,4 +51,4 @@ def test_learning_can_start_from_the_model(tmp_path):
     earlier = ddkl.load_model(FILES / "model.safetensors")
     fleet = load_fleet(FILES / "fleet.yaml")
     agent = Agent(fleet, "alpha", OutputFolder(tmp_path), logging.getLogger(), earlier)
-    assert np.array_equal(agent.learner.start().parameters, earlier.evidence.parameters)
+    assert np.array_equal(agent.learner.start().parameters, earlier.posterior.parameters)

@@ -7,7 +7,7 @@ from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile
 
 from ddkl.distributed.message import Message, View
-from ddkl.learning.learner import Share
+from ddkl.distributed.rounds import Share
 from ddkl_agent.names import round_topic
 from ddkl_msgs.msg import AgentRound
 from ddkl_ros.models import doubles

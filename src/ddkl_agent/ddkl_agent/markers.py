@@ -32,18 +32,18 @@ class GraphDisplay:
             self._publisher.publish(MarkerArray(markers=self._markers()))
 
     def _markers(self) -> list[Marker]:
-        peer, course = self._peer, self._peer.course
+        peer, trainer = self._peer, self._peer.trainer
         header = Header(stamp=self._node.get_clock().now().to_msg(), frame_id="map")
         colour, label = GREY, peer.name
-        if course.history:
-            disagreement = course.history[-1][2]
+        if trainer.history:
+            disagreement = trainer.history[-1][2]
             power = min(max(math.log10(max(disagreement, 1e-12)), AGREED), APART)
-            share = 0.0 if course.finished else (power - AGREED) / (APART - AGREED)
+            share = 0.0 if trainer.finished else (power - AGREED) / (APART - AGREED)
             colour = (0.1 + 0.8 * share, 0.8 - 0.6 * share, 0.2)
             label += f"\n{disagreement:.0e}"
 
         here = self._places[peer.name]
-        neighbours = [n for n in peer.terms.graph.neighbours(peer.name) if n not in peer.silent]
+        neighbours = [n for n in peer.config.graph.neighbours(peer.name) if n not in peer.silent]
         ends = [end for name in neighbours for end in (here, (here + self._places[name]) / 2)]
         points = [(end.real, end.imag) for end in ends]
         links = marker(header, peer.name, Marker.LINE_LIST, points, colour, 0.12)

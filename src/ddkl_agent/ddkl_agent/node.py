@@ -83,7 +83,7 @@ class AgentNode(Program):
         except InputError as error:
             self.exit_status = self._fail(error)
             return
-        if self._peer.course.finished and not self._concluded:
+        if self._peer.trainer.finished and not self._concluded:
             self._concluded, self.status_when_stopped = True, self._conclude()
         if self._peer.may_leave and (not self._serve or self.status_when_stopped == FAILED):
             self.exit_status = self.status_when_stopped
@@ -92,14 +92,14 @@ class AgentNode(Program):
         """Even where the disk is full, the agent stays until its neighbours have finished."""
         try:
             model = self._agent.write_model(self._peer)
-            message = to_message(*model_contents(replace(model, evidence=None)))
+            message = to_message(*model_contents(replace(model, posterior=None)))
             message.header.stamp = self.get_clock().now().to_msg()
             self._model_publisher.publish(message)
             self._agent.write_summary(self._peer, model)
         except InputError as error:
             return self._fail(error)
         self._status.report()
-        self.get_logger().info(f"Finished after {self._peer.course.rounds} rounds")
+        self.get_logger().info(f"Finished after {self._peer.trainer.rounds} rounds")
         return INCOMPLETE if model.origin.missing else 0
 
     def _fail(self, error: InputError) -> int:

@@ -5,8 +5,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
+from ddkl.distributed.graph import Graph
 from ddkl.errors import InputError
-from ddkl.graph import Graph
 from ddkl.text import quoted
 from ddkl_agent.names import node_name, round_topic
 

@@ -32,49 +32,49 @@ class Status:
     def __init__(self, node: Node, peer: Peer, links: Links) -> None:
         self._links = links
         self._logger, self._diagnostics, self._peer = node.get_logger(), Diagnostics(node), peer
-        self._rounds, self._updates = peer.course.rounds, len(peer.course.history)
+        self._rounds, self._updates = peer.trainer.rounds, len(peer.trainer.history)
         self._moved = self._reminded = time.monotonic()
 
     def report(self, failure: str = "") -> None:
-        peer, course = self._peer, self._peer.course
-        if len(course.history) >= self._updates + max(UPDATES_PER_LINE, self._updates // 5):
-            self._updates = len(course.history)
+        peer, trainer = self._peer, self._peer.trainer
+        if len(trainer.history) >= self._updates + max(UPDATES_PER_LINE, self._updates // 5):
+            self._updates = len(trainer.history)
             self._logger.info(
-                "Round {}: loss {:.4g}, disagreement {:.1e}".format(*course.history[-1])
+                "Round {}: loss {:.4g}, disagreement {:.1e}".format(*trainer.history[-1])
             )
         level, message = (ERROR, failure) if failure else self._judge()
         values: dict[str, object] = {
-            "stage": course.state.stage,
-            "round": course.rounds,
-            "agents": len(course.holds if course.finished else course.group),
+            "stage": trainer.state.stage,
+            "round": trainer.rounds,
+            "agents": len(trainer.holds if trainer.finished else trainer.group),
             "bytes sent": peer.bytes_sent,
         }
-        if course.history:
-            _, values["loss"], values["disagreement"] = course.history[-1]
-        for name in peer.terms.graph.neighbours(peer.name):
+        if trainer.history:
+            _, values["loss"], values["disagreement"] = trainer.history[-1]
+        for name in peer.config.graph.neighbours(peer.name):
             awaited = "awaited" if name in peer.waiting_for else "up"
             values[f"link {name}"] = "silent" if name in peer.silent else awaited
-        values["refused"] = peer.screen.refused.total()
-        values |= {f"refused: {cause}": count for cause, count in peer.screen.refused.items()}
+        values["refused"] = peer.filter.refused.total()
+        values |= {f"refused: {cause}": count for cause, count in peer.filter.refused.items()}
         self._diagnostics.publish(level, message, values)
 
     def _judge(self) -> tuple[bytes, str]:
-        peer, course, now = self._peer, self._peer.course, time.monotonic()
-        if course.rounds != self._rounds or not peer.waiting_for:
-            self._rounds, self._moved = course.rounds, now
+        peer, trainer, now = self._peer, self._peer.trainer, time.monotonic()
+        if trainer.rounds != self._rounds or not peer.waiting_for:
+            self._rounds, self._moved = trainer.rounds, now
         if now - self._moved > PATIENCE:
             message = f"Waiting for {', '.join(peer.waiting_for)}"
             if self._reminded <= self._moved or now - self._reminded > REMINDER:
                 self._reminded = now
-                self._logger.info(f"{message} (time-out {peer.terms.timeout:g} s of silence)")
+                self._logger.info(f"{message} (time-out {peer.config.timeout:g} s of silence)")
                 if self._links.has_namesake():  # only a neighbour can tell for sure
                     self._logger.warning(
                         f"Something else publishes as {peer.name}. Unless this agent has just "
                         "been restarted, two computers were given one name"
                     )
             return WARN, message
-        present = course.holds if course.finished else course.group.graph.names
-        doing = "Finished" if course.finished else "Learning"
-        if missing := [name for name in peer.terms.graph.names if name not in present]:
+        present = trainer.holds if trainer.finished else trainer.group.graph.names
+        doing = "Finished" if trainer.finished else "Learning"
+        if missing := [name for name in peer.config.graph.names if name not in present]:
             return WARN, f"{doing} without {', '.join(missing)}"
         return OK, doing

@@ -18,9 +18,9 @@ import ddkl
 from ddkl.agent import Agent
 from ddkl.distributed.memory import MemoryFleet
 from ddkl.distributed.message import Kind, Message, View
+from ddkl.distributed.rounds import Share
 from ddkl.episode import Episode
 from ddkl.fleet import load_fleet
-from ddkl.learning.learner import Share
 from ddkl.logs import write_native
 from ddkl.model import model_from_contents
 from ddkl.output_folder import OutputFolder
@@ -109,7 +109,7 @@ def seen(tmp_path_factory):
 
         terms = Agent(
             load_fleet(folder / "all/fleet.yaml"), "delta", OutputFolder(folder), LOG
-        ).terms
+        ).config
         good = Message(terms.run, terms.configuration, "delta", 1, 0, Kind.ROUND, View(), 0)
         forger = node.create_publisher(AgentRound, round_topic("delta"), ROUND_QOS)
         for change in ({"run": "old"}, {"share": Share(np.full(3, np.nan), np.empty(0))}) * 3:
@@ -173,8 +173,8 @@ def test_dds_and_in_memory_links_give_the_same_model(seen):
     fleet = load_fleet(seen.folder / "all/fleet.yaml")
     agents = {name: Agent(fleet, name, OutputFolder(seen.folder), LOG) for name in SAMPLES}
     learners = {name: agent.learner for name, agent in agents.items()}
-    peers = MemoryFleet(agents["alpha"].terms, learners).run()
-    expected = learners["alpha"].model(peers["alpha"].course.state)
+    peers = MemoryFleet(agents["alpha"].config, learners).run()
+    expected = learners["alpha"].model(peers["alpha"].trainer.state)
     models = [ddkl.load_model(seen.folder / "out" / name / "model.safetensors") for name in SAMPLES]
     for model in [*models, model_from_contents(*from_message(seen.models[0]))]:
         assert np.array_equal(model.A, expected.A)

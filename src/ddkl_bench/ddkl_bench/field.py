@@ -10,7 +10,7 @@ import numpy as np
 from ddkl.arrays import VELOCITIES, Array
 from ddkl.errors import InputError
 from ddkl.logs import Format, Log, check_log, load_format, read_log
-from ddkl.model import ThrustCurves
+from ddkl.model import InputCurves
 from ddkl.text import printable
 from ddkl_bench.accuracy.edmd import pykoop_python
 from ddkl_bench.accuracy.real import Split, folds, logged_forces
@@ -75,7 +75,7 @@ def _blueboat(folder: Path, format: Format, arguments: argparse.Namespace) -> Fi
     return figures
 
 
-def _contest(splits: Sequence[Split], seeds: int, curves: ThrustCurves, jobs: int) -> Figures:
+def _contest(splits: Sequence[Split], seeds: int, curves: InputCurves, jobs: int) -> Figures:
     """Means over the splits. ddkl gets its mean over the seeds, but each peer its best variant."""
     fleets = {f"seed {seed}": partial(Split.fleet, seed=seed) for seed in range(seeds)}
     peers: dict[str, Contender] = {

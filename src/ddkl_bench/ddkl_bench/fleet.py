@@ -7,8 +7,8 @@ from functools import partial
 
 from tqdm import tqdm
 
+from ddkl.distributed.graph import Graph
 from ddkl.errors import InputError
-from ddkl.graph import Graph
 from ddkl.scoring import one_step_error
 from ddkl_bench.accuracy.fleets import learn_alone
 from ddkl_bench.accuracy.running import Figures, add_common_arguments, run_all, show

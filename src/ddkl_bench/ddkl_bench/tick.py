@@ -20,7 +20,8 @@ from pathlib import Path
 import numpy as np
 
 from ddkl.errors import InputError
-from ddkl.model import HullLift, Model, load_model, save_model
+from ddkl.marine.hull import HullLift
+from ddkl.model import Model, load_model, save_model
 from ddkl_bench.steering.boats import learned_model
 from ddkl_bench.steering.ipopt import IpoptSolver
 from ddkl_bench.steering.trials import DEMO_START, GOAL

@@ -11,7 +11,7 @@ import pytest
 from ddkl.episode import Episode
 from ddkl.errors import InputError
 from ddkl.logs import load_format
-from ddkl.model import ThrustCurves
+from ddkl.model import InputCurves
 from ddkl.scoring import Affine, field_scores, field_windows
 from ddkl_bench import field, learning
 from ddkl_bench.accuracy.edmd import edmd_errors
@@ -56,7 +56,7 @@ def test_given_the_forces_the_grey_box_recovers_a_simulated_boat():
     curves = true_model(load_vessel("wamv")).curves
     for _, box in grey_boxes([coarse_run(0)], 0.1, curves):
         assert field_scores(box, [coarse_run(1)], 0.1).mean() < 0.03
-    _, without_forces = next(grey_boxes([coarse_run(0)], 0.1, ThrustCurves.identity()))
+    _, without_forces = next(grey_boxes([coarse_run(0)], 0.1, InputCurves.identity(2)))
     assert field_scores(without_forces, [coarse_run(1)], 0.1).mean() > 0.1
 
 

@@ -10,8 +10,8 @@ import numpy as np
 import pytest
 
 from ddkl.agent import INCOMPLETE
+from ddkl.distributed.graph import Graph
 from ddkl.errors import InputError
-from ddkl.graph import Graph
 from ddkl.model import Origin, save_model
 from ddkl.scoring import one_step_error
 from ddkl_bench.accuracy.simulated import Trial

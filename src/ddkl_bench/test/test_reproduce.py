@@ -13,7 +13,7 @@ import numpy as np
 import pytest
 
 from ddkl.errors import InputError
-from ddkl.learning.paper.network import LIFT
+from ddkl.learning.paper.network import LIFT_WIDTHS, Network
 from ddkl.model import load_model, save_model
 from ddkl.paper_settings import PaperSettings
 from ddkl.scoring import Hold, one_step_error
@@ -74,7 +74,8 @@ def test_v_scores_the_mean_of_the_agents_predictions(plan, data):
 
 
 def test_step_1_is_compared_with_least_squares_on_the_initial_lift(plan, data):
-    g = LIFT.to_lift(LIFT.draw(0))(data.training.velocities)
+    network = Network(3, *LIFT_WIDTHS)
+    g = network.to_lift(network.draw(0))(data.training.velocities)
     best = np.linalg.lstsq(g[:-1], data.training.velocities[:-1])[0].T
     own = np.array([load_model(plan.path(Method.ONE_PASS, 0, name)).C for name in RING.names])
     apart = [np.linalg.norm(own - to, axis=(1, 2)).mean() for to in (best, own.mean(axis=0))]

@@ -50,8 +50,9 @@ def agreement(models: Sequence[Model]) -> float:
     """The largest difference between two models' predictions over one second."""
     random, first = np.random.default_rng(0), models[0]
     low, high = first.velocity_range
-    velocities = random.uniform(low, high, (PROBES, 1, 3))
-    commands = random.uniform(-1, 1, (PROBES, 1, 2)).repeat(max(1, round(1 / first.dt)), axis=1)
+    velocities = random.uniform(low, high, (PROBES, 1, first.n_states))
+    held = random.uniform(-1, 1, (PROBES, 1, first.n_inputs))
+    commands = held.repeat(max(1, round(1 / first.dt)), axis=1)
     predictions = [model.predict_many(velocities, commands) for model in models]
     return float(np.ptp(predictions, axis=0).max())
 

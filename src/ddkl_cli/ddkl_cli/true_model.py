@@ -3,7 +3,8 @@
 import numpy as np
 
 from ddkl.arrays import Array
-from ddkl.model import HullLift, Layer, Memory, Model, ThrustCurves
+from ddkl.marine.hull import HullLift
+from ddkl.model import InputCurves, Layer, Memory, Model
 from usv_sim.boat import Boat
 from usv_sim.training_logs import held_commands, sail
 from usv_sim.vessel import STEP, Vessel
@@ -34,6 +35,6 @@ def true_model(vessel: Vessel, dt: float = STEP) -> Model:
     A[:3] = np.linalg.lstsq(lift(inside), inside + dt * coasting)[0].T
     A[:3, -3:] = np.exp(-dt) * np.eye(3)
     B[:3] = dt * np.transpose([acceleration(np.zeros(3), thrust) for thrust in full])
-    curves = ThrustCurves(knots, np.array([curve, curve]))
+    curves = InputCurves(knots, np.array([curve, curve]))
     memory = Memory(lag=thrusters.lag)
     return Model(dt, A, B, np.eye(3, lift.size), lift, curves, np.ones(3), velocity_range, memory)

@@ -4,7 +4,7 @@ import numpy as np
 
 from ddkl.learning.default.assembly import assemble, lifted_moments
 from ddkl.learning.default.dynamics import Scaling
-from ddkl.learning.default.prior import gaussian_prior
+from ddkl.marine.prior import gaussian_prior
 from usv_sim.training_logs import random_run
 from usv_sim.vessel import STEP, load_vessel
 

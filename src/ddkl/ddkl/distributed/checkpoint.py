@@ -1,4 +1,4 @@
-"""An agent's standing on disk, so that it can resume after a crash."""
+"""An agent's snapshot on disk, so that it can resume after a crash."""
 
 import json
 import logging
@@ -6,10 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
-from ddkl.arrays import Array
-from ddkl.distributed.course import Standing
+from ddkl.distributed.rounds import Share, State
+from ddkl.distributed.trainer import Snapshot
 from ddkl.errors import InputError
-from ddkl.learning.learner import Share, State
 from ddkl.tensor_file import read_tensors, write_tensors
 
 FORMAT = "ddkl-checkpoint"
@@ -28,10 +27,10 @@ class Checkpoint:
         self._conditions = {"format": FORMAT, "format_version": str(FORMAT_VERSION), **conditions}
         self._failing = False
 
-    def load(self, start: State) -> Standing:
-        """The saved standing where it still applies, and otherwise a fresh one."""
+    def load(self, start: State) -> Snapshot:
+        """The saved snapshot where it still applies, and otherwise a fresh one."""
         if not self._path.exists():
-            return Standing(start)
+            return Snapshot(start)
         try:
             tensors, metadata = read_tensors(self._path, FORMAT_VERSION)
             changed = [key for key, value in self._conditions.items() if metadata.get(key) != value]
@@ -39,21 +38,26 @@ class Checkpoint:
                 self._log.warning(
                     f"Starting afresh: the {changed[0]} changed since {self._path} was saved"
                 )
-                return Standing(start, outdated=changed == ["logs"])
-            standing = self._standing(tensors, metadata, start)
-        except InputError as error:
-            self._log.warning(f"Starting afresh: {error}")
-            return Standing(start)
-        self._log.info(f"Resuming from {self._path} after stage {standing.state.stage}")
-        return standing
+                return Snapshot(start, outdated=changed == ["logs"])
+            share = Share(tensors["parameters"], tensors["auxiliary"])
+            if share.sizes != start.to_share().sizes:
+                raise ValueError("its arrays have the wrong sizes")
+            history = [(int(at), loss, apart) for at, loss, apart in tensors["history"].tolist()]
+            holds = tuple(json.loads(metadata["holds"]))
+            snapshot = Snapshot(State.from_share(share), holds, int(metadata["rounds"]), history)
+        except (KeyError, TypeError, ValueError) as error:
+            cause = error if isinstance(error, InputError) else f"{self._path}: is damaged: {error}"
+            self._log.warning(f"Starting afresh: {cause}")
+            return Snapshot(start)
+        self._log.info(f"Resuming from {self._path} after stage {snapshot.state.stage}")
+        return snapshot
 
-    def save(self, standing: Standing) -> None:
-        share = standing.state.to_share()
-        tensors = {"parameters": share.parameters, "auxiliary": share.auxiliary}
-        tensors["history"] = np.array(standing.history, np.float64).reshape(-1, 3)
+    def save(self, snapshot: Snapshot) -> None:
+        history = np.array(snapshot.history, np.float64).reshape(-1, 3)
+        tensors = vars(snapshot.state.to_share()) | {"history": history}
         metadata = self._conditions | {
-            "holds": json.dumps(standing.holds),
-            "rounds": str(standing.rounds),
+            "holds": json.dumps(snapshot.holds),
+            "rounds": str(snapshot.rounds),
         }
         try:
             write_tensors(self._path, tensors, metadata)
@@ -62,16 +66,3 @@ class Checkpoint:
             if not self._failing:
                 self._log.warning(f"Going on without a checkpoint: {error}")
             self._failing = True
-
-    def _standing(
-        self, tensors: dict[str, Array], metadata: dict[str, str], start: State
-    ) -> Standing:
-        try:
-            share = Share(tensors["parameters"], tensors["auxiliary"])
-            if share.sizes != start.to_share().sizes:
-                raise ValueError("its arrays have the wrong sizes")
-            history = [(int(at), loss, apart) for at, loss, apart in tensors["history"].tolist()]
-            holds = tuple(json.loads(metadata["holds"]))
-            return Standing(State.from_share(share), holds, int(metadata["rounds"]), history)
-        except (KeyError, TypeError, ValueError) as error:
-            raise InputError(f"{self._path}: is damaged: {error}") from None

@@ -4,17 +4,17 @@ import math
 from dataclasses import dataclass
 
 from ddkl.distributed.message import Message
-from ddkl.learning.learner import Share
+from ddkl.distributed.rounds import Share
 
 OVERLAP = 3.0  # seconds; a dead process's last messages take no longer than this to arrive
-MOST_VOICES = 8
+MOST_PROCESSES = 8
 # A neighbour that talks but never delivers is left out for a while, once bad luck is ruled out.
 FEWEST_REMINDERS = 80
 BENCHED_TIMEOUTS = 5
 
 
 @dataclass
-class Voice:
+class Process:
     """One process that speaks under the neighbour's name."""
 
     first_heard: float
@@ -38,7 +38,7 @@ class Link:
         self.shares: dict[int, Share] = {}
         self.asking = False
         self._timeout = timeout
-        self._voices: dict[int, Voice] = {}
+        self._processes: dict[int, Process] = {}
         self._heard = 0.0
         self._owing_since, self._reminders = math.inf, 0
         self._benched_until = -math.inf
@@ -51,11 +51,11 @@ class Link:
     @property
     def followed(self) -> int | None:
         """The newest incarnation, unless an older one outlives its arrival."""
-        newest = max((voice.first_heard for voice in self._voices.values()), default=0.0)
-        for incarnation, voice in self._voices.items():
-            if voice.last_heard > newest + OVERLAP:
+        newest = max((process.first_heard for process in self._processes.values()), default=0.0)
+        for incarnation, process in self._processes.items():
+            if process.last_heard > newest + OVERLAP:
                 return incarnation
-        return next(reversed(self._voices), None)
+        return next(reversed(self._processes), None)
 
     @property
     def twins(self) -> list[int]:
@@ -63,21 +63,23 @@ class Link:
         followed = self.followed
         return [
             incarnation
-            for incarnation, voice in self._voices.items()
+            for incarnation, process in self._processes.items()
             if followed is not None
-            and voice.first_heard >= self._voices[followed].first_heard
-            and voice.last_heard > voice.first_heard + OVERLAP
+            and process.first_heard >= self._processes[followed].first_heard
+            and process.last_heard > process.first_heard + OVERLAP
             and incarnation != followed
         ]
 
     def hear(self, message: Message, now: float) -> bool:
         """Note a message. True if it is the newest of the incarnation that is followed."""
-        voice = self._voices.setdefault(message.incarnation, Voice(now, now))
-        if len(self._voices) > MOST_VOICES:
-            del self._voices[min(self._voices, key=lambda key: self._voices[key].last_heard)]
-        if message.sequence <= voice.sequence:
+        process = self._processes.setdefault(message.incarnation, Process(now, now))
+        if len(self._processes) > MOST_PROCESSES:
+            del self._processes[
+                min(self._processes, key=lambda key: self._processes[key].last_heard)
+            ]
+        if message.sequence <= process.sequence:
             return False
-        voice.sequence, voice.last_heard = message.sequence, now
+        process.sequence, process.last_heard = message.sequence, now
         if message.incarnation != self.followed:
             return False
         if self.latest and self.latest.incarnation != message.incarnation:

@@ -7,8 +7,8 @@ from enum import IntEnum
 
 import numpy as np
 
-from ddkl.graph import Graph
-from ddkl.learning.learner import Share
+from ddkl.distributed.graph import Graph
+from ddkl.distributed.rounds import Share
 
 WIRE_VERSION = 1
 HEADER_BYTES = 200  # about what the fields besides the arrays take
@@ -22,17 +22,17 @@ class Kind(IntEnum):
 
 
 @dataclass(frozen=True)
-class Terms:
+class RunConfig:
     """What all agents of a run have in common.
 
     Attributes:
-        configuration: A digest of the settings that they must share.
+        digest: Of the settings that they must share.
         timeout: Seconds of silence after which a neighbour is left out.
     """
 
     graph: Graph
     run: str = ""
-    configuration: str = ""
+    digest: str = ""
     timeout: float = 60.0
 
 

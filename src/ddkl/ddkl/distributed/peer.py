@@ -9,13 +9,13 @@ import logging
 import secrets
 from collections.abc import Callable
 
-from ddkl.distributed.course import Course
+from ddkl.distributed.consensus import Group
 from ddkl.distributed.link import Link
-from ddkl.distributed.message import NOTHING, Kind, Message, Terms, View
-from ddkl.distributed.screening import Screen
+from ddkl.distributed.message import NOTHING, Kind, Message, RunConfig, View
+from ddkl.distributed.rounds import Share, State
+from ddkl.distributed.screening import MessageFilter
+from ddkl.distributed.trainer import Trainer
 from ddkl.errors import InputError
-from ddkl.learning.consensus import Group
-from ddkl.learning.learner import Share, State
 
 HEARTBEAT = 0.25  # seconds without a message after which an agent says that it is alive
 FAREWELL = 1.0  # seconds of heartbeats after everybody is done, in case some are lost
@@ -33,21 +33,22 @@ class Peer:
     def __init__(
         self,
         name: str,
-        terms: Terms,
-        course: Course,
+        config: RunConfig,
+        trainer: Trainer,
         send: Callable[[Message], None],
         log: logging.Logger,
-        incarnation: int | None = None,
     ) -> None:
-        self.name, self.terms, self.course = name, terms, course
+        self.name, self.config, self.trainer = name, config, trainer
         self.bytes_sent = 0
         self._transmit, self._log = send, log
-        self._incarnation = secrets.randbits(63) if incarnation is None else incarnation
-        self._state_sizes = course.state.to_share().sizes
-        self.screen = Screen(terms, name, LARGEST_SHARE * sum(self._state_sizes) + 1000, log)
+        self._incarnation = secrets.randbits(63)
+        self._state_sizes = trainer.state.to_share().sizes
+        self.filter = MessageFilter(
+            config, name, LARGEST_SHARE * sum(self._state_sizes) + 1000, log
+        )
         self._links = {
-            other: Link(terms.graph.edge_index(name, other), terms.timeout)
-            for other in terms.graph.neighbours(name)
+            other: Link(config.graph.edge_index(name, other), config.timeout)
+            for other in config.graph.neighbours(name)
         }
         self._sequence = 0
         self._polled: float | None = None
@@ -63,22 +64,22 @@ class Peer:
     @property
     def waiting_for(self) -> tuple[str, ...]:
         """The neighbours whose share, result or, once finished, whose own finish is awaited."""
-        if self.course.finished:
+        if self.trainer.finished:
             return tuple(
                 n for n in self._links if not self._links[n].holds and n not in self.silent
             )
-        neighbours = self.course.group.neighbours
+        neighbours = self.trainer.group.neighbours
         return self._offers() or tuple(n for n in neighbours if not self._has_share(n))
 
     @property
     def may_leave(self) -> bool:
         """Finished, and no neighbour can need anything more of this agent."""
         unneeded = self._now - self._last_needed >= FAREWELL or not self._links
-        return self.course.finished and unneeded
+        return self.trainer.finished and unneeded
 
     def receive(self, message: Message) -> None:
         """Raises InputError where a neighbour hears an older agent of this one's name."""
-        if not self.screen.admits(message):
+        if not self.filter.admits(message):
             return
         if self._incarnation in message.twins:
             raise InputError(f"another agent is already running as {self.name}")
@@ -86,12 +87,12 @@ class Peer:
         before = link.latest
         newest = link.hear(message, self._now)
         if message.incarnation in link.twins:
-            self.screen.refuse(message.sender, "twin")
+            self.filter.refuse(message.sender, "twin")
         if not link.latest or message.incarnation != link.latest.incarnation:
             return
         if newest and self.name in message.lacking:
             self._send_again(message)
-        if self.course.finished:
+        if self.trainer.finished:
             return
         if newest:
             restarted = before is not None and before.incarnation != message.incarnation
@@ -102,42 +103,42 @@ class Peer:
         """Do all that can be done at `now`, a steady time in seconds, up to the end of a stage."""
         self._now += 0 if self._polled is None else min(now - self._polled, LONGEST_TICK)
         self._polled = now
-        if not self.course.finished:
+        if not self.trainer.finished:
             self._cut_dead_links()
             self._work()
-        if not self.course.finished or self.waiting_for:
+        if not self.trainer.finished or self.waiting_for:
             self._last_needed = self._now
         if self._now - self._last_sent >= HEARTBEAT:
             self._send(Kind.HEARTBEAT, self._round)
             self._last_sent = self._now
 
     def _work(self) -> None:
-        course = self.course
-        while not course.finished and not self._offers():
-            if course.share is None:
-                course.proceed(None)
+        trainer = self.trainer
+        while not trainer.finished and not self._offers():
+            if trainer.share is None:
+                trainer.proceed(None)
             elif not self.waiting_for:
-                links = {name: self._links[name] for name in course.group.neighbours}
+                links = {name: self._links[name] for name in trainer.group.neighbours}
                 theirs = {name: link.shares.pop(self._round) for name, link in links.items()}
                 for link in links.values():
                     link.clear_debt()
                 self._round += 1
-                course.proceed(theirs)
+                trainer.proceed(theirs)
             else:
                 return
-            if course.share is not None and course.group.neighbours:
-                self._sent[self._round] = course.share
+            if trainer.share is not None and trainer.group.neighbours:
+                self._sent[self._round] = trainer.share
                 self._sent.pop(self._round - 2, None)
-                self._send(Kind.ROUND, self._round, course.share)
+                self._send(Kind.ROUND, self._round, trainer.share)
                 self._last_sent = self._now
-            elif course.share is None and not course.group.neighbours:
+            elif trainer.share is None and not trainer.group.neighbours:
                 return  # an agent on its own would never stop to listen
 
     def _has_share(self, name: str) -> bool:
-        shares, own = self._links[name].shares, self.course.share
+        shares, own = self._links[name].shares, self.trainer.share
         if own and self._round in shares and shares[self._round].sizes != own.sizes:
             del shares[self._round]
-            self.screen.refuse(name, "shape")
+            self.filter.refuse(name, "shape")
         return self._round in shares
 
     def _keep_contents(self, link: Link, message: Message) -> None:
@@ -147,9 +148,9 @@ class Peer:
         if message.kind == Kind.RESULT and message.sender in self._offers():
             if message.share.sizes == self._state_sizes and message.share.auxiliary[1] == 1:
                 self._log.info(f"Taking the model that {message.sender} has finished")
-                self.course.adopt(State.from_share(message.share), message.holds)
+                self.trainer.adopt(State.from_share(message.share), message.holds)
             else:
-                self.screen.refuse(message.sender, "shape")
+                self.filter.refuse(message.sender, "shape")
         overdue = bool(message.holds) or (same_view and message.round >= self._round)
         if overdue and message.sender in self.waiting_for:
             link.note_debt(self._now)
@@ -157,8 +158,8 @@ class Peer:
     def _send_again(self, request: Message) -> None:
         if request.view == self._view and request.round in self._sent:
             self._send(Kind.ROUND, request.round, self._sent[request.round])
-        elif self.course.finished:
-            self._send(Kind.RESULT, self._round, self.course.state.to_share())
+        elif self.trainer.finished:
+            self._send(Kind.RESULT, self._round, self.trainer.state.to_share())
 
     def _follow(self, link: Link, message: Message, restarted: bool) -> None:
         if message.holds:
@@ -177,7 +178,7 @@ class Peer:
                 continue
             if link.is_silent(self._now):
                 self._log.warning(
-                    f"Going on without {name}: nothing usable came for {self.terms.timeout:g} s"
+                    f"Going on without {name}: nothing usable came for {self.config.timeout:g} s"
                 )
             elif not link.holds or self._just_ahead(link):
                 continue
@@ -193,7 +194,7 @@ class Peer:
         return tuple(
             name
             for name, link in self._links.items()
-            if len(link.holds) >= len(self.course.group)
+            if len(link.holds) >= len(self.trainer.group)
             and not link.is_silent(self._now)
             and not self._just_ahead(link)
         )
@@ -209,9 +210,9 @@ class Peer:
         for link in self._links.values():
             link.shares.clear()
             link.clear_debt()
-        graph = self.terms.graph
+        graph = self.config.graph
         reached = graph.part_around(self.name, [graph.edges[edge] for edge in self._view.cut])
-        self.course.regroup(Group(reached, self.name))
+        self.trainer.regroup(Group(reached, self.name))
 
     def _send(self, kind: Kind, round_: int, share: Share = NOTHING) -> None:
         asking = [name for name, link in self._links.items() if link.asking]
@@ -219,8 +220,8 @@ class Peer:
         for name in lacking:
             self._links[name].asking = False
         message = Message(
-            run=self.terms.run,
-            configuration=self.terms.configuration,
+            run=self.config.run,
+            configuration=self.config.digest,
             sender=self.name,
             incarnation=self._incarnation,
             sequence=self._sequence,
@@ -231,7 +232,7 @@ class Peer:
             silent=self.silent,
             lacking=lacking,
             twins=tuple(twin for link in self._links.values() for twin in link.twins),
-            holds=self.course.holds if self.course.finished else (),
+            holds=self.trainer.holds if self.trainer.finished else (),
         )
         self._sequence += 1
         self.bytes_sent += message.size * len(self._links)

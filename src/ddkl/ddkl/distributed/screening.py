@@ -5,7 +5,7 @@ from collections import Counter
 
 import numpy as np
 
-from ddkl.distributed.message import WIRE_VERSION, Kind, Message, Terms
+from ddkl.distributed.message import WIRE_VERSION, Kind, Message, RunConfig
 
 LARGEST_VALUE = 1e100  # its square is still a number
 MOST_CHANGES = 2**31
@@ -22,13 +22,13 @@ EXPLANATIONS = {
 }
 
 
-class Screen:
+class MessageFilter:
     """Counts refusals by cause, and logs each sender and cause once."""
 
-    def __init__(self, terms: Terms, name: str, most_values: int, log: logging.Logger) -> None:
+    def __init__(self, config: RunConfig, name: str, most_values: int, log: logging.Logger) -> None:
         self.refused: Counter[str] = Counter()
-        self._terms, self._most_values, self._log = terms, most_values, log
-        self._neighbours = terms.graph.neighbours(name)
+        self._config, self._most_values, self._log = config, most_values, log
+        self._neighbours = config.graph.neighbours(name)
         self._named: set[tuple[str, str]] = set()
 
     def admits(self, message: Message) -> bool:
@@ -45,14 +45,14 @@ class Screen:
             self._log.warning(f"Refusing messages from {sender!r}: {EXPLANATIONS[cause]}")
 
     def _fault_of(self, message: Message) -> str | None:
-        graph, share = self._terms.graph, message.share
+        graph, share = self._config.graph, message.share
         if message.wire_version != WIRE_VERSION:
             return "wire version"
-        if message.run != self._terms.run:
+        if message.run != self._config.run:
             return "run"
         if message.sender not in self._neighbours:
             return "stranger"
-        if message.configuration != self._terms.configuration:
+        if message.configuration != self._config.digest:
             return "configuration"
         if (
             message.kind not in tuple(Kind)
@@ -63,6 +63,6 @@ class Screen:
             or sum(share.sizes) > self._most_values
         ):
             return "shape"
-        if not all(np.all(np.abs(x) < LARGEST_VALUE) for x in (share.parameters, share.auxiliary)):
+        if not np.all(np.abs(share.flat) < LARGEST_VALUE):
             return "not finite"
         return None

@@ -5,11 +5,10 @@ from numbers import Integral, Real
 
 from numpy.typing import ArrayLike
 
-from ddkl.arrays import checked_rows
+from ddkl.arrays import THRUSTERS, VELOCITIES, checked_rows
+from ddkl.distributed.lock_step import learn_alone
 from ddkl.episode import Episode
 from ddkl.errors import InputError
-from ddkl.learning.consensus import Group
-from ddkl.learning.together import learn_together
 from ddkl.model import Model
 
 
@@ -33,15 +32,15 @@ def fit(episodes: Iterable[tuple[ArrayLike, ArrayLike]], dt: float, *, seed: int
         raise InputError(f"dt must be between 0.001 and 2 seconds, not {dt!r}")
     if not isinstance(seed, Integral) or seed < 0:
         raise InputError(f"seed must be a whole number, 0 or more, not {seed!r}")
-    learner, group = DefaultLearner(checked, dt, seed), Group.alone()
-    return learner.model(learn_together(group.graph, {group.name: learner})[group.name])
+    learner = DefaultLearner(checked, dt, seed)
+    return learner.model(learn_alone(learner))
 
 
 def _episode(index: int, *pair: ArrayLike) -> Episode:
     if len(pair) != 2:
         raise InputError("fit needs a list of (velocities, commands) pairs")
-    velocities = checked_rows(f"episode {index}: velocities", pair[0], 3)
-    commands = checked_rows(f"episode {index}: commands", pair[1], 2)
+    velocities = checked_rows(f"episode {index}: velocities", pair[0], len(VELOCITIES))
+    commands = checked_rows(f"episode {index}: commands", pair[1], len(THRUSTERS))
     if len(velocities) < 2 or len(velocities) - len(commands) not in (0, 1):
         raise InputError(
             f"episode {index} needs T >= 2 velocities and T or T - 1 commands, "

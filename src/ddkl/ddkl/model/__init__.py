@@ -1,20 +1,20 @@
-"""The Koopman model and its file. Needs NumPy only."""
+"""The Koopman model of a system with any number of states and inputs, and its file. NumPy only."""
 
+from ddkl.model.curves import InputCurves
 from ddkl.model.file import load_model, model_contents, model_from_contents, save_model
-from ddkl.model.koopman import AGREEMENT, Evidence, Memory, Model, Origin
-from ddkl.model.lift import HullLift, Layer, NetworkLift
-from ddkl.model.thrust import ThrustCurves
+from ddkl.model.koopman import AGREEMENT, Memory, Model, Origin, Posterior
+from ddkl.model.lift import Layer, Lift, NetworkLift
 
 __all__ = [
     "AGREEMENT",
-    "Evidence",
-    "HullLift",
+    "InputCurves",
     "Layer",
+    "Lift",
     "Memory",
     "Model",
     "NetworkLift",
     "Origin",
-    "ThrustCurves",
+    "Posterior",
     "load_model",
     "model_contents",
     "model_from_contents",

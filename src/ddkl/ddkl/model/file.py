@@ -4,27 +4,26 @@ import json
 from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
+from pkgutil import resolve_name
 
 import numpy as np
 
 from ddkl.arrays import Array
 from ddkl.errors import InputError
-from ddkl.model.koopman import Evidence, Memory, Model, Origin
-from ddkl.model.lift import HullLift, Layer, NetworkLift
-from ddkl.model.thrust import ThrustCurves
+from ddkl.model.curves import InputCurves
+from ddkl.model.koopman import Memory, Model, Origin, Posterior
+from ddkl.model.lift import SavedLift
 from ddkl.tensor_file import read_tensors, write_tensors
 
 FORMAT = "ddkl-model"
 FORMAT_VERSION = 1
 GAINS = ("velocity_gain", "drift_gain", "drift_decay")
+# The class behind each name that a file's `lift` may hold. A file itself never names code.
+LIFTS = {"network": "ddkl.model.lift.NetworkLift", "hull": "ddkl.marine.hull.HullLift"}
 
 
 def load_model(path: str | PathLike[str]) -> Model:
-    """Open a model file.
-
-    Raises:
-        InputError: The file is missing, damaged, no model, or from a newer version.
-    """
+    """Open a model file. Raises InputError if it is missing, damaged, no model, or too new."""
     tensors, metadata = read_tensors(Path(path), FORMAT_VERSION)
     try:
         return model_from_contents(tensors, metadata)
@@ -39,16 +38,18 @@ def save_model(model: Model, path: str | PathLike[str]) -> None:
 
 def model_contents(model: Model) -> tuple[dict[str, Array], dict[str, str]]:
     """The tensors and metadata that stand for a model, in a file or on a topic."""
+    lift = model.lift
+    kind = next((name for name, path in LIFTS.items() if resolve_name(path) is type(lift)), None)
+    if kind is None or not isinstance(lift, SavedLift):
+        raise InputError(f"a model file cannot hold a lift of the class {type(lift).__name__}")
+    parts = {
+        "lift": lift.tensors(),
+        "curves": vars(model.curves),
+        "memory": {name: getattr(model.memory, name) * np.ones(model.n_states) for name in GAINS},
+        "evidence": vars(model.posterior) if model.posterior else {},
+    }
     tensors = {"A": model.A, "B": model.B, "C": model.C}
-    tensors |= {"curves.knots": model.curves.knots, "curves.values": model.curves.values}
-    tensors |= {f"memory.{name}": getattr(model.memory, name) for name in GAINS}
-    for index, layer in enumerate(model.lift.layers):
-        tensors |= {f"lift.{index}.weight": layer.weight, f"lift.{index}.bias": layer.bias}
-    if isinstance(model.lift, HullLift):
-        tensors["lift.bounds"] = model.lift.bounds
-    if model.evidence:
-        tensors["evidence.parameters"] = model.evidence.parameters
-        tensors["evidence.information"] = model.evidence.information
+    tensors |= {f"{part}.{name}": parts[part][name] for part in parts for name in parts[part]}
     metadata = {
         "format": FORMAT,
         "format_version": str(FORMAT_VERSION),
@@ -56,7 +57,7 @@ def model_contents(model: Model) -> tuple[dict[str, Array], dict[str, str]]:
         "run": model.origin.run,
         "agents": json.dumps(model.origin.agents),
         "missing": json.dumps(model.origin.missing),
-        "lift": "hull" if isinstance(model.lift, HullLift) else "network",
+        "lift": kind,
         "dt": repr(float(model.dt)),
         "delay": repr(float(model.memory.delay)),
         "lag": repr(float(model.memory.lag)),
@@ -67,11 +68,7 @@ def model_contents(model: Model) -> tuple[dict[str, Array], dict[str, str]]:
 
 
 def model_from_contents(tensors: Mapping[str, Array], metadata: Mapping[str, str]) -> Model:
-    """The inverse of `model_contents`.
-
-    Raises:
-        InputError: They are damaged, no model, or from a newer version.
-    """
+    """The inverse of `model_contents`. Raises InputError as `load_model` does."""
     if metadata.get("format") != FORMAT:
         raise InputError("this is not a ddkl model")
     if (version := metadata.get("format_version")) != str(FORMAT_VERSION):
@@ -81,7 +78,7 @@ def model_from_contents(tensors: Mapping[str, Array], metadata: Mapping[str, str
         )
     try:
         model = _assemble(tensors, metadata)
-        _check(model)
+        _check(model, tensors)
     except KeyError as error:
         raise InputError(f"the model is damaged: {error} is missing") from None
     except (IndexError, TypeError, ValueError) as error:
@@ -90,26 +87,18 @@ def model_from_contents(tensors: Mapping[str, Array], metadata: Mapping[str, str
 
 
 def _assemble(tensors: Mapping[str, Array], metadata: Mapping[str, str]) -> Model:
-    def layer(index: int) -> Layer:
-        return Layer(tensors[f"lift.{index}.weight"], tensors[f"lift.{index}.bias"])
+    def part(prefix: str) -> dict[str, Array]:
+        return {n.removeprefix(prefix): x for n, x in tensors.items() if n.startswith(prefix)}
 
-    lift: HullLift | NetworkLift
-    if metadata["lift"] == "hull":
-        lift = HullLift(layer(0), tensors["lift.bounds"])
-    elif metadata["lift"] == "network":
-        lift = NetworkLift(tuple(map(layer, range(sum(n.endswith(".bias") for n in tensors)))))
-    else:
+    if metadata["lift"] not in LIFTS:
         raise ValueError(f"its lift is the unknown {metadata['lift']!r}")
-    evidence = None
-    if "evidence.parameters" in tensors:
-        evidence = Evidence(tensors["evidence.parameters"], tensors["evidence.information"])
     return Model(
         dt=float(metadata["dt"]),
         A=tensors["A"],
         B=tensors["B"],
         C=tensors["C"],
-        lift=lift,
-        curves=ThrustCurves(tensors["curves.knots"], tensors["curves.values"]),
+        lift=resolve_name(LIFTS[metadata["lift"]]).from_tensors(part("lift.")),
+        curves=InputCurves(**part("curves.")),
         scale=np.array(json.loads(metadata["scale"]), np.float64),
         velocity_range=np.array(json.loads(metadata["velocity_range"]), np.float64),
         memory=Memory(
@@ -123,35 +112,28 @@ def _assemble(tensors: Mapping[str, Array], metadata: Mapping[str, str]) -> Mode
             tuple(map(str, json.loads(metadata["agents"]))),
             tuple(map(str, json.loads(metadata["missing"]))),
         ),
-        evidence=evidence,
+        posterior=Posterior(**part("evidence.")) if part("evidence.") else None,
     )
 
 
-def _check(model: Model) -> None:
-    size, knots = model.lift.size, len(model.curves.knots)
+def _check(model: Model, tensors: Mapping[str, Array]) -> None:
+    n, m, size, knots = model.n_states, model.n_inputs, model.lift.size, len(model.curves.knots)
+    count = len(model.posterior.parameters) if model.posterior else 0
     shapes: dict[str, tuple[int, ...]] = {
         "A": (size, size),
-        "B": (size, 2),
-        "C": (3, size),
+        "B": (size, m),
+        "C": (n, size),
         "curves.knots": (knots,),
-        "curves.values": (2, knots),
-        "lift.bounds": (2, 3),
-        "scale": (3,),
-        "velocity_range": (2, 3),
-    } | {f"memory.{name}": (3,) for name in GAINS}
-    if model.evidence:
-        count = len(model.evidence.parameters)
-        shapes["evidence.parameters"] = (count,)
-        shapes["evidence.information"] = (count * (count + 1) // 2,)
-    inputs = 3
-    for index, layer in enumerate(model.lift.layers):
-        outputs = len(layer.bias)
-        shapes |= {f"lift.{index}.weight": (outputs, inputs), f"lift.{index}.bias": (outputs,)}
-        inputs = outputs
-    arrays = model_contents(model)[0]
-    arrays |= {"scale": model.scale, "velocity_range": model.velocity_range}
-    for name, values in arrays.items():
-        if values.shape != shapes[name]:
+        "curves.values": (m, knots),
+        "evidence.parameters": (count,),
+        "evidence.information": (count * (count + 1) // 2,),
+        "scale": (n,),
+        "velocity_range": (2, n),
+        "the lifted state": (size,),
+    } | {f"memory.{name}": (n,) for name in GAINS}
+    arrays = {**tensors, "scale": model.scale, "velocity_range": model.velocity_range}
+    for name, values in (arrays | {"the lifted state": model.lift(np.zeros(n))}).items():
+        if values.shape != shapes.get(name, values.shape):
             raise ValueError(f"{name} has the shape {values.shape}, not {shapes[name]}")
         if not np.isfinite(values).all():
             raise ValueError(f"{name} holds NaN or infinity")

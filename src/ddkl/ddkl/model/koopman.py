@@ -1,7 +1,7 @@
 """The model {A, B, C, θ}, and predicting with it."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -9,11 +9,11 @@ from numpy.typing import ArrayLike
 
 from ddkl.arrays import Array, checked_rows
 from ddkl.errors import InputError
-from ddkl.model.lift import HullLift, NetworkLift
-from ddkl.model.thrust import ThrustCurves
+from ddkl.model.curves import InputCurves
+from ddkl.model.lift import Lift
 
 AGREEMENT = 0.002  # m/s and rad/s: models whose 1 s predictions differ by less count as one
-WRONG_UNITS = 10.0  # no command that is meant as a share of full thrust is this large
+WRONG_UNITS = 10.0  # times the curves' range: no command in the model's own units is this large
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,17 +23,17 @@ class Memory:
     Attributes:
         delay: Seconds before a command starts to act.
         lag: Time constant in seconds with which thrust then follows it.
-        velocity_gain: (3,) share of each prediction error that corrects the velocity; below 1,
+        velocity_gain: (n,) share of each prediction error that corrects the state; below 1,
             earlier samples smooth a noisy last one.
-        drift_gain: (3,) share of each prediction error that is taken for an outside push.
-        drift_decay: (3,) share of that push that is left one step later.
+        drift_gain: (n,) share of each prediction error that is taken for an outside push.
+        drift_decay: (n,) share of that push that is left one step later.
     """
 
     delay: float = 0.0
     lag: float = 0.0
-    velocity_gain: Array = field(default_factory=lambda: np.ones(3))
-    drift_gain: Array = field(default_factory=lambda: np.zeros(3))
-    drift_decay: Array = field(default_factory=lambda: np.zeros(3))
+    velocity_gain: Array | float = 1.0
+    drift_gain: Array | float = 0.0
+    drift_decay: Array | float = 0.0
 
 
 @dataclass(frozen=True)
@@ -47,12 +47,12 @@ class Origin:
 
 
 @dataclass(frozen=True, eq=False)
-class Evidence:
-    """What the logs taught the default learner, so that it can go on without them.
+class Posterior:
+    """What the logs taught a learner, so that it can go on without them.
 
     Attributes:
-        parameters: (n,) its flat parameters.
-        information: (n (n + 1) / 2,) the upper triangle of the inverse of their covariance.
+        parameters: (p,) its flat parameters.
+        information: (p (p + 1) / 2,) the upper triangle of the inverse of their covariance.
     """
 
     parameters: Array
@@ -61,54 +61,61 @@ class Evidence:
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """A boat's dynamics: g(s⁺) = A g(s) + B w and s = C g(s).
+    """The dynamics of n states under m inputs: g(s⁺) = A g(s) + B w and s = C g(s).
 
-    s is the body velocity divided by `scale`, and w the thrust that acts during the step: the
+    s is the state divided by `scale`, and w the thrust that acts during the step: the
     commands after `curves` and after the delay and lag of `memory`. Predictions lift anew at
     every step.
 
     Attributes:
         dt: The step in seconds.
-        velocity_range: (2, 3) the lowest and highest velocities of the training data.
+        velocity_range: (2, n) the lowest and highest states of the training data.
     """
 
     dt: float
     A: Array
     B: Array
     C: Array
-    lift: HullLift | NetworkLift
-    curves: ThrustCurves
+    lift: Lift
+    curves: InputCurves
     scale: Array
     velocity_range: Array
-    memory: Memory = field(default_factory=Memory)
-    origin: Origin = field(default_factory=Origin)
-    evidence: Evidence | None = None
+    memory: Memory = Memory()
+    origin: Origin = Origin()
+    posterior: Posterior | None = None
+
+    input_history = 1  # the number of commands that `lift_inputs` takes, K
+
+    @property
+    def n_states(self) -> int:
+        return len(self.scale)
+
+    @property
+    def n_inputs(self) -> int:
+        return len(self.curves.values)
 
     def predict(self, velocities: ArrayLike, commands: ArrayLike) -> Array:
-        """Predict the next H velocities, (H, 3), from P measured ones.
+        """The next (H, n) states, from (P, n) measured ones, `dt` apart, with P >= 1.
 
-        Args:
-            velocities: (P, 3) surge, sway and yaw rate, `dt` apart, with P >= 1.
-            commands: (P - 1 + H, 2) left and right; row k acts from sample k. Beyond ±1 they
-                saturate.
+        `commands` are (P - 1 + H, m), and row k acts from sample k. Past the curves they saturate.
         """
-        velocities = checked_rows("velocities", velocities, 3)
-        commands = checked_rows("commands", commands, 2)
+        velocities = checked_rows("velocities", velocities, self.n_states)
+        commands = checked_rows("commands", commands, self.n_inputs)
         if not 1 <= len(velocities) <= len(commands) + 1:
             raise InputError(
                 "predict needs P >= 1 velocities and P - 1 + H commands, "
                 f"not {len(velocities)} and {len(commands)}"
             )
-        if (abs(commands) > WRONG_UNITS).any():
+        if (abs(commands) > WRONG_UNITS * abs(self.curves.knots).max()).any():
             raise InputError("commands run from -1 to 1; these look like PWM, newtons or percent")
         return self.predict_many(velocities[None], commands[None])[0]
 
     def predict_many(self, velocities: Array, commands: Array) -> Array:
-        """`predict` for N windows at once, unchecked: (N, P, 3), (N, P - 1 + H, 2) to (N, H, 3)."""
+        """`predict` for N windows at once, unchecked: (N, P, n), (N, P - 1 + H, m) to (N, H, n)."""
         memory, past = self.memory, velocities.shape[1] - 1
         thrust = self.acting_thrust(commands)
-        velocity, drift = velocities[:, 0], np.zeros(3)
-        predicted = np.empty((len(commands), commands.shape[1] - past, 3))
+        velocity, drift = velocities[:, 0], np.zeros(self.n_states)
+        predicted = np.empty((len(commands), commands.shape[1] - past, self.n_states))
         for k in range(commands.shape[1]):
             velocity = self.step(velocity, thrust[:, k]) + drift
             drift = memory.drift_decay * drift
@@ -120,9 +127,13 @@ class Model:
                 predicted[:, k - past] = velocity
         return predicted
 
+    def lift_inputs(self, recent: Array) -> Array:
+        """(..., K m) commands, oldest first, to the (..., m) thrust ahead of the delay and lag."""
+        return self.curves.thrust(recent)
+
     def acting_thrust(self, commands: Array) -> Array:
-        """(N, T, 2) commands to the thrust during each step, the first having been held before."""
-        thrust = self.curves.thrust(commands)
+        """(N, T, m) commands to the thrust during each step, the first having been held before."""
+        thrust = self.lift_inputs(commands)
         whole, part = divmod(self.memory.delay / self.dt, 1)
         sent = np.arange(commands.shape[1]) - int(whole)
         thrust = (1 - part) * thrust[:, sent.clip(0)] + part * thrust[:, (sent - 1).clip(0)]
@@ -132,16 +143,16 @@ class Model:
                 thrust[:, k] += kept * (thrust[:, k - 1] - thrust[:, k])
         return thrust
 
-    def step(self, velocities: Array, thrust: Array) -> Array:
-        """(..., 3) velocities one step on, under (..., 2) acting thrust."""
-        return self.lift(velocities / self.scale) @ self.readout.T + thrust @ self.thrust_gain.T
+    def step(self, states: Array, thrust: Array) -> Array:
+        """(..., n) states one step on, under (..., m) acting thrust."""
+        return self.lift(states / self.scale) @ self.readout.T + thrust @ self.thrust_gain.T
 
     @cached_property
     def readout(self) -> Array:
-        """(3, lift size): the lifted state's part in the next velocity, in SI units."""
+        """(n, lift size): the lifted state's part in the next state, in the user's units."""
         return self.scale[:, None] * (self.C @ self.A)
 
     @cached_property
     def thrust_gain(self) -> Array:
-        """(3, 2): the thrust's part in the next velocity, in SI units."""
+        """(n, m): the thrust's part in the next state, in the user's units."""
         return self.scale[:, None] * (self.C @ self.B)

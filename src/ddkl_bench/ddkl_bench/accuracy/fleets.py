@@ -3,13 +3,12 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
+from ddkl.distributed import lock_step
+from ddkl.distributed.graph import Graph
 from ddkl.distributed.memory import MemoryFleet
-from ddkl.distributed.message import Terms
+from ddkl.distributed.message import RunConfig
 from ddkl.episode import Episode
-from ddkl.graph import Graph
-from ddkl.learning.consensus import Group
 from ddkl.learning.default import DefaultLearner
-from ddkl.learning.together import learn_together
 from ddkl.model import Model
 
 
@@ -24,14 +23,14 @@ class Learned:
 
 def learn_on_ring(episodes: Mapping[str, Sequence[Episode]], dt: float, seed: int) -> Learned:
     learners = {name: DefaultLearner(own, dt, seed) for name, own in episodes.items()}
-    peers = MemoryFleet(Terms(Graph.build(list(episodes), "ring")), learners).run()
+    peers = MemoryFleet(RunConfig(Graph.build(list(episodes), "ring")), learners).run()
     return Learned(
-        [learner.model(peers[name].course.state) for name, learner in learners.items()],
-        max(peer.course.rounds for peer in peers.values()),
+        [learner.model(peers[name].trainer.state) for name, learner in learners.items()],
+        max(peer.trainer.rounds for peer in peers.values()),
         max(peer.bytes_sent for peer in peers.values()),
     )
 
 
 def learn_alone(episodes: Sequence[Episode], dt: float, seed: int, thorough: bool = False) -> Model:
-    learner, group = DefaultLearner(episodes, dt, seed, thorough=thorough), Group.alone()
-    return learner.model(learn_together(group.graph, {group.name: learner})[group.name])
+    learner = DefaultLearner(episodes, dt, seed, thorough=thorough)
+    return learner.model(lock_step.learn_alone(learner))

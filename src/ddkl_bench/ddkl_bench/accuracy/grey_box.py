@@ -12,7 +12,7 @@ from scipy.optimize import least_squares
 
 from ddkl.arrays import Array
 from ddkl.episode import Episode
-from ddkl.model import ThrustCurves
+from ddkl.model import InputCurves
 from ddkl.scoring import Hold, Windows, field_windows
 
 SURGE_TERMS = 7
@@ -24,7 +24,7 @@ class GreyBox:
     """`weights` are those of surge's terms, then sway's and yaw's."""
 
     dt: float
-    curves: ThrustCurves
+    curves: InputCurves
     weights: Array
 
     def predict_many(self, velocities: Array, commands: Array) -> Array:
@@ -39,7 +39,7 @@ class GreyBox:
 
 
 def grey_boxes(
-    episodes: Sequence[Episode], dt: float, curves: ThrustCurves
+    episodes: Sequence[Episode], dt: float, curves: InputCurves
 ) -> Iterator[tuple[str, GreyBox]]:
     """The textbook fit, and then a fit to the very predictions that the field score judges."""
     first = _fit_accelerations(episodes, dt, curves)
@@ -56,7 +56,7 @@ def _terms(velocities: Array, thrust: Array) -> tuple[Array, Array]:
     return np.stack(surge, axis=-1), np.stack(lateral, axis=-1)
 
 
-def _fit_accelerations(episodes: Sequence[Episode], dt: float, curves: ThrustCurves) -> GreyBox:
+def _fit_accelerations(episodes: Sequence[Episode], dt: float, curves: InputCurves) -> GreyBox:
     steps = Windows.cut(episodes, 1)
     velocities, commands = (values[:, 0] for values in steps.given())
     accelerations = (steps.measured()[:, 0] - velocities) / dt

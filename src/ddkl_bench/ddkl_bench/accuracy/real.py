@@ -10,7 +10,7 @@ from ddkl.arrays import Array
 from ddkl.episode import Episode
 from ddkl.logs import Format, Log, read_log
 from ddkl.logs.format import Thruster
-from ddkl.model import ThrustCurves
+from ddkl.model import InputCurves
 from ddkl.scoring import Affine, Hold, Predictor, field_scores, field_windows, relative_errors
 from ddkl_bench.accuracy.edmd import edmd_errors
 from ddkl_bench.accuracy.fleets import learn_on_ring
@@ -40,7 +40,7 @@ class Split:
     def affine(self) -> dict[str, Array]:
         return {"least squares": self._scored(Affine.fit(_episodes(self.training)))}
 
-    def grey_box(self, curves: ThrustCurves) -> dict[str, Array]:
+    def grey_box(self, curves: InputCurves) -> dict[str, Array]:
         boxes = grey_boxes(_episodes(self.training), DT, curves)
         return {fit: self._scored(box) for fit, box in boxes}
 
@@ -61,7 +61,7 @@ def folds(logs: Sequence[Log], count: int) -> list[Split]:
     ]
 
 
-def logged_forces(paths: Sequence[Path], format: Format) -> ThrustCurves:
+def logged_forces(paths: Sequence[Path], format: Format) -> InputCurves:
     """The force that the BlueBoat's logs give for each command."""
     knots, values = np.linspace(-1, 1, 201), []
     for side, column in FORCE_COLUMNS.items():
@@ -71,7 +71,7 @@ def logged_forces(paths: Sequence[Path], format: Format) -> ThrustCurves:
         commands, forces = np.concatenate([stretch.commands for stretch in stretches]).T
         order = commands.argsort()
         values.append(np.interp(knots, commands[order], forces[order]))
-    return ThrustCurves(knots, np.array(values))
+    return InputCurves(knots, np.array(values))
 
 
 def _episodes(logs: Sequence[Log]) -> list[Episode]:

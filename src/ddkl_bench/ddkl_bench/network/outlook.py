@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from ddkl.graph import Graph
-from ddkl.learning.consensus import averaging_roots
+from ddkl.distributed.consensus import averaging_roots
+from ddkl.distributed.graph import Graph
 from ddkl_bench.network.runs import Run, graph_of
 
 RADIO_RATE = 1e6  # bits per second

@@ -11,12 +11,12 @@ import networkx as nx
 import numpy as np
 import yaml
 
+from ddkl.distributed.graph import Graph
 from ddkl.distributed.memory import MemoryFleet
-from ddkl.distributed.message import Terms
+from ddkl.distributed.message import RunConfig
 from ddkl.episode import Episode
 from ddkl.errors import InputError
 from ddkl.fleet import Fleet, load_fleet
-from ddkl.graph import Graph
 from ddkl.learning.default import DefaultLearner
 from ddkl.logs import write_native
 from ddkl.model import Model
@@ -71,14 +71,14 @@ def equal_logs(trial: Trial, graph: Graph) -> dict[str, Episode]:
 def in_memory(trial: Trial, graph: Graph) -> Run:
     logs, start = equal_logs(trial, graph), time.process_time()
     learners = {name: DefaultLearner([log], STEP, trial.seed) for name, log in logs.items()}
-    peers = MemoryFleet(Terms(graph), learners).run()
+    peers = MemoryFleet(RunConfig(graph), learners).run()
     return Run(
         agents=len(logs),
-        rounds=max(peer.course.rounds for peer in peers.values()),
+        rounds=max(peer.trainer.rounds for peer in peers.values()),
         seconds=time.process_time() - start,
         bytes_sent=max(peer.bytes_sent for peer in peers.values()),
-        error=_worst(trial, (learners[name].model(peers[name].course.state) for name in logs)),
-        holds=min(len(peer.course.holds) for peer in peers.values()),
+        error=_worst(trial, (learners[name].model(peers[name].trainer.state) for name in logs)),
+        holds=min(len(peer.trainer.holds) for peer in peers.values()),
     )
 
 

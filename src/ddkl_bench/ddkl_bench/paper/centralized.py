@@ -4,19 +4,16 @@ from dataclasses import dataclass
 
 import numpy as np
 import torch
-from torch import Tensor
 
 from ddkl.arrays import Array
 from ddkl.episode import Episode
-from ddkl.learning.default.survey import own_range
-from ddkl.learning.paper.estimate import assemble
-from ddkl.learning.paper.network import LIFT, Network, single
-from ddkl.learning.paper.optimisers import Optimiser
+from ddkl.learning.paper.network import Network, Optimiser, single
 from ddkl.learning.paper.trajectory import Trajectory
+from ddkl.learning.ranges import own_range
 from ddkl.model import Model, NetworkLift
 from ddkl.paper_settings import PaperSettings
 
-PERCEPTRON = Network((5, 256, 256, 3))
+PERCEPTRON = Network(5, 256, 256, 3)
 
 
 @dataclass(frozen=True)
@@ -45,12 +42,13 @@ def best_matrices(trajectory: Trajectory, weights: Array) -> tuple[Array, Array]
 
 def train_dko(log: Episode, dt: float, seed: int, settings: PaperSettings) -> tuple[Model, Trained]:
     """Deep Koopman learning: the matrices are solved for anew before each step of θ."""
-    trajectory, weights, optimiser = Trajectory([log]), LIFT.draw(seed), _optimiser(LIFT, settings)
+    trajectory = Trajectory([log])
+    weights, optimiser = trajectory.network.draw(seed), _optimiser(trajectory.network, settings)
     while True:
         matrices = best_matrices(trajectory, weights)
         loss, gradient = trajectory.loss_and_gradient(weights, matrices)
         if _is_done(loss, optimiser, settings):
-            model = assemble(matrices, weights, own_range([log]), dt)
+            model = trajectory.model(weights, matrices, own_range([log]), dt)
             return model, Trained(optimiser.steps, loss)
         weights = optimiser.adam(weights, gradient)
 
@@ -61,19 +59,11 @@ def train_mlp(log: Episode, seed: int, settings: PaperSettings) -> tuple[Percept
     weights, optimiser = PERCEPTRON.draw(seed), _optimiser(PERCEPTRON, settings)
     while True:
         variable = single(weights).requires_grad_()
-        loss = (_perceive(variable, inputs) - targets).square().sum() / len(inputs)
+        loss = (PERCEPTRON(variable, inputs) - targets).square().sum() / len(inputs)
         if _is_done(loss.item(), optimiser, settings):
             trained = Trained(optimiser.steps, loss.item())
             return Perceptron(PERCEPTRON.to_lift(weights)), trained
         weights = optimiser.adam(weights, torch.autograd.grad(loss, variable)[0])
-
-
-def _perceive(weights: Tensor, inputs: Tensor) -> Tensor:
-    """Layer by layer: commands make nearly all units bend, so folding them would not pay."""
-    *hidden, last = PERCEPTRON.layers(weights)
-    for layer in hidden:
-        inputs = torch.addmm(layer[:, 0], inputs, layer[:, 1:].T).relu_()
-    return torch.addmm(last[:, 0], inputs, last[:, 1:].T)
 
 
 def _optimiser(network: Network, settings: PaperSettings) -> Optimiser:

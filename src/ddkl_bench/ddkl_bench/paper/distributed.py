@@ -6,14 +6,14 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from ddkl.arrays import Array
-from ddkl.learning.consensus import Group
-from ddkl.learning.learner import Observer, Rounds, State
+from ddkl.distributed.consensus import Group
+from ddkl.distributed.lock_step import learn_together
+from ddkl.distributed.rounds import Rounds, State
+from ddkl.distributed.trainer import Observer
 from ddkl.learning.paper import PaperLearner
 from ddkl.learning.paper.estimate import Estimate
-from ddkl.learning.paper.network import LIFT
 from ddkl.learning.paper.trajectory import Trajectory
-from ddkl.learning.together import learn_together
-from ddkl.model import Model
+from ddkl.model import Model, NetworkLift
 from ddkl.paper_settings import PaperSettings
 from ddkl_bench.paper.centralized import Trained, best_matrices
 from ddkl_bench.paper.plan import RING, Data
@@ -33,10 +33,8 @@ def train_ring(
         learner.watch = history.add
         history.add(learner.start())
     states = learn_together(RING, learners)
-    estimates = {name: Estimate.from_state(state) for name, state in states.items()}
-    losses = [
-        Trajectory([data.segments[n]]).loss(e.weights, e.matrices) for n, e in estimates.items()
-    ]
+    estimates = {name: learners[name].estimate(state) for name, state in states.items()}
+    losses = [learners[n].trajectory.loss(e.weights, e.matrices) for n, e in estimates.items()]
     trained = Trained(estimates[RING.names[0]].lift_rounds, float(np.mean(losses)))
     models = {name: learners[name].model(state) for name, state in states.items()}
     return models, trained, {name: np.array(rows) for name, rows in history.rows.items()}
@@ -62,6 +60,7 @@ class _History:
         self.rows: dict[str, list[tuple[float, float, float]]] = defaultdict(list)
         self._pooled = Trajectory([data.training])
         self._settings = settings
+        assert isinstance(dko.lift, NetworkLift)
         self._dko_weights = np.concatenate(
             [np.c_[layer.bias, layer.weight] for layer in dko.lift.layers], axis=None
         )
@@ -69,7 +68,7 @@ class _History:
 
     def add(self, state: State) -> None:
         """Take one agent's state. All agents end a stage before any ends the next."""
-        self._arrived.append(Estimate.from_state(state))
+        self._arrived.append(Estimate.from_state(state, self._pooled))
         if len(self._arrived) < len(RING.names):
             return
         estimates, self._arrived = self._arrived, []
@@ -96,4 +95,4 @@ class _History:
 
 
 def _apart(dynamics: Array, readout: Array) -> dict[str, Array]:
-    return {"A": dynamics[: LIFT.outputs], "B": dynamics[LIFT.outputs :], "C": readout}
+    return {"A": dynamics[: len(readout)], "B": dynamics[len(readout) :], "C": readout}

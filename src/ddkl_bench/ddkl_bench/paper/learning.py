@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ddkl.arrays import Array
+from ddkl.distributed.lock_step import learn_together
 from ddkl.learning.default import DefaultLearner
-from ddkl.learning.together import learn_together
 from ddkl.model import Model, load_model, save_model
 from ddkl.scoring import Affine, Hold, Predictor, one_step_error
 from ddkl_bench.paper.centralized import Trained, train_dko, train_mlp

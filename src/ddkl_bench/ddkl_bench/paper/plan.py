@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
+from ddkl.distributed.graph import Graph
 from ddkl.episode import Episode
-from ddkl.graph import Graph
 from ddkl.paper_settings import PaperSettings
 from usv_sim.training_logs import SHARES, sail
 from usv_sim.vessel import load_vessel

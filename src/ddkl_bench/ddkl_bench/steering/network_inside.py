@@ -11,8 +11,8 @@ from types import SimpleNamespace
 import casadi as ca
 import numpy as np
 
-from ddkl.model import HullLift, Model, load_model
-from ddkl.model.lift import FIRST_FACTOR, SECOND_FACTOR
+from ddkl.marine.hull import FIRST_FACTOR, SECOND_FACTOR, HullLift
+from ddkl.model import Model, load_model
 from koopman_mpc.control.native import generate, problem
 from koopman_mpc.control.native.layout import INPUTS, STAGE, STATES
 from koopman_mpc.control.native.symbols import pose_rate, record

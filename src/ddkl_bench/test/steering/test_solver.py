@@ -12,7 +12,7 @@ import pytest
 from scipy.optimize import minimize
 
 from ddkl import InputError, save_model
-from ddkl.model import Layer, NetworkLift, ThrustCurves
+from ddkl.model import InputCurves, Layer, NetworkLift
 from ddkl_bench.steering.trials import DEMO_START, GOAL
 from ddkl_cli.sailing import sail
 from koopman_mpc.control import Controller, Settings, SolveError, build_solver
@@ -92,7 +92,7 @@ def test_the_paper_preset_solves_the_papers_problem(wamv):
     model = replace(
         wamv.model,
         lift=NetworkLift((hidden, last)),
-        curves=ThrustCurves.identity(),
+        curves=InputCurves.identity(2),
         A=0.99 * np.eye(3),
         B=wamv.model.B[:3],
         C=np.eye(3),

@@ -53,7 +53,7 @@ def _learn_in_this_process(fleet: Fleet, folder: OutputFolder, earlier: Model | 
     log = logging.getLogger("ddkl")
     members = {name: Agent(fleet, name, folder, log, earlier) for name in fleet.agents}
     peers = MemoryFleet(
-        next(iter(members.values())).terms,
+        next(iter(members.values())).config,
         {name: agent.learner for name, agent in members.items()},
         checkpoints={name: agent.checkpoint for name, agent in members.items()},
     ).run()

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from ddkl.model import Origin, ThrustCurves, model_contents, save_model
+from ddkl.model import InputCurves, Origin, model_contents, save_model
 from ddkl_msgs.msg import KoopmanModel
 from ddkl_ros.diagnostics import WARN
 from ddkl_ros.models import to_message
@@ -50,7 +50,7 @@ def test_a_bad_model_leaves_the_old_one_running_and_a_good_one_may_swap_in(harbo
     future, torn = message_of(model, "bad"), message_of(model, "bad")
     next(entry for entry in future.metadata if entry.key == "format_version").value = "99"
     torn.tensors[0].values.pop()
-    falling = ThrustCurves(model.curves.knots, -model.curves.values)
+    falling = InputCurves(model.curves.knots, -model.curves.values)
     partial = replace(model, origin=Origin(run="bad", agents=("a",), missing=("b",)))
     bad_models = {
         "format version 99": future,

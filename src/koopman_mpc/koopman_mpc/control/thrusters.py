@@ -3,7 +3,7 @@
 import bisect
 import math
 
-from ddkl.model import ThrustCurves
+from ddkl.model import InputCurves
 from koopman_mpc.control.handling import Handling
 from koopman_mpc.control.settings import Settings
 
@@ -22,7 +22,7 @@ class Thrusters:
         sent: The last commands, and `sent_at` their time.
     """
 
-    def __init__(self, curves: ThrustCurves, handling: Handling, settings: Settings) -> None:
+    def __init__(self, curves: InputCurves, handling: Handling, settings: Settings) -> None:
         self._knots = curves.knots.tolist()
         self._left, self._right = (curves.values / handling.full_thrust[:, None]).tolist()
         self._size, self._rate, self._easing = (

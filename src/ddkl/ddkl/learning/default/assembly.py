@@ -9,8 +9,10 @@ import torch
 
 from ddkl.arrays import Array
 from ddkl.episode import Episode
-from ddkl.learning.default.dynamics import FEATURES, KNOTS, PARAMETERS, Dynamics, Scaling
-from ddkl.model import HullLift, Layer, Memory, Model, ThrustCurves
+from ddkl.learning.default.dynamics import Dynamics, Scaling
+from ddkl.marine.hull import HullLift
+from ddkl.marine.prior import FEATURES, KNOTS, PARAMETERS
+from ddkl.model import InputCurves, Layer, Memory, Model
 
 LIFT_SIZE = FEATURES + 3
 FITTED_ROWS = slice(3, FEATURES)  # the rows of A and B that C does not read
@@ -33,7 +35,7 @@ def assemble(parameters: Array, scaling: Scaling) -> Model:
         B=thrust,
         C=readout,
         lift=HullLift(Layer(parts["weight"], parts["bias"]), scaling.bounds),
-        curves=ThrustCurves(KNOTS, dynamics.curves[..., 0].numpy()),
+        curves=InputCurves(KNOTS, dynamics.curves[..., 0].numpy()),
         scale=scaling.scale,
         velocity_range=scaling.velocity_range,
         memory=Memory(

@@ -12,7 +12,7 @@ LONGEST_STEP = 4.0  # in any one parameter; keeps trial models finite
 NEWTON_STEPS, HALVINGS = 8, 10  # in the search for one step, which needs no neighbour
 
 
-class Descent:
+class LevenbergMarquardt:
     """The best point so far, and the model around it, whose curvature BFGS keeps up to date.
 
     Losses come as one array: the value, followed by the gradient. Damping is alike for all

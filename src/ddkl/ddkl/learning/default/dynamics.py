@@ -14,30 +14,12 @@ import torch
 from torch import Tensor
 
 from ddkl.arrays import Array
-from ddkl.learning.default.layout import Layout
 from ddkl.learning.default.windows import HISTORY_SECONDS, WARM_UP
-from ddkl.model.lift import FIRST_FACTOR, HULL_TERMS, SECOND_FACTOR
+from ddkl.marine.hull import FIRST_FACTOR, SECOND_FACTOR
+from ddkl.marine.prior import KNOTS, PARAMETERS
 
-HIDDEN = 8
-FEATURES = 3 + HULL_TERMS + HIDDEN
-_AHEAD = np.r_[0.05, 0.1, 0.15, np.linspace(0.2, 1, 9)]  # closer where dead bands end
-KNOTS = np.r_[-_AHEAD[::-1], 0, _AHEAD]
 EXCESS_DECAY = 0.5  # per second, of whatever speed lies outside the bounds
 BOUNDS_MARGIN = 0.15  # of the data's range, on each side
-
-PARAMETERS = Layout(
-    rates=(3, FEATURES),  # the rows of (A − I) / dt that C reads
-    thrust_rates=(3, 2),  # those of B / dt
-    weight=(HIDDEN, 3),
-    bias=(HIDDEN,),
-    log_slopes=(2, len(KNOTS) - 1),
-    delay=(),
-    lag=(),
-    velocity_gain=(3,),
-    drift_gain=(3,),
-    drift_time=(3,),
-    energy=(3,),  # shapes the kinetic energy that must fall without thrust; not in the model
-)
 
 _FIRST = torch.from_numpy(np.eye(6)[FIRST_FACTOR])
 _SECOND = torch.from_numpy(np.eye(3)[SECOND_FACTOR])

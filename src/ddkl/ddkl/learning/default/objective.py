@@ -2,15 +2,16 @@
 
 import math
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 import torch
 from torch import Tensor
 
 from ddkl.arrays import Array
-from ddkl.learning.default.dynamics import KNOTS, Dynamics, Scaling
-from ddkl.learning.default.prior import energy_gains
+from ddkl.learning.default.dynamics import Dynamics, Scaling
 from ddkl.learning.default.windows import Windows
+from ddkl.marine.prior import KNOTS
 
 TAILS = 3.0  # degrees of freedom of the errors' Student distribution; few forgive outliers
 OBSERVATIONS_PER_SECOND = 1.0  # errors are correlated, so a log holds far fewer than its samples
@@ -18,6 +19,11 @@ SKETCH_ROWS = 4000  # of the Jacobian, at least, from which the curvature is est
 MOST_REPEATS = 4
 NEGLIGIBLE = 1e-4
 BATCH = 500  # windows whose own gradients are held at a time
+
+SLOWEST_DECAY = 0.02  # per second: without thrust, speed must fall at least this fast
+DECAY_TOLERANCE = 0.02
+_SHARES = (-1, -0.65, -0.3, -0.05, 0, 0.05, 0.3, 0.65, 1)
+_GRID = np.array([point for point in product(_SHARES, repeat=3) if any(point)]).T
 
 
 class DataLoss:
@@ -47,8 +53,8 @@ class DataLoss:
     def value_and_gradient(self, parameters: Array, spread: Array) -> Array:
         """The loss, followed by its gradient."""
         flat = torch.tensor(parameters, requires_grad=True)
-        surprise = (self._errors(flat) / torch.from_numpy(spread[..., None])).square()
-        loss = (TAILS + 1) / 2 * (self._weights * torch.log1p(surprise / TAILS)).sum()
+        squares = (self._errors(flat) / torch.from_numpy(spread[..., None])).square()
+        loss = (TAILS + 1) / 2 * (self._weights * torch.log1p(squares / TAILS)).sum()
         return np.r_[loss.item(), torch.autograd.grad(loss, flat)[0].numpy()]
 
     def curvature(self, parameters: Array, spread: Array, seed: int) -> Array:
@@ -101,6 +107,26 @@ class PriorLoss:
         gains = energy_gains(copies, self.scaling, near)
         rows = torch.autograd.grad(gains.sum(), copies)[0].numpy()
         return gradient + rows @ gains.detach().numpy(), self.information + rows @ rows.T
+
+
+def energy_gains(
+    parameters: Tensor, scaling: Scaling, which: Tensor | slice = slice(None)
+) -> Tensor:
+    """How far a coasting boat fails to lose kinetic energy, on a grid that fills the bounds.
+
+    The mass matrix is unknown, so it is learned too: any one for which the energy falls will do.
+    """
+    dynamics = Dynamics(parameters, scaling)
+    low, high = scaling.bounds[..., None]
+    probes = torch.from_numpy(_GRID * np.where(_GRID < 0, -low, high))[:, which]
+    sway, yaw, coupling = dynamics.parts["energy"]
+
+    def root_mass(v: Tensor) -> Tensor:
+        return torch.stack([v[0], sway.exp() * (v[1] + coupling * v[2]), yaw.exp() * v[2]])
+
+    momenta, rates = root_mass(probes), root_mass(dynamics.coasting_rate(probes))
+    growth = (momenta * rates).sum(0) / momenta.square().sum(0)
+    return torch.nn.functional.softplus((growth + SLOWEST_DECAY) / DECAY_TOLERANCE, beta=4)
 
 
 def _copies(parameters: Array, count: int) -> Tensor:

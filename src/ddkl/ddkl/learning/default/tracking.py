@@ -6,11 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from ddkl.arrays import Array
-from ddkl.learning.consensus import Group
-from ddkl.learning.default.descent import Descent
-from ddkl.learning.default.layout import from_upper, to_upper
+from ddkl.distributed.consensus import Group
+from ddkl.distributed.rounds import Rounds, Share
+from ddkl.distributed.trainer import Observer
+from ddkl.layout import from_upper, to_upper
+from ddkl.learning.default.descent import LevenbergMarquardt
 from ddkl.learning.default.objective import DataLoss, PriorLoss
-from ddkl.learning.learner import Observer, Progress, Rounds, Share
 
 STEPS_PER_STAGE = 10
 FIRST_DAMPING = 30.0
@@ -19,7 +20,7 @@ FINEST_SPREAD = 0.01  # per second of prediction, in scaled velocity; gives clea
 
 
 @dataclass(frozen=True, eq=False)
-class Descended:
+class StageResult:
     """The end of a stage. `gain` is how far the loss fell, per observation."""
 
     parameters: Array
@@ -36,7 +37,7 @@ def descend(
     damping: float,
     seed: int,
     observe: Observer,
-) -> Rounds[Descended]:
+) -> Rounds[StageResult]:
     """Agree on the errors' spread and on the curvature H, then take `STEPS_PER_STAGE` steps.
 
     With ℓᵢ for agent i's loss and its gradient, and `mean` for `Group.average`, a step is
@@ -53,7 +54,7 @@ def descend(
     sums = yield from group.total(parameters, sums)
     tracker, curvature = sums[: len(own)] / len(group), from_upper(sums[len(own) :])
 
-    descent = Descent(parameters, len(group) * tracker, curvature, prior, damping)
+    descent = LevenbergMarquardt(parameters, len(group) * tracker, curvature, prior, damping)
     first = descent.value
     for _ in range(STEPS_PER_STAGE):
         trial = descent.propose()
@@ -66,9 +67,9 @@ def descend(
         # How far this agent's next predictions would lie from the others', had it not listened.
         apart = descent.reach_of(len(group) * (unmixed - tracker)[1:]) / math.sqrt(observations)
         typical = float(np.exp(np.log(spread).mean()))
-        observe(Progress(typical * math.exp(descent.value / observations), typical * apart))
+        observe(typical * math.exp(descent.value / observations), typical * apart)
     gain = (first - descent.value) / observations
-    return Descended(descent.point, descent.damping, gain, curvature)
+    return StageResult(descent.point, descent.damping, gain, curvature)
 
 
 def _agree_on_spread(

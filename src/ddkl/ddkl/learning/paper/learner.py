@@ -1,6 +1,5 @@
 """Algorithm 1, as one agent runs it."""
 
-import math
 import zlib
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -8,16 +7,17 @@ from dataclasses import replace
 import numpy as np
 
 from ddkl.arrays import Array
+from ddkl.distributed.consensus import Group
+from ddkl.distributed.rounds import Rounds, Share, State
+from ddkl.distributed.trainer import Observer
 from ddkl.episode import Episode
 from ddkl.errors import InputError
-from ddkl.learning.consensus import Group
-from ddkl.learning.default.survey import agree_on_range, own_range
-from ddkl.learning.learner import Assessment, Observer, Progress, Rounds, Share, State
-from ddkl.learning.paper.estimate import DYNAMICS, READOUT, Estimate, assemble
+from ddkl.learning.learner import Assessment
+from ddkl.learning.paper.estimate import Estimate
 from ddkl.learning.paper.matrix_step import MatrixUpdate
-from ddkl.learning.paper.network import LIFT, single
-from ddkl.learning.paper.optimisers import Optimiser
+from ddkl.learning.paper.network import Optimiser, single
 from ddkl.learning.paper.trajectory import Trajectory
+from ddkl.learning.ranges import agree_on_range, own_range
 from ddkl.model import Model
 from ddkl.paper_settings import PaperSettings
 
@@ -41,31 +41,29 @@ class PaperLearner:
         settings: PaperSettings,
         name: str = "",
     ) -> None:
-        self._trajectory = Trajectory(episodes)
-        self._own_range = own_range(episodes)
-        self._dt = dt
-        self._seed = seed
-        self._settings = settings
-        self._name = name
+        self.trajectory, self._own_range = Trajectory(episodes), own_range(episodes)
+        self._dt, self._seed, self._settings, self._name = dt, seed, settings, name
 
     def start(self) -> State:
         """θ is the same on all agents; the matrices are each one's own random draw."""
         random = np.random.default_rng([self._seed, zlib.crc32(self._name.encode()), 1])
+        (r, n, m), network = self.trajectory.sizes, self.trajectory.network
         return Estimate(
-            dynamics=random.standard_normal((2, *DYNAMICS)),
-            readout=random.standard_normal((2, *READOUT)),
-            weights=LIFT.draw(self._seed),
-            moments=np.zeros((2, LIFT.size)),
-            velocity_range=np.zeros((2, 3)),
+            dynamics=random.standard_normal((2, r + m, r)),
+            readout=random.standard_normal((2, r, n)),
+            weights=network.draw(self._seed),
+            moments=np.zeros((2, network.size)),
+            velocity_range=np.zeros((2, n)),
         ).to_state()
 
+    def estimate(self, state: State) -> Estimate:
+        return Estimate.from_state(state, self.trajectory)
+
     def advance(self, state: State, group: Group, observe: Observer) -> Rounds[State]:
-        estimate, settings = Estimate.from_state(state), self._settings
+        estimate, settings = self.estimate(state), self._settings
         if estimate.matrix_rounds == 0:
-            known = self._own_range
-            if state.stage > 0:
-                known = np.sort(np.r_[known, estimate.velocity_range], axis=0)[[0, -1]]
-            agreed = yield from agree_on_range(group, NOTHING, known)
+            known = [estimate.velocity_range] if state.stage > 0 else []
+            agreed = yield from agree_on_range(group, NOTHING, self._own_range, *known)
             estimate = replace(estimate, velocity_range=agreed)
         if estimate.matrix_rounds < settings.matrix_rounds:
             estimate = yield from self._fit_matrices(estimate, group, observe)
@@ -80,22 +78,23 @@ class PaperLearner:
 
     def reopen(self, state: State) -> State:
         """Step 1 starts again, and a finished run gets one more pass."""
-        estimate, settings = Estimate.from_state(state), self._settings
+        estimate, settings = self.estimate(state), self._settings
         done = estimate.lift_rounds
         if done >= settings.passes * settings.lift_rounds:
             done -= settings.lift_rounds
         return replace(estimate, matrix_rounds=0, lift_rounds=done).to_state(state.stage)
 
     def model(self, state: State) -> Model:
-        estimate = Estimate.from_state(state)
-        return assemble(estimate.matrices, estimate.weights, estimate.velocity_range, self._dt)
+        estimate = self.estimate(state)
+        span = estimate.velocity_range.copy()
+        return self.trajectory.model(estimate.weights, estimate.matrices, span, self._dt)
 
     def assess(self, state: State) -> Assessment:
         """The paper keeps no data aside, so there is only the lifted residual."""
-        estimate = Estimate.from_state(state)
-        lifted, _ = self._trajectory.regressions(estimate.weights)
+        estimate = self.estimate(state)
+        lifted, _ = self.trajectory.regressions(estimate.weights)
         residual = np.linalg.norm(lifted.targets - lifted.inputs @ estimate.dynamics[0])
-        change = np.linalg.norm(lifted.targets - lifted.inputs[:, : LIFT.outputs])
+        change = np.linalg.norm(lifted.targets - lifted.inputs[:, : self.trajectory.sizes[0]])
         return Assessment(lifted_residual=float(residual / change) if change else None)
 
     def _fit_matrices(
@@ -104,22 +103,23 @@ class PaperLearner:
         """A stage of Step 1. A round carries M′ and C′, with E and Ê beside them."""
         c = 1.0
         if self._settings.weighting == "consistent":
-            own = self._trajectory.transitions
+            own = self.trajectory.transitions
             c = (yield from group.total(NOTHING, np.array([float(own)])))[0] / len(group) / own
         update_dynamics, update_readout = (
             MatrixUpdate(regression, len(group.neighbours), c)
-            for regression in self._trajectory.regressions(estimate.weights)
+            for regression in self.trajectory.regressions(estimate.weights)
         )
         rounds = min(MATRIX_ROUNDS_PER_STAGE, self._settings.matrix_rounds - estimate.matrix_rounds)
         dynamics, readout = estimate.dynamics, estimate.readout
         for _ in range(rounds):
             sent = Share(*np.hstack([dynamics.reshape(2, -1), readout.reshape(2, -1)]))
             shares = yield sent
-            theirs = [_stacked_matrices(share) for share in shares.values()]
-            dynamics = update_dynamics(dynamics, (pair[0] for pair in theirs))
-            readout = update_readout(readout, (pair[1] for pair in theirs))
-        loss = self._trajectory.loss(estimate.weights, (dynamics[0], readout[0]))
-        observe(Progress(loss, _distance(sent.parameters, _mix(group, sent, shares))))
+            stacked = [np.stack([share.parameters, share.auxiliary]) for share in shares.values()]
+            split = dynamics[0].size
+            dynamics = update_dynamics(dynamics, (both[:, :split] for both in stacked))
+            readout = update_readout(readout, (both[:, split:] for both in stacked))
+        loss = self.trajectory.loss(estimate.weights, (dynamics[0], readout[0]))
+        observe(loss, _distance(sent.parameters, _mix(group, sent, shares)))
         done = estimate.matrix_rounds + rounds
         return replace(estimate, dynamics=dynamics, readout=readout, matrix_rounds=done)
 
@@ -135,15 +135,15 @@ class PaperLearner:
         for _ in range(min(LIFT_ROUNDS_PER_STAGE, left)):
             sent = Share(weights, NOTHING)
             mixed = _mix(group, sent, (yield sent))
-            loss, gradient = self._trajectory.loss_and_gradient(weights, estimate.matrices)
-            observe(Progress(loss, _distance(weights, mixed)))
+            loss, gradient = self.trajectory.loss_and_gradient(weights, estimate.matrices)
+            observe(loss, _distance(weights, mixed))
             weights = descend(mixed, gradient)
         moments = optimiser.moments.double().numpy()
         return replace(estimate, weights=weights, moments=moments, lift_rounds=optimiser.steps)
 
     def _agree_on_loss(self, estimate: Estimate, group: Group) -> Rounds[float]:
         """The agents' mean loss, the same on each to the last bit, so that all stop together."""
-        own = self._trajectory.loss(estimate.weights, estimate.matrices)
+        own = self.trajectory.loss(estimate.weights, estimate.matrices)
         total = yield from group.total(NOTHING, np.array([own if own < DIVERGED else DIVERGED]))
         total = yield from group.maximum(NOTHING, total)
         if total[0] > DIVERGED / 2:
@@ -152,12 +152,6 @@ class PaperLearner:
                 f"which is {self._settings.learning_rate:g}"
             )
         return float(total[0]) / len(group)
-
-
-def _stacked_matrices(share: Share) -> tuple[Array, Array]:
-    """M′ on E and C′ on Ê, from a round of Step 1."""
-    both, split = np.array([share.parameters, share.auxiliary]), math.prod(DYNAMICS)
-    return both[:, :split].reshape(2, *DYNAMICS), both[:, split:].reshape(2, *READOUT)
 
 
 def _mix(group: Group, own: Share, theirs: Mapping[str, Share]) -> Array:

@@ -29,8 +29,8 @@ class MatrixUpdate:
         self._pull = c * regression.inputs.T @ regression.targets
 
     def __call__(self, own: Array, theirs: Iterable[Array]) -> Array:
-        """Each argument is Z stacked on E, (2, inputs, targets), and so is the result."""
-        sums = sum(theirs, own)
+        """Z stacked on E, (2, inputs, targets), from the same and the neighbours' flat ones."""
+        sums = sum((other.reshape(own.shape) for other in theirs), own)
         upper = self._arcs * own[0] + sums[1] + self._pull
         lower = self._arcs * own[1] - sums[0]
         return (self._inverse @ np.concatenate([upper, lower])).reshape(own.shape)

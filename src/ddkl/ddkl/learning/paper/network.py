@@ -1,78 +1,78 @@
-"""A ReLU network whose weights θ are one flat vector."""
+"""A ReLU network whose weights θ are one flat vector, and the ways to move them."""
 
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 import torch
-from torch import Tensor
+from torch import Tensor, nn
+from torch.optim.adam import adam
 
 from ddkl.arrays import Array
-from ddkl.model import Layer, NetworkLift
+from ddkl.layout import Layout
+from ddkl.model import NetworkLift
+
+LIFT_WIDTHS = (256, 256, 8)
 
 
-@dataclass(frozen=True)
 class Network:
     """`widths` run from the input to the output, whose layer is linear."""
 
-    widths: tuple[int, ...]
-
-    @property
-    def outputs(self) -> int:
-        return self.widths[-1]
-
-    @property
-    def size(self) -> int:
-        return sum(self._layer_sizes)
+    def __init__(self, *widths: int) -> None:
+        layers = [nn.Linear(*pair, device="meta") for pair in pairwise(widths)]
+        activated = (nn.Sequential(layer, nn.ReLU(inplace=True)) for layer in layers[:-1])
+        self._module = nn.Sequential(*activated, layers[-1])
+        self._layers = {str(i): (y, 1 + x) for i, (x, y) in enumerate(pairwise(widths))}
+        self._layout = Layout(**self._layers)  # each layer as [bias, weight]
+        self.size = self._layout.size
 
     def draw(self, seed: int) -> Array:
         """Weights uniform within ±1/√inputs, as PyTorch draws them, but alike on any computer."""
-        bounds = np.repeat(np.array(self.widths[:-1]) ** -0.5, self._layer_sizes)
+        bounds = self._layout.join({i: (x - 1) ** -0.5 for i, (_, x) in self._layers.items()})
         return np.random.default_rng(seed).uniform(-bounds, bounds)
 
     def __call__(self, weights: Tensor, inputs: Tensor) -> Tensor:
-        """(T, inputs) to (T, outputs).
-
-        A unit that is on for all T rows, or off for all, is linear there. Such units, most of them
-        on a boat's velocities, are folded into `mapping`, and only those that bend become
-        `features`. Values and gradients are those of the plain network, at a fraction of its cost.
-        """
-        *hidden, last = self.layers(weights)
-        features = torch.cat([inputs.new_ones(1, len(inputs)), inputs.T])
-        mapping = torch.eye(len(features), dtype=inputs.dtype)[1:]
-        for layer in hidden:
-            mapping = _compose(layer, mapping)
-            with torch.no_grad():
-                sums = mapping @ features
-                on = sums.amin(dim=1) > 0
-                bends = (sums.amax(dim=1) > 0) & ~on
-            features = torch.cat([features, (mapping[bends] @ features).relu_()])
-            own_features = torch.eye(len(on), dtype=inputs.dtype)[bends].T
-            mapping = torch.cat([mapping * on[:, None], own_features], dim=1)
-        return (_compose(last, mapping) @ features).T
+        named = zip(self._module.state_dict(), self._tensors(weights).values(), strict=True)
+        return torch.func.functional_call(self._module, dict(named), inputs)
 
     def to_lift(self, weights: Array) -> NetworkLift:
-        layers = (layer.numpy() for layer in self.layers(torch.tensor(weights)))
-        return NetworkLift(tuple(Layer(rows[:, 1:].copy(), rows[:, 0].copy()) for rows in layers))
+        tensors = self._tensors(torch.tensor(weights))
+        return NetworkLift.from_tensors({name: x.numpy().copy() for name, x in tensors.items()})
 
-    def layers(self, weights: Tensor) -> list[Tensor]:
-        """Each layer as [bias, weight], (outputs, 1 + inputs)."""
-        parts = weights.split(self._layer_sizes)
-        return [part.view(width, -1) for part, width in zip(parts, self.widths[1:], strict=True)]
+    def _tensors(self, weights: Tensor) -> dict[str, Tensor]:
+        tensors: dict[str, Tensor] = {}
+        for index, rows in self._layout.split(weights).items():
+            tensors |= {f"{index}.weight": rows[:, 1:], f"{index}.bias": rows[:, 0]}
+        return tensors
 
-    @property
-    def _layer_sizes(self) -> list[int]:
-        return [(1 + inputs) * outputs for inputs, outputs in pairwise(self.widths)]
+
+@dataclass(eq=False)
+class Optimiser:
+    """Its memory is laid open, so that it can go into checkpoints.
+
+    Attributes:
+        moments: (2, size) Adam's running means of the gradient and of its square.
+        steps: The number of steps taken.
+    """
+
+    learning_rate: float
+    moments: Tensor
+    steps: int = 0
+
+    def adam(self, weights: Array, gradient: Tensor) -> Array:
+        moved, (mean, square) = single(weights), self.moments
+        usual: dict[str, Any] = {"beta1": 0.9, "beta2": 0.999, "eps": 1e-8, "weight_decay": 0.0}
+        usual |= {"lr": self.learning_rate, "fused": True, "amsgrad": False, "maximize": False}
+        adam([moved], [gradient], [mean], [square], [], [torch.tensor(float(self.steps))], **usual)
+        self.steps += 1
+        return moved.double().numpy()
+
+    def diminishing(self, weights: Array, gradient: Tensor) -> Array:
+        self.steps += 1
+        return weights - self.learning_rate / self.steps**0.5 * gradient.numpy()
 
 
 def single(values: Array) -> Tensor:
     """A copy in single precision, in which networks are trained."""
     return torch.from_numpy(values.astype(np.float32))
-
-
-def _compose(layer: Tensor, mapping: Tensor) -> Tensor:
-    """The layer after `mapping`. The first feature is the constant 1, which takes the bias."""
-    return layer @ torch.cat([torch.eye(1, mapping.shape[1], dtype=mapping.dtype), mapping])
-
-
-LIFT = Network((3, 256, 256, 8))

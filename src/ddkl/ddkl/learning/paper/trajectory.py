@@ -9,7 +9,8 @@ from torch import Tensor
 
 from ddkl.arrays import Array
 from ddkl.episode import Episode
-from ddkl.learning.paper.network import LIFT, single
+from ddkl.learning.paper.network import LIFT_WIDTHS, Network, single
+from ddkl.model import InputCurves, Model, Origin
 
 BLOCK = 2000  # transitions at a time, so that long logs need no more memory for gradients
 
@@ -25,45 +26,32 @@ class Regression:
         return np.asarray(np.linalg.lstsq(self.inputs, self.targets)[0], np.float64)
 
 
-@dataclass(frozen=True, eq=False)
-class _Block:
-    """Consecutive samples. `starts` are the rows whose next row belongs to the same episode."""
-
-    velocities: Tensor
-    commands: Tensor
-    starts: Tensor
-
-    def lifted(self, weights: Tensor) -> tuple[Tensor, Tensor, Tensor]:
-        """N′ = [G′, U′], Ḡ′ and X′, with one row per transition."""
-        lifted = LIFT(weights, self.velocities)
-        inputs = torch.cat([lifted, self.commands], dim=1)
-        return inputs[self.starts], lifted[self.starts + 1], self.velocities[self.starts]
-
-
 class Trajectory:
-    """The transitions of some episodes. `matrices` always means the pair M′ = [A, B]′ and C′."""
+    """The transitions of some episodes. `matrices` always means the pair M′ = [A, B]′ and C′.
+
+    Attributes:
+        sizes: r, n and m: of the lifted state, the state and the input.
+    """
 
     def __init__(self, episodes: Sequence[Episode]) -> None:
-        velocities = single(np.concatenate([e.velocities for e in episodes]))
-        commands = single(np.concatenate([e.commands for e in episodes]))
-        continues = torch.cat([torch.arange(len(e)) < len(e) - 1 for e in episodes])
-        self.transitions = int(continues.sum())
-        self._blocks = [
-            _Block(
-                velocities[first : first + BLOCK + 1],
-                commands[first : first + BLOCK + 1],
-                continues[first : first + BLOCK].nonzero()[:, 0],
-            )
-            for first in range(0, len(velocities) - 1, BLOCK)
-        ]
+        self._states = single(np.concatenate([e.velocities for e in episodes]))
+        self._inputs = single(np.concatenate([e.commands for e in episodes]))
+        self._continues = torch.cat([torch.arange(len(e)) < len(e) - 1 for e in episodes])
+        self.transitions = int(self._continues.sum())
+        self.sizes = LIFT_WIDTHS[-1], self._states.shape[1], self._inputs.shape[1]
+        self.network = Network(self.sizes[1], *LIFT_WIDTHS)
+
+    def model(self, weights: Array, matrices: Sequence[Array], span: Array, dt: float) -> Model:
+        """The paper neither scales states nor lifts inputs. `span` is the states' range."""
+        (r, n, m), (dynamics, readout) = self.sizes, (matrix.T.copy() for matrix in matrices)
+        parts = dynamics[:, :r], dynamics[:, r:], readout, self.network.to_lift(weights)
+        return Model(dt, *parts, InputCurves.identity(m), np.ones(n), span, origin=Origin("paper"))
 
     def regressions(self, weights: Array) -> tuple[Regression, Regression]:
         """The two problems whose solutions are the best matrices for θ = `weights`."""
-        parts = [block.lifted(single(weights)) for block in self._blocks]
-        inputs, following, velocities = (
-            torch.cat(part).double().numpy() for part in zip(*parts, strict=True)
-        )
-        return Regression(inputs, following), Regression(inputs[:, : LIFT.outputs], velocities)
+        parts = zip(*self._blocks(single(weights)), strict=True)
+        inputs, following, states = (torch.cat(part).double().numpy() for part in parts)
+        return Regression(inputs, following), Regression(inputs[:, : self.sizes[0]], states)
 
     def loss(self, weights: Array, matrices: Sequence[Array]) -> float:
         """L = (‖Ḡ − M N‖² + ‖X − C G‖²) / 2T."""
@@ -80,8 +68,16 @@ class Trajectory:
 
     def _losses(self, weights: Tensor, matrices: Sequence[Array]) -> Iterator[Tensor]:
         dynamics, readout = map(single, matrices)
-        for block in self._blocks:
-            inputs, following, velocities = block.lifted(weights)
+        for inputs, following, states in self._blocks(weights):
             unexplained = (following - inputs @ dynamics).square().sum()
-            unrecovered = (velocities - inputs[:, : LIFT.outputs] @ readout).square().sum()
+            unrecovered = (states - inputs[:, : self.sizes[0]] @ readout).square().sum()
             yield (unexplained + unrecovered) / (2 * self.transitions)
+
+    def _blocks(self, weights: Tensor) -> Iterator[tuple[Tensor, Tensor, Tensor]]:
+        """N′ = [G′, U′], Ḡ′ and X′, with one row per transition."""
+        for first in range(0, len(self._states) - 1, BLOCK):
+            rows = slice(first, first + BLOCK + 1)
+            starts = self._continues[rows][:BLOCK].nonzero()[:, 0]
+            lifted = self.network(weights, self._states[rows])
+            inputs = torch.cat([lifted, self._inputs[rows]], dim=1)
+            yield inputs[starts], lifted[starts + 1], self._states[rows][starts]

@@ -5,7 +5,8 @@ import ctypes
 import numpy as np
 from numpy.typing import NDArray
 
-from ddkl.model import HullLift, Layer, Model
+from ddkl.marine.hull import HullLift
+from ddkl.model import Layer, Model, NetworkLift
 
 
 class Hull(ctypes.Structure):
@@ -24,7 +25,9 @@ class Hull(ctypes.Structure):
 
     def __init__(self, model: Model) -> None:
         lift = model.lift
-        widths = [len(layer.bias) for layer in lift.layers]
+        assert isinstance(lift, HullLift | NetworkLift)
+        own = (lift.layer,) if isinstance(lift, HullLift) else lift.layers
+        widths = [len(layer.bias) for layer in own]
         room = max(lift.size, *widths)
         self._arrays: dict[str, NDArray[np.generic]] = {
             "widths": np.array(widths, np.intc),
@@ -35,7 +38,7 @@ class Hull(ctypes.Structure):
         if isinstance(lift, HullLift):
             self._arrays["bounds"] = np.array(lift.bounds, np.float64, order="C")
             constant[-3 - widths[0] : -3] = -np.tanh(lift.layer.bias)
-        layers = (*lift.layers, Layer(model.readout, model.readout @ constant))
+        layers = (*own, Layer(model.readout, model.readout @ constant))
         parts = [part for layer in layers for part in (layer.weight.T.ravel(), layer.bias)]
         self._arrays["weights"] = np.concatenate(parts, dtype=np.float64)
         pointers = {name: array.ctypes.data for name, array in self._arrays.items()}

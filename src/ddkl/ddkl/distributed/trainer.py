@@ -1,18 +1,39 @@
-"""One agent's way through a learner's stages, with whichever agents can be reached."""
+"""One agent's way through an algorithm's stages, with whichever agents can be reached.
+
+All that lasts from one stage to the next is a `State`, so the fleet can take up its work again
+from any agent's after a fault.
+"""
 
 import hashlib
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
+from typing import Protocol, TypeAlias
 
 import numpy as np
 
+from ddkl.distributed.consensus import Group
+from ddkl.distributed.rounds import Rounds, Share, State
 from ddkl.errors import InputError
-from ddkl.learning.consensus import Group
-from ddkl.learning.learner import Learner, Progress, Rounds, Share, State
+
+# Called after each update with the loss, and this agent's relative distance from its neighbours.
+Observer: TypeAlias = Callable[[float, float], None]
+
+
+class Algorithm(Protocol):
+    """One agent's side of a method."""
+
+    def start(self) -> State:
+        """The state before the first stage."""
+
+    def advance(self, state: State, group: Group, observe: Observer) -> Rounds[State]:
+        """Run the stage after `state` with `group`. Its members must all finish at one stage."""
+
+    def reopen(self, state: State) -> State:
+        """The state to go on from when the group has changed, so that its new data counts."""
 
 
 @dataclass(frozen=True, eq=False)
-class Standing:
+class Snapshot:
     """All that an agent needs to take up its work again.
 
     Attributes:
@@ -28,8 +49,8 @@ class Standing:
     outdated: bool = False
 
 
-class Course:
-    """Turns a learner's stages into one series of rounds, which can be restarted at any point.
+class Trainer:
+    """Turns an algorithm's stages into one series of rounds, which can be restarted at any point.
 
     Attributes:
         share: This agent's part in the current round; None between stages.
@@ -37,14 +58,14 @@ class Course:
     """
 
     def __init__(
-        self, learner: Learner, standing: Standing, on_stage: Callable[[Standing], None]
+        self, algorithm: Algorithm, snapshot: Snapshot, on_stage: Callable[[Snapshot], None]
     ) -> None:
-        self.state, self.holds, self.rounds = standing.state, standing.holds, standing.rounds
-        self.history = list(standing.history)
+        self.state, self.holds, self.rounds = snapshot.state, snapshot.holds, snapshot.rounds
+        self.history = list(snapshot.history)
         self.share: Share | None = None
         self.finished = False
-        self._learner, self._on_stage = learner, on_stage
-        self._outdated = standing.outdated
+        self._algorithm, self._on_stage = algorithm, on_stage
+        self._outdated = snapshot.outdated
         self._stage: Rounds[State] | None = None
 
     def regroup(self, group: Group) -> None:
@@ -55,14 +76,14 @@ class Course:
     def proceed(self, theirs: Mapping[str, Share] | None) -> None:
         """Work up to the next round or the stage's end. `theirs` is None between stages."""
         if self._stage is None:
-            self._stage = self._learner.advance(self.state, self.group, self._observe)
+            self._stage = self._algorithm.advance(self.state, self.group, self._observe)
         self.rounds += theirs is not None
         try:
             self.share = next(self._stage) if theirs is None else self._stage.send(theirs)
         except StopIteration as stop:
             self._take(stop.value, self.holds or self.group.graph.names)
         else:
-            if not np.isfinite(self.share.parameters.sum() + self.share.auxiliary.sum()):
+            if not np.isfinite(self.share.flat.sum()):
                 raise InputError("learning has diverged; check the logs with `ddkl inspect`")
 
     def adopt(self, state: State, holds: tuple[str, ...]) -> None:
@@ -74,7 +95,7 @@ class Course:
         self.state, self.finished = state, state.finished
         self.holds = holds if state.finished else ()
         self._stage = self.share = None
-        self._on_stage(Standing(state, self.holds, self.rounds, list(self.history)))
+        self._on_stage(Snapshot(state, self.holds, self.rounds, list(self.history)))
 
     def _meet(self) -> Rounds[State]:
         # A result from before stands if all have that same one, for then no log has changed.
@@ -86,8 +107,8 @@ class Course:
         if stage == 0 or highest == -lowest != 0:
             return state
         state = yield from self.group.elect(state)
-        return replace(self._learner.reopen(state), finished=False)
+        return replace(self._algorithm.reopen(state), finished=False)
 
-    def _observe(self, progress: Progress) -> None:
+    def _observe(self, loss: float, disagreement: float) -> None:
         self.rounds += not self.group.neighbours  # on its own, an agent counts its updates
-        self.history.append((self.rounds, progress.loss, progress.disagreement))
+        self.history.append((self.rounds, loss, disagreement))

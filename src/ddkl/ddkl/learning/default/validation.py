@@ -3,7 +3,7 @@
 import numpy as np
 
 from ddkl.arrays import VELOCITIES, Array
-from ddkl.learning.consensus import Group, run_alone
+from ddkl.distributed.consensus import Group, run_alone
 from ddkl.learning.default.dynamics import Scaling
 from ddkl.learning.default.objective import DataLoss, PriorLoss
 from ddkl.learning.default.tracking import FIRST_DAMPING, descend
@@ -35,7 +35,7 @@ def contradicts(windows: Windows, parameters: Array, prior: PriorLoss) -> bool:
         return False
     data, damping = DataLoss(windows, prior.scaling), FIRST_DAMPING
     for seed in range(STAGES_ALONE):
-        rounds = descend(Group.alone(), data, prior, parameters, damping, seed, lambda _: None)
+        rounds = descend(Group.alone(), data, prior, parameters, damping, seed, lambda *_: None)
         end = run_alone(rounds)
         parameters, damping = end.parameters, end.damping
     own = _relative_errors(windows, parameters, prior.scaling)

@@ -1,21 +1,35 @@
-"""What is expected of any twin-thruster boat before its logs are seen.
+"""The parameters of a twin-thruster boat, and what is expected of them before its logs are seen.
 
 Clean, plentiful data overrules all of this. It decides where the data is noisy or silent. The
 widths were chosen by cross-validation over whole field logs.
 """
 
-from itertools import product
-
 import numpy as np
-import torch
-from torch import Tensor
 
 from ddkl.arrays import Array
 from ddkl.errors import InputError
-from ddkl.learning.default.dynamics import FEATURES, HIDDEN, KNOTS, PARAMETERS, Dynamics, Scaling
-from ddkl.learning.default.layout import from_upper
+from ddkl.layout import Layout, from_upper
+from ddkl.marine.hull import FIRST_FACTOR, HULL_TERMS, SECOND_FACTOR
 from ddkl.model import Model
-from ddkl.model.lift import FIRST_FACTOR, HULL_TERMS, SECOND_FACTOR
+
+HIDDEN = 8
+FEATURES = 3 + HULL_TERMS + HIDDEN
+_AHEAD = np.r_[0.05, 0.1, 0.15, np.linspace(0.2, 1, 9)]  # closer where dead bands end
+KNOTS = np.r_[-_AHEAD[::-1], 0, _AHEAD]
+
+PARAMETERS = Layout(
+    rates=(3, FEATURES),  # the rows of (A − I) / dt that C reads
+    thrust_rates=(3, 2),  # those of B / dt
+    weight=(HIDDEN, 3),
+    bias=(HIDDEN,),
+    log_slopes=(2, len(KNOTS) - 1),
+    delay=(),
+    lag=(),
+    velocity_gain=(3,),
+    drift_gain=(3,),
+    drift_time=(3,),
+    energy=(3,),  # shapes the kinetic energy that must fall without thrust; not in the model
+)
 
 # Standard deviations of the rates, per second and for scaled velocities.
 LINEAR = 1.0
@@ -28,11 +42,6 @@ UNEQUAL_THRUST = 0.3
 SLOPE = 2.0
 BEND = 0.5  # from one segment to the next
 UNEQUAL_SLOPE = 0.3
-
-SLOWEST_DECAY = 0.02  # per second: without thrust, speed must fall at least this fast
-DECAY_TOLERANCE = 0.02
-_SHARES = (-1, -0.65, -0.3, -0.05, 0, 0.05, 0.3, 0.65, 1)
-_GRID = np.array([point for point in product(_SHARES, repeat=3) if any(point)]).T
 
 KEPT_EVIDENCE = 0.7  # each time learning goes on from a model, because boats change
 
@@ -77,16 +86,16 @@ def gaussian_prior(seed: int) -> tuple[Array, Array]:
 
 def prior_from(model: Model) -> tuple[Array, Array]:
     """The same from an earlier model: a Gaussian around its parameters, widened for its age."""
-    if model.evidence is None or len(model.evidence.parameters) != PARAMETERS.size:
+    if model.posterior is None or len(model.posterior.parameters) != PARAMETERS.size:
         raise InputError("learning can only go on from a model that the default method made")
-    information = KEPT_EVIDENCE * from_upper(model.evidence.information)
+    information = KEPT_EVIDENCE * from_upper(model.posterior.information)
     information += (1 - KEPT_EVIDENCE) * gaussian_prior(0)[1]  # only what logs taught may fade
     # Some parameters only act as products with others. A Gaussian cannot follow the curved valley
     # that this makes, and would let the model slide off it, so one factor of each is held.
     index = PARAMETERS.split(np.arange(PARAMETERS.size))
     held = np.r_[index["thrust_rates"][0], index["weight"].ravel(), index["bias"]]
     information[held, held] *= 1.3
-    return model.evidence.parameters, information
+    return model.posterior.parameters, information
 
 
 _MIRROR = np.array([1, -1, -1])  # what swapping port and starboard does to the velocities
@@ -98,23 +107,3 @@ def _rate_widths() -> Array:
     symmetric = _MIRROR[:, None] == parity
     hull = np.where(symmetric, np.r_[[LINEAR] * 3, [PRODUCTS] * HULL_TERMS], LOPSIDED)
     return np.hstack([hull, np.full((3, HIDDEN), NETWORK)])
-
-
-def energy_gains(
-    parameters: Tensor, scaling: Scaling, which: Tensor | slice = slice(None)
-) -> Tensor:
-    """How far a coasting boat fails to lose kinetic energy, on a grid that fills the bounds.
-
-    The mass matrix is unknown, so it is learned too: any one for which the energy falls will do.
-    """
-    dynamics = Dynamics(parameters, scaling)
-    low, high = scaling.bounds[..., None]
-    probes = torch.from_numpy(_GRID * np.where(_GRID < 0, -low, high))[:, which]
-    sway, yaw, coupling = dynamics.parts["energy"]
-
-    def root_mass(v: Tensor) -> Tensor:
-        return torch.stack([v[0], sway.exp() * (v[1] + coupling * v[2]), yaw.exp() * v[2]])
-
-    momenta, rates = root_mass(probes), root_mass(dynamics.coasting_rate(probes))
-    growth = (momenta * rates).sum(0) / momenta.square().sum(0)
-    return torch.nn.functional.softplus((growth + SLOWEST_DECAY) / DECAY_TOLERANCE, beta=4)

@@ -8,8 +8,8 @@ from typing import TypeVar
 import numpy as np
 
 from ddkl.arrays import Array
-from ddkl.graph import Graph
-from ddkl.learning.learner import Rounds, Share, State
+from ddkl.distributed.graph import Graph
+from ddkl.distributed.rounds import Rounds, Share, State
 
 T = TypeVar("T")
 TOLERANCE = 1e-10  # the share of the initial differences that may outlast an averaging
@@ -41,28 +41,19 @@ class Group:
 
     def average(self, share: Share) -> Rounds[Share]:
         """The mean of all agents' shares, by whichever way takes fewer rounds."""
-        roots = averaging_roots(self.graph)
-        if roots is None:
-            return (yield from self._average_over_tree(share))
-        for root in roots:
-            theirs = yield share
-            share = Share(
-                self.mix(share.parameters, {n: s.parameters for n, s in theirs.items()}, root),
-                self.mix(share.auxiliary, {n: s.auxiliary for n, s in theirs.items()}, root),
-            )
-        return share
-
-    def _average_over_tree(self, own: Share) -> Rounds[Share]:
-        """Sums climb to the graph's centre, and their mean comes back down."""
-        parents, share = self.graph.parents, own
+        own = mean = share.flat
+        if (roots := averaging_roots(self.graph)) is not None:
+            for root in roots:
+                theirs = yield share.like(mean)
+                mean = self.mix(mean, {name: other.flat for name, other in theirs.items()}, root)
+            return share.like(mean)
+        # Sums climb a tree to the graph's centre, and their mean comes back down.
+        parents = self.graph.parents
+        children = [name for name in self.neighbours if parents.get(name) == self.name]
         for _ in range(self.graph.radius):
-            theirs = yield share
-            parts = [own, *(theirs[n] for n in self.neighbours if parents.get(n) == self.name)]
-            share = Share(
-                np.sum([part.parameters for part in parts], axis=0),
-                np.sum([part.auxiliary for part in parts], axis=0),
-            )
-        share = Share(share.parameters / len(self), share.auxiliary / len(self))
+            theirs = yield share.like(mean)
+            mean = sum((theirs[child].flat for child in children), own)
+        share = share.like(mean / len(self))
         for _ in range(self.graph.radius):
             theirs = yield share
             share = theirs[parents[self.name]] if self.name in parents else share

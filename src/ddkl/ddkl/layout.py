@@ -1,4 +1,4 @@
-"""Arrays as flat vectors, which is how they travel."""
+"""Named arrays as one flat vector, which is how they travel."""
 
 import math
 from collections.abc import Mapping

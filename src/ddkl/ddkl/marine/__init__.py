@@ -1,0 +1,1 @@
+"""What only boats have. NumPy only."""
