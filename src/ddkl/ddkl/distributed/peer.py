@@ -187,7 +187,7 @@ class Peer:
     def _just_ahead(self, link: Link) -> bool:
         """The neighbour finished with the very round that this agent is in."""
         last = link.latest
-        return last is not None and last.view == self._view and last.round - self._round <= 1
+        return last is not None and last.view == self._view and last.round == self._round + 1
 
     def _offers(self) -> tuple[str, ...]:
         """Neighbours whose result holds as much data as this agent could still gather."""
