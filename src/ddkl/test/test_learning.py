@@ -4,6 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+import threadpoolctl
+import torch
 
 import ddkl
 from ddkl.distributed.graph import Graph
@@ -182,6 +184,23 @@ def test_held_out_steps_are_not_learned_from():
 def test_fit_names_what_is_wrong(episodes, dt, cause):
     with pytest.raises(ddkl.InputError, match=cause):
         ddkl.fit(episodes, dt)
+
+
+def test_fit_uses_one_thread_and_leaves_the_callers_limits_as_they_were(monkeypatch):
+    def threads():
+        return {pool["num_threads"] for pool in threadpoolctl.threadpool_info()} | {
+            torch.get_num_threads()
+        }
+
+    during, start = [], DefaultLearner.start
+    monkeypatch.setattr(
+        DefaultLearner, "start", lambda self: during.append(threads()) or start(self)
+    )
+    with threadpoolctl.threadpool_limits(2):
+        before = threads()
+        ddkl.fit([(np.zeros((2, 3)), np.zeros((2, 2)))], DT)
+        assert (during, threads()) == ([{1}], before)
+    assert 2 in before
 
 
 @pytest.mark.parametrize("seed", [-1, None, 0.5])

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from numbers import Integral, Real
 
 from numpy.typing import ArrayLike
+from threadpoolctl import threadpool_limits
 
 from ddkl.arrays import THRUSTERS, VELOCITIES, checked_rows
 from ddkl.distributed.lock_step import learn_alone
@@ -32,8 +33,10 @@ def fit(episodes: Iterable[tuple[ArrayLike, ArrayLike]], dt: float, *, seed: int
         raise InputError(f"dt must be between 0.001 and 2 seconds, not {dt!r}")
     if not isinstance(seed, Integral) or seed < 0:
         raise InputError(f"seed must be a whole number, 0 or more, not {seed!r}")
-    learner = DefaultLearner(checked, dt, seed)
-    return learner.model(learn_alone(learner))
+    # The matrices are small, so threads only get in each other's way, badly so on a busy machine.
+    with threadpool_limits(1):
+        learner = DefaultLearner(checked, dt, seed)
+        return learner.model(learn_alone(learner))
 
 
 def _episode(index: int, *pair: ArrayLike) -> Episode:
