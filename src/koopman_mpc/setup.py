@@ -13,9 +13,9 @@ setup(
     extras_require={"test": ["pytest"]},
     entry_points={
         "console_scripts": [
-            "controller = koopman_mpc.node:main",
-            "excite = koopman_mpc.excite:main",
-            "recorder = koopman_mpc.recorder:main",
+            "controller = koopman_mpc.nodes.controller:main",
+            "excite = koopman_mpc.nodes.excite:main",
+            "recorder = koopman_mpc.nodes.recorder:main",
         ]
     },
 )

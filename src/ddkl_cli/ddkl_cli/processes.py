@@ -59,7 +59,8 @@ def watch(processes: dict[str, Process], until: Callable[[], bool]) -> None:
 
 
 def _command(node: NodeDescription, namespace: str, level: str) -> list[str]:
-    words = [sys.executable, "-P", "-m", f"{node.package}.node", "--ros-args"]
+    module = f"nodes.{node.executable}" if node.package == "koopman_mpc" else "node"
+    words = [sys.executable, "-P", "-m", f"{node.package}.{module}", "--ros-args"]
     words += ["-r", f"__ns:={namespace}", "-r", f"__node:={node.name}"]
     words += ["--log-level", level, "--disable-external-lib-logs"]
     for name, value in node.parameters.items():

@@ -14,8 +14,7 @@ from ddkl.fleet import load_fleet
 from ddkl.logs import write_native
 from ddkl_agent.node import AgentParameters
 from ddkl_cli.main import BENCHMARKS, COMMANDS
-from koopman_mpc.excite import ExciteParameters
-from koopman_mpc.parameters import ControllerParameters
+from koopman_mpc.nodes.parameters import ControllerParameters, ExciteParameters
 from usv_sim.parameters import SimulatorParameters
 from usv_sim.training_logs import random_run
 from usv_sim.vessel import STEP, load_vessel

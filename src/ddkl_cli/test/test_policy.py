@@ -152,8 +152,8 @@ def test_the_policy_allows_all_that_a_boats_nodes_use(fleet, write_policy, tmp_p
     aboard = ["--ros-args", "-r", "__ns:=/alpha"]
     commands = {
         "agent": ["ddkl_cli", "agent", fleet, "alpha", "--out", tmp_path / "out"],
-        "controller": ["koopman_mpc.node", *aboard, "-p", "output:=float64"],
-        "recorder": ["koopman_mpc.recorder", *aboard, "-p", f"log:={tmp_path / 'logs'}"],
+        "controller": ["koopman_mpc.nodes.controller", *aboard, "-p", "output:=float64"],
+        "recorder": ["koopman_mpc.nodes.recorder", *aboard, "-p", f"log:={tmp_path / 'logs'}"],
     }
     # What each node makes last, so that all the rest is there by then.
     awaited = {

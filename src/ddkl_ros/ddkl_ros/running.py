@@ -2,14 +2,17 @@
 
 import signal
 import sys
+import threading
+import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import ExitStack, contextmanager
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager, suppress
 from typing import Any, ClassVar
 
 import rclpy
 from rclpy.clock import Clock
 from rclpy.clock_type import ClockType
-from rclpy.executors import SingleThreadedExecutor
+from rclpy.executors import ConditionReachedException, SingleThreadedExecutor
 from rclpy.impl.implementation_singleton import rclpy_implementation
 from rclpy.node import Node
 from rclpy.parameter import Parameter
@@ -40,6 +43,36 @@ class Session:
         finally:
             executor.remove_node(node)
             executor.shutdown()
+
+    def pace(self, node: "Program", period: float, tick: Callable[[], None]) -> None:
+        """As `spin` with a timer for `tick`, at a fraction of the CPU.
+
+        rclpy's executor builds its wait set anew each time it wakes. Here it sleeps on a second
+        thread until a message comes. A tick and a callback never run at the same time.
+        """
+        executor, turn, ended = SingleThreadedExecutor(), threading.Lock(), threading.Event()
+        executor.add_node(node)
+
+        def serve() -> None:
+            while not ended.is_set():
+                with suppress(ConditionReachedException):
+                    task, _, _ = executor.wait_for_ready_callbacks(None, None, ended.is_set)
+                    with turn:
+                        task()
+                    task.result()  # raises what the callback raised
+
+        with ThreadPoolExecutor(1) as thread:
+            serving = thread.submit(serve)
+            try:
+                while self.stop_signal is None and node.exit_status is None and not serving.done():
+                    with turn:
+                        tick()
+                    time.sleep(period - time.monotonic() % period)
+            finally:
+                ended.set()
+                executor.wake()
+        executor.remove_node(node)
+        serving.result()
 
 
 @contextmanager
@@ -88,6 +121,9 @@ class Program(Node):
         """Declare parameters and make topics. A ValueError is a message for the user."""
         raise NotImplementedError
 
+    def serve(self, session: Session) -> None:
+        session.spin(self, until=lambda: self.exit_status is not None)
+
     def every(self, seconds: float, callback: Callable[[], None]) -> None:
         """A timer on the steady clock: simulated time can stop, and the wall clock can be set."""
         self.create_timer(seconds, callback, clock=Clock(clock_type=ClockType.STEADY_TIME))
@@ -108,5 +144,5 @@ def run_program(kind: type[Program], arguments: Sequence[str] | None = None, **f
         except BAD_ARGUMENTS as error:
             print(f"ddkl: {error}", file=sys.stderr)
             return 1
-        session.spin(node, until=lambda: node.exit_status is not None)
+        node.serve(session)
         return node.status_when_stopped if node.exit_status is None else node.exit_status

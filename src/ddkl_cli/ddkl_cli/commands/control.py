@@ -2,7 +2,7 @@
 
 import argparse
 
-from koopman_mpc.node import main
+from koopman_mpc.nodes.controller import main
 
 TAKES_ROS_ARGUMENTS = True
 

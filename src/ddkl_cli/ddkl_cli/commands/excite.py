@@ -2,7 +2,8 @@
 
 import argparse
 
-from koopman_mpc.excite import ExciteParameters, main
+from koopman_mpc.nodes.excite import main
+from koopman_mpc.nodes.parameters import ExciteParameters
 
 TAKES_ROS_ARGUMENTS = True
 NUMBERS = {"radius": "METRES", "max_command": "SHARE", "duration": "SECONDS"}

@@ -3,7 +3,7 @@
 import argparse
 
 from ddkl_ros.running import run_program
-from koopman_mpc.recorder import Recorder
+from koopman_mpc.nodes.recorder import Recorder
 
 TAKES_ROS_ARGUMENTS = True
 

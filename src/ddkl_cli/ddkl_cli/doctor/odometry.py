@@ -9,9 +9,9 @@ from dataclasses import dataclass
 
 from ddkl_cli.doctor.check import Check, expect
 from koopman_mpc.safety.odometry import OTHER_CLOCK, Sample, flaw
-from koopman_mpc.safety.parameters import HelmParameters
+from koopman_mpc.safety.settings import LoopSettings
 
-TIMEOUT = HelmParameters().odometry_timeout
+TIMEOUT = LoopSettings().odometry_timeout
 SLOWEST = 4.5  # Hz: 5, less what a short count can be off by
 MOVED, TURNED = 0.5, 0.3  # m and rad, from which on noise cannot explain a mismatch
 
@@ -28,8 +28,10 @@ class Heard:
 def check_odometry(heard: Sequence[Heard]) -> Iterator[Check]:
     """`heard` holds two samples or more."""
     first = heard[0].sample
-    if problem := next(filter(None, (flaw(each.sample, first.frame) for each in heard)), ""):
-        yield Check("FAIL", problem, "publish finite numbers, the pose in ENU, the twist in FLU")
+    if problem := next(filter(None, (flaw(each.sample, first.frame) for each in heard)), None):
+        yield Check(
+            "FAIL", problem.text, "publish finite numbers, the pose in ENU, the twist in FLU"
+        )
         return
     yield expect(
         first.frame == "map",

@@ -5,15 +5,15 @@ from collections.abc import Iterator, Sequence
 
 from nav_msgs.msg import Odometry
 from rclpy.node import Node
-from rclpy.qos import DurabilityPolicy
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
 from ddkl.errors import InputError
 from ddkl_cli.doctor.autopilot import check_autopilot
 from ddkl_cli.doctor.check import Check, expect
 from ddkl_cli.doctor.odometry import Heard, check_odometry
 from ddkl_ros.running import BAD_ARGUMENTS, ros_session
-from koopman_mpc import odometry_topic
-from koopman_mpc.thrusters import watchdog
+from koopman_mpc.io.odometry import to_sample
+from koopman_mpc.safety import watchdog
 
 DISCOVERY = 10.0  # s to look for the boat; DDS repeats a lost announcement only every 3 s
 ODOMETRY = "nav_msgs/msg/Odometry"
@@ -32,9 +32,10 @@ def check_boat(ros_arguments: Sequence[str], seconds: float) -> Iterator[Check]:
 
             def note(message: Odometry) -> None:
                 clock = 1e-9 * node.get_clock().now().nanoseconds
-                heard.append(Heard(odometry_topic.to_sample(message), time.monotonic(), clock))
+                heard.append(Heard(to_sample(message), time.monotonic(), clock))
 
-            topic = odometry_topic.subscribe(node, note, depth=100).topic_name
+            quality = QoSProfile(depth=100, reliability=ReliabilityPolicy.BEST_EFFORT)
+            topic = node.create_subscription(Odometry, "odom", note, quality).topic_name
             end = time.monotonic() + max(seconds, DISCOVERY)
             session.spin(
                 node, until=lambda: node.count_publishers(topic) > 0 or time.monotonic() > end

@@ -6,8 +6,7 @@ from pathlib import Path
 import pytest
 import yaml
 
-from koopman_mpc.excite import ExciteParameters
-from koopman_mpc.parameters import ControllerParameters
+from koopman_mpc.nodes.parameters import ControllerParameters, ExciteParameters
 from usv_sim.training_logs import SHARES
 
 DOCKER = Path(__file__).resolve().parents[4] / "docker"

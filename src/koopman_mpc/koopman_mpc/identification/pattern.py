@@ -4,9 +4,10 @@ import cmath
 import math
 import random
 
+from koopman_mpc.safety.faults import Cause, FaultError
 from koopman_mpc.safety.limits import ZERO, Commands
+from koopman_mpc.safety.loop import ControlLaw
 from koopman_mpc.safety.odometry import Triple
-from koopman_mpc.steering import Finding, UnsafeError
 
 HOLD = (0.4, 3.0)  # s; commands that change faster hardly move a boat
 RUN = (2.0, 6.0)  # s of a straight run, which has to reach speed
@@ -15,16 +16,14 @@ TURN_BACK, CARRY_ON = 0.7, 0.4  # shares of the radius
 YAW_DAMPING = 1.0  # s
 
 
-class Pattern:
+class Pattern(ControlLaw):
     """Held random commands, straight runs and coasting; near the edge it heads for the centre.
 
-    The centre is where the helm was last armed.
+    The centre is where the boat was last armed.
 
     Attributes:
         elapsed: Seconds for which it has steered.
     """
-
-    ready = True
 
     def __init__(self, limit: float, radius: float, seed: int) -> None:
         self._limit, self._radius, self._random = limit, radius, random.Random(seed)
@@ -48,7 +47,7 @@ class Pattern:
         self._last_call = now
         offset = self._position - self._centre
         if abs(offset) > self._radius:
-            raise UnsafeError(f"the boat left the radius of {self._radius:g} m")
+            raise FaultError(Cause.LEFT_RADIUS(self._radius))
         reach = max(abs(offset), abs(offset + self._travel)) / self._radius
         self._returning = reach > (CARRY_ON if self._returning else TURN_BACK)
         if self._returning:
@@ -56,12 +55,6 @@ class Pattern:
         if self.elapsed >= self._held_until:
             self._draw()
         return self._held
-
-    def record_sent(self, now: float, commands: Commands) -> None:
-        """The pattern does not depend on it."""
-
-    def findings(self) -> list[Finding]:
-        return []
 
     def values(self) -> dict[str, object]:
         distance = abs(self._position - self._centre) if self.elapsed else 0.0
@@ -81,9 +74,7 @@ class Pattern:
     def _towards(self, direction: complex) -> Commands:
         """Turn that way, and meanwhile push ahead or astern, whichever leads there."""
         error = math.remainder(cmath.phase(direction) - self._yaw, math.tau)
-        turn, push = (
-            min(max(error - YAW_DAMPING * self._yaw_rate, -1.0), 1.0),
-            1.5 * math.cos(error),
-        )
+        turn = min(max(error - YAW_DAMPING * self._yaw_rate, -1.0), 1.0)
+        push = 1.5 * math.cos(error)
         scale = self._limit / max(abs(turn) + abs(push), 1.0)
         return scale * (push - turn), scale * (push + turn)

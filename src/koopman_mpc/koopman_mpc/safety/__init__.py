@@ -1,1 +1,1 @@
-"""When thrust is allowed. Plain objects: whoever calls them supplies the time."""
+"""When thrust is allowed. No ROS in here: whoever calls the loop supplies the time."""

@@ -4,6 +4,9 @@ import cmath
 import math
 from dataclasses import dataclass
 
+from koopman_mpc.safety.faults import Cause, Fault
+from koopman_mpc.safety.settings import LoopSettings
+
 Triple = tuple[float, float, float]
 
 OTHER_CLOCK = 60.0  # s: stamps further than this from our clock are not late, but from another
@@ -40,19 +43,18 @@ class OdometryGuard:
         last_heard: The steady time at which it came.
         time, age: When it was taken, in seconds since the first, and how old it was on arrival.
             This time keeps the pace of the stamps, and so that of a simulator.
+        jump: What jumped between it and the one before, if anything.
     """
 
-    def __init__(
-        self, timeout: float, max_jump: float, use_stamps: bool = True, frame: str | None = None
-    ) -> None:
-        self._timeout, self._max_jump, self._use_stamps = timeout, max_jump, use_stamps
-        self.frame = frame
+    def __init__(self, settings: LoopSettings) -> None:
+        self._timeout, self._max_jump = settings.odometry_timeout, settings.max_jump
+        self._use_stamps, self.frame = settings.use_stamps, settings.world_frame
         self.latest: Sample | None = None
         self.last_heard = -math.inf
         self.time = self.age = 0.0
-        self._shares_clock = False
-        self._refusal = self._jump = ""
-        self._repeating = False
+        self.jump: Fault | None = None
+        self._refusal: Fault | None = None
+        self._shares_clock = self._repeating = False
 
     def admit(self, sample: Sample, now: float, clock: float) -> bool:
         """Whether the sample is good and new. `now` is steady time, and `clock` ROS time."""
@@ -61,7 +63,7 @@ class OdometryGuard:
         age = max(clock - sample.stamp, 0.0) if self._shares_clock else 0.0
         self._refusal = flaw(sample, self.frame)
         if not self._refusal and age > self._timeout:
-            self._refusal = "odometry is stale: it comes late, or its clock is behind ours"
+            self._refusal = Cause.ODOMETRY_STALE("it comes late, or its clock is behind ours")
         if self._refusal:
             return False
         if self.latest:
@@ -72,29 +74,20 @@ class OdometryGuard:
             waited = max(now - self.last_heard, 0.0)
             gap = advance if stamped and 0 < advance < OTHER_CLOCK else waited
             if stamped and advance < 0:
-                self._jump = "the odometry's clock jumped back"
-            elif self._leaps(self.latest, sample, gap):
-                self._jump = "the odometry's pose jumped"
+                self.jump = Cause.CLOCK_JUMPED()
+            else:
+                self.jump = Cause.POSE_JUMPED() if self._leaps(self.latest, sample, gap) else None
             self.time += gap
         self.frame, self.latest, self.last_heard, self.age = sample.frame, sample, now, age
         return True
 
-    def fault(self, now: float) -> str:
-        """Why there is nothing to steer by at this moment, or an empty string."""
-        if self._refusal:
+    def fault(self, now: float) -> Fault | None:
+        """Why there is nothing to steer by at this moment."""
+        if self._refusal or now - self.last_heard <= self._timeout:
             return self._refusal
-        if not self.latest:
-            return "no odometry has come yet"
-        if now - self.last_heard <= self._timeout:
-            return ""
-        return (
-            "odometry is stale: its stamp stands still" if self._repeating else "odometry stopped"
-        )
-
-    def take_jump(self) -> str:
-        """What has jumped since the last call, or an empty string."""
-        jump, self._jump = self._jump, ""
-        return jump
+        if self._repeating:
+            return Cause.ODOMETRY_STALE("its stamp stands still")
+        return Cause.ODOMETRY_STOPPED() if self.latest else Cause.NO_ODOMETRY()
 
     def _leaps(self, before: Sample, after: Sample, gap: float) -> bool:
         """Whether the boat is somewhere that its own velocity cannot have taken it."""
@@ -103,25 +96,20 @@ class OdometryGuard:
         unexplained = min(abs(moved), abs(moved - gap * sum(velocities) / 2))
         turned = abs(math.remainder(after.pose[2] - before.pose[2], math.tau))
         yaw_rate = max(abs(before.velocity[2]), abs(after.velocity[2]))
-        return unexplained > self._max_jump + gap * max(
-            map(abs, velocities)
-        ) / 2 or turned > YAW_JUMP + gap * (yaw_rate + YAW_WANDER)
+        reach = self._max_jump + gap * max(map(abs, velocities)) / 2
+        return unexplained > reach or turned > YAW_JUMP + gap * (yaw_rate + YAW_WANDER)
 
 
-def flaw(sample: Sample, world_frame: str | None = None) -> str:
-    """What is wrong with a sample in itself, or an empty string."""
+def flaw(sample: Sample, world_frame: str | None = None) -> Fault | None:
+    """What is wrong with a sample in itself."""
     if not all(map(math.isfinite, sample.pose + sample.velocity)):
-        return "odometry holds NaN, infinity or an empty quaternion"
-    if (
-        math.hypot(*sample.velocity) > IMPOSSIBLE_SPEED
-        or math.hypot(*sample.pose) > IMPOSSIBLE_DISTANCE
-    ):
-        return "odometry holds an impossible speed or position"
+        return Cause.ODOMETRY_INVALID("NaN, infinity or an empty quaternion")
+    speed, distance = math.hypot(*sample.velocity), math.hypot(*sample.pose)
+    if speed > IMPOSSIBLE_SPEED or distance > IMPOSSIBLE_DISTANCE:
+        return Cause.ODOMETRY_INVALID("an impossible speed or position")
     if world_frame is not None and sample.frame != world_frame:
-        return f"odometry in the frame '{sample.frame}' is refused: expected '{world_frame}'"
+        return Cause.ODOMETRY_FRAME(sample.frame, f"expected '{world_frame}'")
     for frame in sample.frame, sample.body_frame:
-        if frame.lower().endswith(("_ned", "_frd")) or frame.lower() in ("ned", "frd"):
-            return f"odometry in the frame '{frame}' is refused: z must point up"
-    if sample.body_frame == sample.frame:
-        return f"odometry with its twist in the frame '{sample.frame}' is refused: use the body's"
-    return ""
+        if frame.lower().rpartition("_")[2] in ("ned", "frd"):
+            return Cause.ODOMETRY_FRAME(frame, "z must point up")
+    return Cause.TWIST_FRAME(sample.frame) if sample.body_frame == sample.frame else None

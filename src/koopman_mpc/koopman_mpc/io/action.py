@@ -8,10 +8,8 @@ from rclpy.node import Node
 from rclpy.task import Future
 
 from ddkl_msgs.action import GoToPose
-from koopman_mpc.helm import Helm
-from koopman_mpc.orders import Orders
-from koopman_mpc.pilot import Pilot
-from koopman_mpc.task import Task, goal_task
+from koopman_mpc.io.orders import Order, Orders, goal_order
+from koopman_mpc.safety.loop import ControlLoop
 
 SETTLED = 1.0  # s at the goal after which it counts as reached
 
@@ -19,7 +17,7 @@ SETTLED = 1.0  # s at the goal after which it counts as reached
 @dataclass
 class Request:
     handle: ServerGoalHandle
-    task: Task
+    order: Order
     outcome: Future = field(default_factory=Future)
     was_armed: bool = False
     last_away: float = math.inf
@@ -28,40 +26,35 @@ class Request:
 class GoalAction:
     """Serves `go_to_pose`. After success the boat holds station; after a cancel it drifts."""
 
-    def __init__(self, node: Node, helm: Helm, pilot: Pilot, orders: Orders) -> None:
-        self._helm, self._pilot, self._orders = helm, pilot, orders
+    def __init__(self, node: Node, loop: ControlLoop, orders: Orders) -> None:
+        self._node, self._loop, self._orders = node, loop, orders
         self._request: Request | None = None
         self._server = ActionServer(
-            node,
-            GoToPose,
-            "go_to_pose",
-            self._execute,
-            cancel_callback=lambda _: CancelResponse.ACCEPT,
+            node, GoToPose, "go_to_pose", self._execute, cancel_callback=_accept
         )
 
     def update(self) -> None:
         """Call often: sends feedback, and ends the request when its time has come."""
         if not (request := self._request):
             return
-        interlock, orders = self._helm.interlock, self._orders
-        request.was_armed |= interlock.armed
+        supervisor, orders = self._loop.supervisor, self._orders
+        request.was_armed |= supervisor.armed
         if request.handle.is_cancel_requested:
-            orders.drop(request.task)
+            orders.drop(request.order)
             self._end("canceled")
-        elif request.was_armed and not interlock.armed:
-            orders.drop(request.task)
-            self._end(f"disarmed: {interlock.reason}")
-        elif request.task == orders.waiting:
+        elif request.was_armed and not supervisor.armed:
+            orders.drop(request.order)
+            self._end(f"disarmed: {supervisor.reason}")
+        elif request.order == orders.waiting:
             return
-        elif request.task != self._pilot.task:
-            self._end(orders.refusal or "another goal or path took its place")
-        elif progress := self._pilot.progress:
+        elif request.order != orders.current:
+            self._end(str(orders.refusal or "another goal or path took its place"))
+        elif progress := orders.law.progress:
+            distance, error = float(progress.distance), float(progress.heading_error)
             request.handle.publish_feedback(
-                GoToPose.Feedback(
-                    distance=float(progress.distance), heading_error=float(progress.heading_error)
-                )
+                GoToPose.Feedback(distance=distance, heading_error=error)
             )
-            now = self._helm.odometry.time
+            now = self._loop.odometry.time
             request.last_away = min(request.last_away, now) if progress.arrived else now
             if now - request.last_away >= SETTLED:
                 self._end("arrived", succeeded=True)
@@ -71,11 +64,11 @@ class GoalAction:
         self._server.destroy()
 
     async def _execute(self, handle: ServerGoalHandle) -> GoToPose.Result:
-        request = Request(handle, goal_task(handle.request.pose))
-        self._orders.take(request.task)
+        request = Request(handle, goal_order(handle.request.pose))
+        self._orders.take(request.order)
         if self._orders.refusal and not self._orders.waiting:
             handle.abort()
-            return GoToPose.Result(message=self._orders.refusal)
+            return GoToPose.Result(message=self._orders.refusal.text)
         self._end("another goal took its place")
         self._request = request
         return GoToPose.Result(message=await request.outcome)
@@ -91,3 +84,9 @@ class GoalAction:
         else:
             request.handle.abort()
         request.outcome.set_result(message)
+        if self._node.executor:
+            self._node.executor.wake()  # to go on with `_execute`
+
+
+def _accept(_: ServerGoalHandle) -> CancelResponse:
+    return CancelResponse.ACCEPT

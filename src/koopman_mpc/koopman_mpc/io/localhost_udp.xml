@@ -8,7 +8,7 @@
       <maxInitialPeersRange>32</maxInitialPeersRange>
     </transport_descriptor>
   </transport_descriptors>
-  <participant profile_name="helm" is_default_profile="true">
+  <participant profile_name="localhost_udp" is_default_profile="true">
     <rtps>
       <userTransports><transport_id>udp</transport_id></userTransports>
       <useBuiltinTransports>false</useBuiltinTransports>

@@ -1,23 +1,12 @@
-"""Listening to `odom`."""
-
-from collections.abc import Callable
+"""Reading odometry messages, and their stamps and frames."""
 
 from builtin_interfaces.msg import Time
 from nav_msgs.msg import Odometry
-from rclpy.node import Node
-from rclpy.qos import QoSProfile, ReliabilityPolicy
-from rclpy.subscription import Subscription
 
 from ddkl_ros.geometry import from_pose
 from koopman_mpc.safety.odometry import Sample
 
 DEFAULT_FRAME = "map"  # of odometry that names none
-
-
-def subscribe(node: Node, callback: Callable[[Odometry], None], depth: int = 1) -> Subscription:
-    """Best effort suits every publisher, and a depth of one leaves no backlog after a stall."""
-    quality = QoSProfile(depth=depth, reliability=ReliabilityPolicy.BEST_EFFORT)
-    return node.create_subscription(Odometry, "odom", callback, quality)
 
 
 def seconds(stamp: Time) -> float:

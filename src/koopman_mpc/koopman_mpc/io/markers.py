@@ -11,9 +11,8 @@ from visualization_msgs.msg import Marker, MarkerArray
 
 from ddkl_ros.geometry import marker, to_pose
 from ddkl_ros.qos import LATCHED
-from koopman_mpc.control import Area
-from koopman_mpc.pilot import Pilot
-from koopman_mpc.task import Task
+from koopman_mpc.control import Area, Controller
+from koopman_mpc.io.orders import Order
 
 GREEN, YELLOW, RED = (0.3, 0.85, 0.4), (0.95, 0.85, 0.2), (0.95, 0.25, 0.2)
 GOAL_LENGTH = 2.0  # m
@@ -23,32 +22,33 @@ CIRCLE_SIDES = 32
 class MissionDisplay:
     """Everything is in the world frame, so that it shows without TF."""
 
-    def __init__(self, node: Node, pilot: Pilot, area: Area) -> None:
-        self._pilot, self._area = pilot, area
+    def __init__(self, node: Node, area: Area) -> None:
+        self._area = area
         self._markers = node.create_publisher(MarkerArray, "mission_markers", LATCHED)
         self._prediction = node.create_publisher(Path, "predicted_path", 1)
-        self._drawn: tuple[str, Task | None] | None = None
+        self._drawn: tuple[str, Order | None] | None = None
 
-    def update(self, frame: str, armed: bool) -> None:
-        header, controller = Header(frame_id=frame), self._pilot.controller
-        if self._drawn != (frame, self._pilot.task):
-            self._drawn = frame, self._pilot.task
-            markers = _task_markers(header, self._pilot.task) + _area_markers(header, self._area)
+    def update(self, frame: str, order: Order | None, controller: Controller | None) -> None:
+        """`controller` is None while there is no plan to show."""
+        if self._drawn != (frame, order):
+            self._drawn, header = (frame, order), Header(frame_id=frame)
+            markers = _order_markers(header, order) + _area_markers(header, self._area)
             self._markers.publish(MarkerArray(markers=markers))
-        if controller and self._prediction.get_subscription_count():
-            plan = controller.predicted_path.tolist() if armed else []
+        if self._prediction.get_subscription_count():
+            header = Header(frame_id=frame)
+            plan = controller.predicted_path.tolist() if controller else []
             poses = [PoseStamped(header=header, pose=to_pose(*pose)) for pose in plan]
             self._prediction.publish(Path(header=header, poses=poses))
 
 
-def _task_markers(header: Header, task: Task | None) -> list[Marker]:
+def _order_markers(header: Header, order: Order | None) -> list[Marker]:
     arrow = []
-    if task and task.goal:
-        x, y, yaw = task.goal
+    if order and order.goal:
+        x, y, yaw = order.goal
         arrow = [(x, y), (x + GOAL_LENGTH * math.cos(yaw), y + GOAL_LENGTH * math.sin(yaw))]
     return [
         marker(header, "goal", Marker.ARROW, arrow, GREEN, 0.25),
-        marker(header, "path", Marker.LINE_STRIP, task.path if task else (), GREEN, 0.08),
+        marker(header, "path", Marker.LINE_STRIP, order.path if order else (), GREEN, 0.08),
     ]
 
 

@@ -4,11 +4,9 @@ from collections.abc import Callable
 from typing import Any
 
 from rclpy.event_handler import SubscriptionEventCallbacks
+from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
-from ddkl_ros.running import Program
-
-PERIOD = 0.2  # s between looks for new publishers
 DEPTH = 5
 USUAL = ReliabilityPolicy.RELIABLE, DurabilityPolicy.VOLATILE
 
@@ -20,17 +18,17 @@ class Subscriptions:
     with rviz, and a best-effort one loses messages that are sent only once.
     """
 
-    def __init__(self, node: Program) -> None:
+    def __init__(self, node: Node) -> None:
         self._node = node
         self._topics: dict[str, tuple[type, Callable[[Any], None]]] = {}
         self._made: set[tuple[str, ReliabilityPolicy, DurabilityPolicy]] = set()
-        node.every(PERIOD, self._match)
 
     def add(self, kind: type, topic: str, callback: Callable[[Any], None]) -> None:
         self._topics[topic] = kind, callback
         self._subscribe(topic, *USUAL)
 
-    def _match(self) -> None:
+    def match(self) -> None:
+        """Call a few times a second."""
         for topic in self._topics:
             for publisher in self._node.get_publishers_info_by_topic(topic):
                 quality = publisher.qos_profile

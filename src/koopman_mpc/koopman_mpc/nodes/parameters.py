@@ -1,4 +1,4 @@
-"""The controller node's parameters."""
+"""The parameters of the nodes that drive the thrusters."""
 
 import math
 from typing import Literal, Self
@@ -6,12 +6,35 @@ from typing import Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from koopman_mpc.control import Area, Settings
+from ddkl.model import Model
+from koopman_mpc.control import Area, Controller, Settings
 from koopman_mpc.control.area import Chart
-from koopman_mpc.safety.parameters import HelmParameters
+from koopman_mpc.io.parameters import OutputParameters
+from koopman_mpc.safety.settings import LoopSettings
 
 
-class ControllerParameters(HelmParameters):
+class LoopParameters(LoopSettings, OutputParameters):
+    @model_validator(mode="after")
+    def _spare_real_thrusters(self) -> Self:
+        if self.lock_step and self.output != "message":
+            raise ValueError("lock_step is for the simulator, so it needs the output message")
+        if self.armed and self.output == "mavros":
+            raise ValueError("the output mavros never starts armed; call the arm service")
+        return self
+
+
+class ExciteParameters(LoopParameters):
+    max_command: float = Field(0.6, gt=0, le=1)
+    """The largest command, ahead or astern."""
+    radius: float = Field(20.0, ge=2)
+    """Metres from where it was armed that the boat stays within."""
+    duration: float = Field(300.0, gt=0)
+    """Seconds of steering after which the pattern ends."""
+    seed: int = Field(0, ge=0)
+    """Of the random commands."""
+
+
+class ControllerParameters(LoopParameters):
     model: str = ""
     """A model file; without one the controller waits for the model topic."""
     swap_while_armed: bool = False
@@ -42,10 +65,13 @@ class ControllerParameters(HelmParameters):
         fence = np.reshape(self.fence, (-1, 2)) if self.fence else None
         return Area(fence, np.reshape(self.obstacles or (), (-1, 3)))
 
-    def control(self) -> Settings:
-        return Settings(
+    def controller(self, model: Model) -> Controller:
+        settings = Settings(
             preset=self.preset,
             max_command=self.max_command,
             max_rate=self.max_rate or math.inf,
             clearance=self.clearance,
         )
+        controller = Controller(model, settings)
+        controller.set_area(self.area())
+        return controller

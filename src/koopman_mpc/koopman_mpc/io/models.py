@@ -1,7 +1,7 @@
 """Taking models from the `model` topic."""
 
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 
 import numpy as np
@@ -10,12 +10,12 @@ from ddkl.model import AGREEMENT, Model, model_from_contents
 from ddkl_msgs.msg import KoopmanModel
 from ddkl_ros.models import from_message
 from koopman_mpc.control import check_model
-from koopman_mpc.steering import Finding
+from koopman_mpc.safety.faults import Cause, Fault, Monitor
 
 BACKLOG = 8
 
 
-class Models:
+class ModelReceiver(Monitor):
     """Checks each model on a second thread, so that steering goes on, and passes on good ones.
 
     Every agent of a fleet serves its own copy, and only the first of those counts.
@@ -29,7 +29,7 @@ class Models:
         self._last_message: KoopmanModel | None = None
         self._in_use: Model | None = None
         self._waiting: Model | None = None
-        self._refusal = ""
+        self._refusal: Fault | None = None
 
     def adopt(self, model: Model) -> None:
         """Use a model that has passed `check_model`."""
@@ -52,14 +52,17 @@ class Models:
                 model, self._waiting = self._waiting, None
                 self.adopt(model)
         except ValueError as error:
-            self._refusal = f"a new model was refused: {error}"
+            self._refusal = Cause.MODEL_REFUSED(error)
         if self._unchecked and not self._checking:
             self._checking = self._worker.submit(_read, self._unchecked.popleft())
 
-    def findings(self) -> list[Finding]:
-        waiting = self._waiting and "a new model waits until the boat is disarmed"
-        texts = self._refusal, waiting, self._in_use and _gap_in(self._in_use)
-        return [Finding(text) for text in texts if text]
+    def faults(self, now: float) -> Iterator[Fault]:
+        if self._refusal:
+            yield self._refusal
+        if self._waiting:
+            yield Cause.MODEL_WAITING()
+        if self._in_use and self._in_use.origin.missing:
+            yield _gap_in(self._in_use)
 
     def values(self) -> dict[str, object]:
         return {"model": describe(self._in_use) if self._in_use else "none"}
@@ -68,7 +71,7 @@ class Models:
         self._worker.shutdown()
 
     def _consider(self, model: Model) -> None:
-        self._refusal = ""
+        self._refusal = None
         if self._in_use and _agree(model, self._in_use):
             self._waiting = None
         elif self._in_use and model.origin.missing:
@@ -82,9 +85,8 @@ def describe(model: Model) -> str:
     return f"run '{origin.run}' ({origin.method} method, dt {model.dt:g} s)"
 
 
-def _gap_in(model: Model) -> str:
-    missing = ", ".join(model.origin.missing)
-    return missing and f"the model lacks the data of {missing}"
+def _gap_in(model: Model) -> Fault:
+    return Cause.MODEL_INCOMPLETE(", ".join(model.origin.missing))
 
 
 def _read(message: KoopmanModel) -> Model:

@@ -10,16 +10,17 @@ from ddkl.errors import InputError
 from ddkl_msgs.msg import ThrusterCommand
 from ddkl_ros.parameters import Parameters, declare
 from ddkl_ros.running import Program, run_program
-from koopman_mpc import odometry_topic
 from koopman_mpc.identification.log_file import LogFile
 from koopman_mpc.identification.rows import Rows
-from koopman_mpc.inbox import Inbox
+from koopman_mpc.io.inbox import Inbox
+from koopman_mpc.io.odometry import seconds, to_sample
+from koopman_mpc.io.status import Status
+from koopman_mpc.safety.faults import Fault
 from koopman_mpc.safety.odometry import flaw
-from koopman_mpc.status import Status
-from koopman_mpc.steering import Finding
 
 PERIOD = 0.25  # s between writes, and for which a row waits for its commands
 SILENCE = 2.0  # s
+DEPTH = 5000  # messages of a topic that may wait: 50 s at 100 Hz
 
 
 class RecorderParameters(Parameters):
@@ -33,37 +34,32 @@ class Recorder(Program):
 
     def start(self) -> None:
         self._file = LogFile(Path(declare(self, RecorderParameters).log))
-        self._inbox, self._rows, self._status = Inbox(self), Rows(), Status(self, [self])
+        self._inbox, self._rows = Inbox(self, DEPTH), Rows()
+        self._status = Status(self, lambda: {"file": self._file.path, "rows": self._file.rows})
         self.cleanup.callback(self._close)
-        self._flaw = ""
-        self._odometry_at = self._command_at = self._read_at = -math.inf
+        self._flaw: Fault | None = None
+        self._odometry_at = self._command_at = -math.inf
         self._inbox.add(Odometry, "odom", self._on_odometry)
         self._inbox.add(ThrusterCommand, "thruster_command", self._on_command)
         self.every(PERIOD, self._on_timer)
 
-    def findings(self) -> list[Finding]:
-        heard = {"odom": self._odometry_at, "thruster_command": self._command_at}
-        silent = [topic for topic, at in heard.items() if at < self._read_at - SILENCE]
-        causes = [self._flaw, *(f"{topic} is silent" for topic in silent)]
-        return [Finding(f"{cause}, so nothing is written") for cause in causes if cause]
-
-    def values(self) -> dict[str, object]:
-        return {"file": self._file.path, "rows": self._file.rows}
-
     def _on_odometry(self, arrival: float, message: Odometry) -> None:
-        sample, self._odometry_at = odometry_topic.to_sample(message), arrival
+        sample, self._odometry_at = to_sample(message), arrival
         self._flaw = flaw(sample)
         if not self._flaw:
             self._rows.add_sample(arrival, sample)
 
     def _on_command(self, arrival: float, message: ThrusterCommand) -> None:
-        stamp, self._command_at = odometry_topic.seconds(message.header.stamp), arrival
+        stamp, self._command_at = seconds(message.header.stamp), arrival
         self._rows.add_command(arrival, stamp, (message.left, message.right))
 
     def _on_timer(self) -> None:
-        self._read_at = self._inbox.deliver()
-        self._write(self._read_at - PERIOD)
-        self._status.update("waiting" if self.findings() else "recording")
+        now = self._inbox.deliver()
+        self._write(now - PERIOD)
+        heard = {"odom": self._odometry_at, "thruster_command": self._command_at}
+        silent = [f"{topic} is silent" for topic, at in heard.items() if at < now - SILENCE]
+        causes = {f"{each}, so nothing is written": False for each in (self._flaw, *silent) if each}
+        self._status.update("waiting" if causes else "recording", causes)
 
     def _write(self, arrived_by: float) -> None:
         try:

@@ -1,0 +1,1 @@
+"""What comes in and goes out: topics, the action, diagnostics and the thruster outputs."""

@@ -1,0 +1,63 @@
+"""The ways in which a command reaches the thrusters."""
+
+from collections.abc import Iterable
+
+from builtin_interfaces.msg import Time
+from rclpy.node import Node
+from rclpy.publisher import Publisher
+from std_msgs.msg import Float64
+
+from ddkl_msgs.msg import ThrusterCommand
+from koopman_mpc.io.parameters import OutputParameters
+from koopman_mpc.safety.faults import Fault
+from koopman_mpc.safety.limits import ZERO, Commands
+
+
+class Output:
+    """Our own message. The other outputs send it too, so that `ddkl record` can log them.
+
+    Attributes:
+        topics: All that it publishes on, as named before remapping.
+    """
+
+    def __init__(self, node: Node, settings: OutputParameters) -> None:
+        self._node, self._settings = node, settings
+        self.topics: list[str] = []
+        self._publishers: list[Publisher] = []
+        self._message = self._advertise(ThrusterCommand, "thruster_command")
+
+    def send(self, commands: Commands, stamp: Time | None = None) -> None:
+        message = ThrusterCommand(left=commands[0], right=commands[1])
+        message.header.stamp = stamp or self._node.get_clock().now().to_msg()
+        self._message.publish(message)
+
+    def stop(self, elapsed: float) -> None:
+        """Call over and over, for `STOPPING` seconds or more, with the time since thrust ended."""
+        self.send(ZERO)
+
+    def faults(self, now: float) -> Iterable[Fault]:
+        """Why these thrusters are not ours to drive. `now` is steady time."""
+        return ()
+
+    def listeners(self) -> int:
+        return sum(publisher.get_subscription_count() for publisher in self._publishers)
+
+    def _advertise(self, kind: type, topic: str) -> Publisher:
+        self.topics.append(topic)
+        self._publishers.append(self._node.create_publisher(kind, topic, 1))
+        return self._publishers[-1]
+
+
+class Float64Output(Output):
+    """One number per thruster, as VRX and most home-built boats take."""
+
+    def __init__(self, node: Node, settings: OutputParameters) -> None:
+        super().__init__(node, settings)
+        self._sides = [
+            self._advertise(Float64, f"thrusters/{side}/thrust") for side in ("left", "right")
+        ]
+
+    def send(self, commands: Commands, stamp: Time | None = None) -> None:
+        for side, command in zip(self._sides, self._settings.directed(commands), strict=True):
+            side.publish(Float64(data=command * self._settings.thrust_scale))
+        super().send(commands, stamp)

@@ -1,0 +1,80 @@
+"""The controller node: odometry, a model and a goal in, thrust out."""
+
+import math
+import sys
+from collections.abc import Sequence
+
+from geometry_msgs.msg import PoseStamped
+from nav_msgs.msg import Path
+
+from ddkl.errors import InputError
+from ddkl.model import Model, load_model
+from ddkl_msgs.msg import KoopmanModel
+from ddkl_ros.parameters import declare
+from ddkl_ros.running import run_program
+from koopman_mpc.control import build_solver, check_model
+from koopman_mpc.io.action import GoalAction
+from koopman_mpc.io.markers import MissionDisplay
+from koopman_mpc.io.models import ModelReceiver
+from koopman_mpc.io.odometry import DEFAULT_FRAME
+from koopman_mpc.io.orders import Orders, goal_order, path_order
+from koopman_mpc.io.subscriptions import Subscriptions
+from koopman_mpc.io.transport import avoid_shared_memory
+from koopman_mpc.nodes.loop_node import LoopNode
+from koopman_mpc.nodes.parameters import ControllerParameters
+from koopman_mpc.safety.guarded_controller import GuardedController
+
+
+class ControllerNode(LoopNode):
+    name = "controller"
+
+    def start(self) -> None:
+        settings, log = declare(self, ControllerParameters), self.get_logger().info
+        self._swap_while_armed = settings.swap_while_armed
+        model = _read_model(settings.model) if settings.model else None
+        timeout = math.inf if settings.lock_step else settings.solve_timeout
+        self._law = law = GuardedController(settings.controller, timeout)
+        self._models = models = ModelReceiver(law.set_model, log)
+        self.cleanup.callback(models.close)
+        self.make_loop(settings, law)
+        self._orders = orders = Orders(law, self.loop.odometry, settings.path_speed, log)
+        self.loop.monitors += models, orders
+        # Subscribed before all that is slow, so that a goal sent meanwhile waits in its queue.
+        self._topics = topics = Subscriptions(self)
+        topics.add(KoopmanModel, "model", models.receive)
+        topics.add(PoseStamped, "goal_pose", lambda goal: orders.take(goal_order(goal)))
+        topics.add(Path, "path", lambda path: orders.take(path_order(path)))
+
+        build_solver()
+        if model:
+            models.adopt(model)
+        self.start_loop()
+        self._display = MissionDisplay(self, settings.area())
+        self._action = GoalAction(self, self.loop, orders)
+        self.cleanup.callback(self._action.close)
+
+    def update(self) -> None:
+        armed, frame = self.loop.supervisor.armed, self.loop.odometry.frame or DEFAULT_FRAME
+        self._topics.match()
+        self._models.update(may_swap=self._swap_while_armed or not armed)
+        self._orders.pass_on()
+        self._action.update()
+        self._display.update(frame, self._orders.current, self._law.controller if armed else None)
+
+
+def _read_model(path: str) -> Model:
+    model = load_model(path)
+    try:
+        check_model(model)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    return model
+
+
+def main(arguments: Sequence[str] | None = None, **flags: object) -> int:
+    avoid_shared_memory()
+    return run_program(ControllerNode, arguments, **flags)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,36 @@
+"""The node that drives an identification pattern, under the controller's safety rules."""
+
+import sys
+from collections.abc import Sequence
+
+from ddkl_ros.parameters import declare
+from ddkl_ros.running import run_program
+from koopman_mpc.identification.pattern import Pattern
+from koopman_mpc.io.transport import avoid_shared_memory
+from koopman_mpc.nodes.loop_node import LoopNode
+from koopman_mpc.nodes.parameters import ExciteParameters
+
+
+class ExciteNode(LoopNode):
+    name = "excite"
+
+    def start(self) -> None:
+        settings = declare(self, ExciteParameters)
+        self._pattern = Pattern(settings.max_command, settings.radius, settings.seed)
+        self._duration = settings.duration
+        self.make_loop(settings, self._pattern)
+        self.start_loop()
+
+    def update(self) -> None:
+        if self._pattern.elapsed >= self._duration:
+            self.get_logger().info(f"The pattern has run for {self._duration:g} s")
+            self.exit_status = 0
+
+
+def main(arguments: Sequence[str] | None = None, **flags: object) -> int:
+    avoid_shared_memory()
+    return run_program(ExciteNode, arguments, **flags)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

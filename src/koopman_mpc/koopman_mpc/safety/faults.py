@@ -1,0 +1,85 @@
+"""Everything that can be wrong, and what follows from it."""
+
+from collections.abc import Iterable
+from enum import Enum, IntEnum
+from typing import NamedTuple
+
+
+class Consequence(IntEnum):
+    WARN = 0  # the operator is told
+    WAIT = 1  # something has not come yet: thrust is zero, but arming is allowed
+    PAUSE = 2  # thrust is zero and arming is refused, for as long as it lasts
+    DISARM = 3  # as a pause, and thrust stays zero until the boat is armed again
+
+
+WARN, WAIT, PAUSE, DISARM = Consequence
+
+
+class Cause(Enum):
+    """A consequence and the operator's words. Call one, with its details, to make a `Fault`."""
+
+    NO_ODOMETRY = WAIT, "no odometry has come yet"
+    ODOMETRY_STOPPED = PAUSE, "odometry stopped"
+    ODOMETRY_STALE = PAUSE, "odometry is stale: {}"
+    ODOMETRY_INVALID = PAUSE, "odometry holds {}"
+    ODOMETRY_FRAME = PAUSE, "odometry in the frame '{}' is refused: {}"
+    TWIST_FRAME = PAUSE, "odometry with its twist in the frame '{}' is refused: use the body's"
+    ODOMETRY_OUTAGE = DISARM, "there was no usable odometry for {:g} s"
+    POSE_JUMPED = DISARM, "the odometry's pose jumped"
+    CLOCK_JUMPED = DISARM, "the odometry's clock jumped back"
+    SECOND_ODOMETRY = DISARM, "a second source publishes odometry on {}"
+
+    SECOND_THRUST = DISARM, "something else publishes thrust on {}"
+    UNGUARDED = WAIT, "thrust waits until the watchdog has found the thrusters too"
+    WATCHDOG_LOST = DISARM, "the thruster watchdog is dead or frozen; restart this node"
+    PROCESS_FROZEN = DISARM, "this process was frozen"
+
+    TAKEOVER = DISARM, "the pilot has the boat: {}"
+    AUTOPILOT_DISARMED = DISARM, "the autopilot is disarmed"
+    AUTOPILOT_LOST = DISARM, "{}"
+
+    NO_MODEL = WAIT, "no model has come yet"
+    MODEL_REFUSED = WARN, "a new model was refused: {}"
+    MODEL_WAITING = WARN, "a new model waits until the boat is disarmed"
+    MODEL_INCOMPLETE = WARN, "the model lacks the data of {}"
+    UNTRAINED_SPEED = WARN, "{} is outside the range that the model was trained on"
+    SOLVE_BRIDGED = WARN, "a solve {}, so the last plan stood in"
+    NO_PLAN = PAUSE, "a solve {}, so thrust is zero"
+    ORDER_REFUSED = WARN, "a {} was refused: {}"
+    LEFT_RADIUS = DISARM, "the boat left the radius of {:g} m"
+
+    ARMING_REFUSED = DISARM, "refused to arm: {}"
+    ON_REQUEST = DISARM, "disarmed on request"
+
+    def __call__(self, *details: object) -> "Fault":
+        consequence, words = self.value
+        return Fault(self, consequence, words.format(*details))
+
+
+class Fault(NamedTuple):
+    cause: Cause
+    consequence: Consequence
+    text: str
+
+    def __str__(self) -> str:
+        return self.text
+
+
+class FaultError(Exception):
+    """Raised by a control law that has no command to give."""
+
+    def __init__(self, fault: Fault) -> None:
+        super().__init__(fault.text)
+        self.fault = fault
+
+
+class Monitor:
+    """A part that the loop asks for its faults at every tick."""
+
+    def faults(self, now: float) -> Iterable[Fault]:
+        """What is wrong at present. `now` is on the time line of the odometry's samples."""
+        return ()
+
+    def values(self) -> dict[str, object]:
+        """What else it shows on /diagnostics."""
+        return {}

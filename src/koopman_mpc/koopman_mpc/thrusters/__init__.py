@@ -1,1 +1,0 @@
-"""Getting commands to the thrusters, and stopping them whatever happens to this process."""
