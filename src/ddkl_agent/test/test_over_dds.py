@@ -117,15 +117,17 @@ def seen(tmp_path_factory):
         wait(lambda: status("alpha").get("refused") == "6")
         node.destroy_publisher(forger)
 
+        # Learning begins with delta, and could be over before a later listener is discovered.
+        for name in SAMPLES:
+            node.create_subscription(AgentRound, round_topic(name), seen.messages.append, ROUND_QOS)
         start("delta", "delta")
         wait(lambda: len(status("delta")) > 0)
         for name in SAMPLES:
             topic = round_topic(name, NAMESPACE)
-            wait(lambda topic=topic: node.count_subscribers(topic) == 2)
+            wait(lambda t=topic: (node.count_publishers(t), node.count_subscribers(t)) == (1, 3))
             seen.publishers[name] = {i.node_name for i in node.get_publishers_info_by_topic(topic)}
             readers = node.get_subscriptions_info_by_topic(topic)
-            seen.subscribers[name] = {info.node_name for info in readers}
-            node.create_subscription(AgentRound, topic, seen.messages.append, ROUND_QOS)
+            seen.subscribers[name] = {info.node_name for info in readers} - {"observer"}
         wait(lambda: all(status(name).get("") == "Finished" for name in SAMPLES))
         wait(lambda: seen.models and {name for name, _ in seen.markers} == set(SAMPLES))
         wait(lambda: all(OutputFolder(folder / "out" / n).summary_of(n).exists() for n in SAMPLES))

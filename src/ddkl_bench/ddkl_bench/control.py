@@ -1,23 +1,22 @@
 """`ddkl bench control`: one set of defaults on several boats, beside two peers."""
 
 import argparse
-import functools
 import math
 import sys
-from concurrent.futures import Future, as_completed
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from functools import partial
 
 import numpy as np
 
 from ddkl.model import Model
+from ddkl_bench.running import add_jobs, run_all
 from ddkl_bench.steering import trials, water
 from ddkl_bench.steering.boats import draw_vessel, learned_model
 from ddkl_bench.steering.endurance import endure
 from ddkl_bench.steering.pid import TUNED, LineOfSight
-from ddkl_bench.workers import workers
-from ddkl_cli.options import add_jobs, at_least
-from ddkl_cli.table import Table
+from ddkl_bench.table import Table
+from ddkl_cli.options import at_least
 from ddkl_cli.true_model import true_model
 from koopman_mpc.control import Controller, build_solver
 from usv_sim.sensor import EXACT, TYPICAL
@@ -66,24 +65,20 @@ def run(arguments: argparse.Namespace) -> int:
         print(endure(hours=0.2 if arguments.quick else 24))
         return 0
     size = QUICK if arguments.quick else FULL
-    with workers(arguments.jobs) as pool:
-        learned = {title: pool.submit(_learned, name, size) for name, title in VESSELS.items()}
-        peers = {
-            title: pool.submit(_peers, name, size, arguments.tune_pid)
-            for name, title in VESSELS.items()
-        }
-        demo = pool.submit(_demo, size)
-        drawn = [pool.submit(_drawn, seed, size) for seed in range(size.boats)]
-        jobs: list[Future[Any]] = [*learned.values(), *peers.values(), demo, *drawn]
-        for done, job in enumerate(as_completed(jobs), 1):
-            job.result()
-            print(f"{done} of {len(jobs)} parts done", file=sys.stderr)
+    tasks: dict[object, Callable[[], object]] = {"demo": partial(_demo, size)}
+    for name in VESSELS:
+        tasks[name] = partial(_learned, name, size)
+        tasks[name, "peers"] = partial(_peers, name, size, arguments.tune_pid)
+    tasks |= {number: partial(_drawn, number, size) for number in range(size.boats)}
+    done = run_all("Sailing", tasks, arguments.jobs)
 
-    arrivals = {f"{title} within 50 m": job.result()[0] for title, job in learned.items()}
-    arrivals[f"{size.boats} drawn boats from 10 m"] = [a for job in drawn for a in job.result()]
-    print(demo.result(), _arrival_table(arrivals), sep="\n\n")
-    for title, job in learned.items():
-        print(f"\n{_water_table(title, job.result()[1], *peers[title].result())}")
+    arrivals = {f"{title} within 50 m": done[name][0] for name, title in VESSELS.items()}
+    arrivals[f"{size.boats} drawn boats from 10 m"] = [
+        a for n in range(size.boats) for a in done[n]
+    ]
+    print(done["demo"], _arrival_table(arrivals), sep="\n\n")
+    for name, title in VESSELS.items():
+        print(f"\n{_water_table(title, done[name][1], *done[name, 'peers'])}")
     return 0
 
 
@@ -102,16 +97,16 @@ def _learned(name: str, size: Size) -> tuple[list[Arrival], Figures]:
     vessel = load_vessel(name)
     model = learned_model(vessel, TYPICAL, dt=size.dt, steps=size.log_steps)
     arrivals = _arrivals(model, vessel, range(size.starts), 1, 50)
-    return arrivals, _in_water(functools.partial(Controller, model), vessel, size)
+    return arrivals, _in_water(partial(Controller, model), vessel, size)
 
 
 def _peers(name: str, size: Size, attempts: int) -> tuple[Figures, Figures]:
     vessel = load_vessel(name)
-    exact = functools.partial(Controller, true_model(vessel))
+    exact = partial(Controller, true_model(vessel))
     gains = water.tune_pid(vessel, TUNED[name], attempts) if attempts else TUNED[name]
     if attempts:
         print(f"{name}: {gains}", file=sys.stderr)
-    pid = functools.partial(LineOfSight, vessel, gains)
+    pid = partial(LineOfSight, vessel, gains)
     return _in_water(exact, vessel, size), _in_water(pid, vessel, size)
 
 

@@ -14,8 +14,8 @@ from ddkl.model import InputCurves
 from ddkl.text import printable
 from ddkl_bench.accuracy.edmd import pykoop_python
 from ddkl_bench.accuracy.real import Split, folds, logged_forces
-from ddkl_bench.accuracy.running import Figures, Target, add_common_arguments, run_all, show
-from ddkl_cli.table import Table
+from ddkl_bench.running import Figures, Target, add_common_arguments, run_all, show
+from ddkl_bench.table import Table
 
 Contender = Callable[[Split], dict[str, Array]]
 
@@ -55,10 +55,8 @@ def run(arguments: argparse.Namespace) -> int:
         )
     formats = {boat: load_format(arguments.formats / f"{boat}.yaml") for boat in boats}
     measures = {"blueboat": _blueboat, "vanttec": _vanttec, "dalian": _dalian}
-    figures: Figures = {}
-    for boat in boats:
-        figures[boat] = measures[boat](arguments.data / boat, formats[boat], arguments)
-    show(figures, list(tables(figures)), list(targets(figures)), arguments.json)
+    figures = {b: measures[b](arguments.data / b, formats[b], arguments) for b in boats}
+    show(figures, tables(figures), targets(figures), arguments.json)
     return 0
 
 
@@ -107,12 +105,9 @@ def _vanttec(folder: Path, format: Format, arguments: argparse.Namespace) -> Fig
         "affine": Split.affine,
     }
     results = _run("VantTec", contenders, splits, arguments.jobs)
+    scores = {name: errors.mean(axis=1) for name in results for errors in results[name].values()}
     left_out = {
-        split.test[0].path.name: {
-            name: float(errors[index].mean())
-            for name in results
-            for errors in results[name].values()
-        }
+        split.test[0].path.name: {name: float(own[index]) for name, own in scores.items()}
         for index, split in enumerate(splits)
     }
     return {"left_out": left_out, "flagged": [log.path.name for log in flagged]}

@@ -11,13 +11,12 @@ from ddkl.distributed.graph import Graph
 from ddkl.errors import InputError
 from ddkl.scoring import one_step_error
 from ddkl_bench.accuracy.fleets import learn_alone
-from ddkl_bench.accuracy.running import Figures, add_common_arguments, run_all, show
 from ddkl_bench.accuracy.simulated import Trial
 from ddkl_bench.network import findings
 from ddkl_bench.network.faults import FAULTS
 from ddkl_bench.network.hosts import check_hosts
-from ddkl_bench.network.outlook import extrapolate
-from ddkl_bench.network.runs import SHAPES, equal_logs, graph_of, in_memory, over_dds
+from ddkl_bench.network.runs import SHAPES, equal_logs, extrapolate, graph_of, in_memory, over_dds
+from ddkl_bench.running import Figures, add_common_arguments, run_all, show
 from usv_sim.training_logs import STEPS
 from usv_sim.vessel import STEP
 
@@ -67,7 +66,7 @@ def run(arguments: argparse.Namespace) -> int:
         figures["dds"] = _over_dds(trial, plan)
     if "faults" in parts:
         figures["faults"] = _with_faults(trial, plan)
-    show(figures, list(findings.tables(figures)), list(findings.targets(figures)), arguments.json)
+    show(figures, findings.tables(figures), findings.targets(figures), arguments.json)
     return 0
 
 
@@ -87,8 +86,7 @@ def _in_memory(trial: Trial, plan: Plan, jobs: int) -> Figures:
     return {
         "memory": {shape: [asdict(runs[shape, n]) for n in plan.in_memory] for shape in SHAPES},
         "foreseen": {
-            shape: [asdict(extrapolate(runs[shape, largest], shape, plan.foreseen))]
-            for shape in SHAPES
+            shape: [extrapolate(runs[shape, largest], shape, plan.foreseen)] for shape in SHAPES
         },
     }
 

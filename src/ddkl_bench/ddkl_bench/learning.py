@@ -1,16 +1,16 @@
 """`ddkl bench learning`: five agents against one that holds all the logs, and against EDMD."""
 
 import argparse
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator
 from functools import partial
 from itertools import pairwise
 
 import numpy as np
 
 from ddkl_bench.accuracy.edmd import pykoop_python
-from ddkl_bench.accuracy.running import Figures, Target, add_common_arguments, run_all, show
 from ddkl_bench.accuracy.simulated import HABITS, Trial, cost
-from ddkl_cli.table import Table
+from ddkl_bench.running import Figures, Target, add_common_arguments, run_all, show
+from ddkl_bench.table import Table
 from usv_sim.training_logs import STEPS
 
 SEEDS, GROWTH = 5, (1, 10, 100)
@@ -40,7 +40,7 @@ def run(arguments: argparse.Namespace) -> int:
         run_all(f"Data times {runs}", {runs: partial(cost, steps, runs)}, 1)[runs]
         for runs in growth
     ]
-    show(figures, list(tables(figures)), list(targets(figures)), arguments.json)
+    show(figures, tables(figures), targets(figures), arguments.json)
     return 0
 
 
@@ -60,7 +60,8 @@ def accuracy(seeds: int, steps: int, jobs: int) -> Figures:
     figures: Figures = {"seeds": seeds, "steps": steps, "demo": {}, "hostile": {}}
     for split in SPLITS:
         for contender in contenders[split]:
-            own = _by_name([results[split, contender, seed] for seed in range(seeds)])
+            by_seed = [results[split, contender, seed] for seed in range(seeds)]
+            own = {name: [each[name] for each in by_seed] for name in by_seed[0]}
             if contender is Trial.edmd:
                 figures["pykoop_lift"] = min(own, key=lambda lift: sum(own[lift]))
                 own = {"pykoop": own[figures["pykoop_lift"]]}
@@ -101,10 +102,6 @@ def targets(figures: Figures) -> Iterator[Target]:
         growth = max(more[name] / less[name] for less, more in pairwise(figures["growth"]))
         aim = f"{need} for ten times the data: at most 10 times"
         yield Target(aim, _ratio(growth), growth <= 10)
-
-
-def _by_name(by_seed: Sequence[Mapping[str, float]]) -> dict[str, list[float]]:
-    return {name: [figures[name] for figures in by_seed] for name in by_seed[0]}
 
 
 def _over(split: Figures, name: str, other: str = "centralized") -> float:

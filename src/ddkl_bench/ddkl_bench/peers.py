@@ -8,7 +8,7 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
-from filelock import FileLock, Timeout
+from filelock import FileLock
 
 from ddkl.errors import InputError
 
@@ -30,9 +30,10 @@ def peer_python(name: str, requirements: Sequence[str]) -> Path:
     python, finished = folder / "bin" / "python", folder / "finished"
     try:
         cache.mkdir(parents=True, exist_ok=True)
-        with _lock(folder, name):
+        if not (finished.exists() and python.exists()):  # another set-up may hold the lock
+            print(f"Setting up {name} in {folder} (once only)", file=sys.stderr)
+        with FileLock(f"{folder}.lock"):
             if not (finished.exists() and python.exists()):
-                print(f"Setting up {name} in {folder} (once only)", file=sys.stderr)
                 # pip takes a half-unpacked package for a whole one, so start over.
                 shutil.rmtree(folder, ignore_errors=True)
                 _run(name, [sys.executable, "-m", "venv", folder])
@@ -46,16 +47,6 @@ def peer_python(name: str, requirements: Sequence[str]) -> Path:
 def peer_environment() -> dict[str, str]:
     """This process's environment variables, without those that lead to its packages."""
     return {key: value for key, value in os.environ.items() if key not in _INHERITED}
-
-
-def _lock(folder: Path, name: str) -> FileLock:
-    lock = FileLock(f"{folder}.lock")
-    try:
-        with lock.acquire(blocking=False):
-            pass
-    except Timeout:
-        print(f"Waiting for another process that sets up {name}", file=sys.stderr)
-    return lock
 
 
 def _run(name: str, command: Sequence[str | Path]) -> None:

@@ -12,7 +12,8 @@ from ddkl_bench.paper.experiment import complete
 from ddkl_bench.paper.page import write_page, write_runs
 from ddkl_bench.paper.plan import Plan
 from ddkl_bench.paper.results import Results
-from ddkl_cli.options import add_jobs, at_least
+from ddkl_bench.running import add_jobs
+from ddkl_cli.options import at_least
 
 FULL = {"runs": 10, "steps": 1500, "seconds": 60}
 QUICK = {"runs": 2, "steps": 200, "seconds": 20}

@@ -25,8 +25,8 @@ from ddkl.model import Model, load_model, save_model
 from ddkl_bench.steering.boats import learned_model
 from ddkl_bench.steering.ipopt import IpoptSolver
 from ddkl_bench.steering.trials import DEMO_START, GOAL
+from ddkl_bench.table import Table
 from ddkl_cli.sailing import Track, sail
-from ddkl_cli.table import Table
 from koopman_mpc.control import Controller
 from koopman_mpc.control.native.cache import load_library, run_generator
 from koopman_mpc.control.native.kernels import Filter

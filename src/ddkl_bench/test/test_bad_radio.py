@@ -22,6 +22,8 @@ from ddkl_bench.network.runs import equal_logs, in_memory, write_fleet
 from ddkl_cli.true_model import true_model
 from usv_sim.vessel import load_vessel
 
+pytestmark = pytest.mark.long
+
 TRIAL = Trial(seed=0, steps=9000)
 THREE = Graph.build(["alpha", "bravo", "charlie"], "ring")
 FOUR = Graph.build([*THREE.names, "delta"], "complete")
@@ -32,8 +34,9 @@ PATIENCE = 500.0
 def mishaps(agents):
     """Charlie starts late and on a full disk, alpha crashes, and bravo loses its disk."""
     yesterday = replace(true_model(load_vessel("wamv")), origin=Origin("default", "yesterday"))
-    save_model(yesterday, agents.hosts["charlie"].files / "model.safetensors")
-    agents.hosts["charlie"].fill_disk()
+    charlie = agents.hosts["charlie"]
+    save_model(yesterday, charlie.files / "model.safetensors")
+    charlie.configure(f"! cat /dev/zero >{charlie.disk}/ballast")
     faults.late_start(agents)
     faults.restart(agents, "alpha")
     faults.restart(agents, "bravo", loses_disk=True)

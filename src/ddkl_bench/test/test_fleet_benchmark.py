@@ -5,11 +5,11 @@ import json
 import pytest
 
 from ddkl_bench.network import findings, hosts
-from ddkl_bench.network.outlook import extrapolate, minutes_on_air
-from ddkl_bench.network.runs import Run, graph_of
+from ddkl_bench.network.runs import Run, extrapolate, graph_of
 from ddkl_cli.main import main
 
 
+@pytest.mark.long
 def test_without_hosts_the_part_in_memory_still_runs(monkeypatch, tmp_path, capsys):
     monkeypatch.setattr(hosts, "SEARCH_PATH", str(tmp_path))
     assert main(["bench", "fleet", "--quick", "--part", "faults"]) == 1
@@ -25,6 +25,8 @@ def test_without_hosts_the_part_in_memory_still_runs(monkeypatch, tmp_path, caps
     measured, foreseen = findings.tables(figures)
     assert [row[1] for row in measured.rows[1:]] == ["5", "8"] * 2
     assert [row[1] for row in foreseen.rows[1:]] == ["5", "8", "100"] * 2
+    minutes = 8 * figures["foreseen"]["ring"][0]["bytes_sent"] / 60e6
+    assert float(foreseen.rows[3][-2]) == pytest.approx(minutes, abs=0.05)
 
 
 def test_the_sparse_graph_stays_sparse_and_well_connected():
@@ -35,9 +37,7 @@ def test_the_sparse_graph_stays_sparse_and_well_connected():
 
 def test_a_rings_cost_is_foreseen_to_grow_with_its_length():
     run = Run(agents=10, rounds=500, seconds=1.0, bytes_sent=7_500_000, error=1.0, holds=10)
-    estimate = extrapolate(run, "ring", 20)
-    assert estimate.rounds == 1000
-    assert minutes_on_air(estimate.bytes_sent) == pytest.approx(2.0)
+    assert extrapolate(run, "ring", 20) == {"agents": 20, "rounds": 1000, "bytes_sent": 15_000_000}
 
 
 def test_a_fault_that_costs_too_much_misses_its_targets():

@@ -1,7 +1,6 @@
 """Arguments that several commands take."""
 
 import argparse
-import os
 from collections.abc import Callable
 from pathlib import Path
 
@@ -11,16 +10,6 @@ def add_fleet(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--out", metavar="DIR", type=Path, required=True, help="the output folder")
     parser.add_argument(
         "--start-from", metavar="MODEL", type=Path, help="improve this model with the fleet's logs"
-    )
-
-
-def add_jobs(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "--jobs",
-        metavar="N",
-        type=at_least(1),
-        default=len(os.sched_getaffinity(0)),
-        help="worker processes (default: one per core)",
     )
 
 

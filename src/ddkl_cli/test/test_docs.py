@@ -1,7 +1,6 @@
 """The manual's examples run, its links lead somewhere, and the reference leaves nothing out."""
 
 import argparse
-import importlib
 import re
 import shlex
 import subprocess
@@ -13,7 +12,7 @@ import pytest
 from ddkl.fleet import load_fleet
 from ddkl.logs import write_native
 from ddkl_agent.node import AgentParameters
-from ddkl_cli.main import BENCHMARKS, COMMANDS
+from ddkl_cli.main import BENCHMARKS, COMMANDS, load_command
 from koopman_mpc.nodes.parameters import ControllerParameters, ExciteParameters
 from usv_sim.parameters import SimulatorParameters
 from usv_sim.training_logs import random_run
@@ -22,8 +21,7 @@ from usv_sim.vessel import STEP, load_vessel
 ROOT = Path(__file__).resolve().parents[3]
 PAGES = {path: path.read_text() for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}
 REFERENCE = PAGES[ROOT / "docs/reference.md"]
-MODULES = {name: command.module for name, command in COMMANDS.items() if name != "bench"}
-MODULES |= {f"bench {name}": command.module for name, command in BENCHMARKS.items()}
+USAGES = [name for name in COMMANDS if name != "bench"] + [f"bench {name}" for name in BENCHMARKS]
 
 
 def blocks(language):
@@ -33,7 +31,7 @@ def blocks(language):
 
 def parser_of(command):
     parser = argparse.ArgumentParser(add_help=False, allow_abbrev=False)
-    importlib.import_module(MODULES[command]).add_arguments(parser)
+    load_command(f"ddkl {command}").add_arguments(parser)
     return parser
 
 
@@ -53,7 +51,7 @@ def test_fleet_files_load(tmp_path):
 
 
 def test_command_lines_parse():
-    pattern = rf"^ *(?:ddkl|\./run) ({'|'.join(MODULES)})\b(.*)"
+    pattern = rf"^ *(?:ddkl|\./run) ({'|'.join(USAGES)})\b(.*)"
     lines = [line for text in PAGES.values() for line in re.findall(pattern, text, re.MULTILINE)]
     assert len(lines) > 10
     for command, rest in lines:
@@ -61,7 +59,7 @@ def test_command_lines_parse():
         assert parser_of(command).parse_known_args(shlex.split(own))[1] == [], (command, rest)
 
 
-@pytest.mark.parametrize("command", MODULES)
+@pytest.mark.parametrize("command", USAGES)
 def test_the_reference_lists_just_the_flags_there_are(command):
     (usage,) = re.findall(rf"^\| `ddkl {command}\b([^`]*)`", REFERENCE, re.MULTILINE)
     flags = re.compile(r"--[a-z-]+")
@@ -87,6 +85,7 @@ def test_links_lead_somewhere(page):
             assert anchor in anchors, f"{path}#{anchor}"
 
 
+@pytest.mark.long
 def test_the_readmes_way_from_a_log_to_a_verdict(tmp_path):
     for seed, day in enumerate(["monday", "friday"]):
         write_native(tmp_path / f"{day}.csv", [random_run(load_vessel("otter"), seed, 4000)], STEP)

@@ -5,10 +5,11 @@ Benchmarks take millions of steps, so this is all plain floats.
 
 import math
 import random
-from dataclasses import dataclass
 from typing import NamedTuple
 
-from usv_sim.vessel import STEP, Vessel
+from pydantic import Field
+
+from usv_sim.vessel import STEP, Description, NotNegative, Vessel
 
 GUST_TIME = 2.0  # seconds over which a gust dies away
 
@@ -27,22 +28,19 @@ class State(NamedTuple):
     yaw_rate: float
 
 
-@dataclass(frozen=True)
-class Conditions:
-    """The day's weather and wear. The default is calm water and a boat as it was built.
-
-    Attributes:
-        current, wind: The water's and the air's mean velocity, east and north, in m/s.
-        gust: Standard deviation of the wind's speed, in m/s.
-        thruster_lag: Seconds added to the thrusters' own time constant.
-        thruster_strength: Factors on the left and the right thrust.
-    """
+class Conditions(Description):
+    """The day's weather and wear. The default is calm water and a boat as it was built."""
 
     current: tuple[float, float] = (0.0, 0.0)
+    """The water's velocity, east and north, in m/s."""
     wind: tuple[float, float] = (0.0, 0.0)
-    gust: float = 0.0
-    thruster_lag: float = 0.0
-    thruster_strength: tuple[float, float] = (1.0, 1.0)
+    """The air's mean velocity, east and north, in m/s."""
+    gust: float = Field(0.0, ge=0, le=20)
+    """Standard deviation of the wind's speed, in m/s."""
+    thruster_lag: float = Field(0.0, ge=0, le=10)
+    """Seconds added to the thrusters' time constant."""
+    thruster_strength: tuple[NotNegative, NotNegative] = (1.0, 1.0)
+    """Factors on the left and the right thrust."""
 
 
 CALM = Conditions()

@@ -38,7 +38,7 @@ class Simulator(Program):
     def start(self) -> None:
         self._settings = settings = declare(self, SimulatorParameters)
         vessel = load_vessel(settings.vessel)
-        self._boat = Boat(vessel, settings.conditions(), settings.start, settings.seed)
+        self._boat = Boat(vessel, settings, settings.start, settings.seed)
         self._sensor = settings.sensor()
         self._referee = Referee(settings.goal)
         self._track = Track(Path(settings.track)) if settings.track else None

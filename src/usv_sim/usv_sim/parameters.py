@@ -8,26 +8,16 @@ from pydantic import Field, model_validator
 from ddkl_ros.parameters import Parameters
 from usv_sim.boat import Conditions
 from usv_sim.sensor import TYPICAL, Noise, Sensor
-from usv_sim.vessel import STEP, NotNegative
+from usv_sim.vessel import STEP
 
 
-class SimulatorParameters(Parameters):
+class SimulatorParameters(Parameters, Conditions):
     vessel: str = "wamv"
     """wamv, otter, blueboat, or a vessel's YAML file."""
     start: tuple[float, float, float] = (0.0, 0.0, 0.0)
     """x and y in m, and yaw in rad."""
     seed: int = Field(0, ge=0)
     """Of gusts and sensor noise."""
-    current: tuple[float, float] = (0.0, 0.0)
-    """The water's velocity, east and north, in m/s."""
-    wind: tuple[float, float] = (0.0, 0.0)
-    """The air's mean velocity, east and north, in m/s."""
-    gust: float = Field(0.0, ge=0, le=20)
-    """Standard deviation of the wind's speed, in m/s."""
-    thruster_lag: float = Field(0.0, ge=0, le=10)
-    """Seconds added to the thrusters' time constant."""
-    thruster_strength: tuple[NotNegative, NotNegative] = (1.0, 1.0)
-    """Factors on the left and the right thrust."""
     noise: float = Field(0.0, ge=0, le=100)
     """Sensor noise, in multiples of 0.02 m, 0.005 rad, 0.02 m/s and 0.005 rad/s."""
     odometry_rate: float = Field(1 / STEP, ge=1, le=1 / STEP)
@@ -52,11 +42,6 @@ class SimulatorParameters(Parameters):
         if max(map(abs, self.current)) > 10 or max(map(abs, self.wind)) > 50:
             raise ValueError("a current over 10 m/s or a wind over 50 m/s cannot be simulated")
         return self
-
-    def conditions(self) -> Conditions:
-        return Conditions(
-            self.current, self.wind, self.gust, self.thruster_lag, self.thruster_strength
-        )
 
     def sensor(self) -> Sensor:
         noise = Noise(*(self.noise * deviation for deviation in astuple(TYPICAL)))

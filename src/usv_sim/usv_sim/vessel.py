@@ -19,7 +19,9 @@ LogisticTerms = tuple[float, float, float, Positive, Positive, float]
 
 
 class Description(BaseModel):
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+    model_config = ConfigDict(
+        frozen=True, extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True
+    )
 
 
 class Logistic(Description):

@@ -78,7 +78,7 @@ class HostedFleet:
     def finish(self) -> dict[str, Outcome]:
         """Wait until all agents have exited."""
         self._wait(lambda: all(process.poll() is not None for process in self._running.values()))
-        return {name: self._outcome(name) for name in self.hosts}
+        return {name: self._outcome(name, host) for name, host in self.hosts.items()}
 
     def _wait(self, until: Callable[[], bool]) -> None:
         deadline = time.monotonic() + self._patience
@@ -88,8 +88,7 @@ class HostedFleet:
                 raise TimeoutError(f"the agents are stuck after {self._patience:g} s:\n{logs}")
             time.sleep(0.05)
 
-    def _outcome(self, name: str) -> Outcome:
-        host = self.hosts[name]
+    def _outcome(self, name: str, host: Host) -> Outcome:
         folder = OutputFolder(host.files)
         summary = folder.summary_of(name)
         return Outcome(

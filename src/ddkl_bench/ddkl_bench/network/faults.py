@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 
 from ddkl_bench.network.agents import HostedFleet
 from ddkl_bench.network.hosts import Radio
@@ -26,14 +27,9 @@ def restart(agents: HostedFleet, name: str, loses_disk: bool = False) -> None:
     agents.start(name)
 
 
-def crash(agents: HostedFleet) -> None:
+def crash(agents: HostedFleet, loses_disk: bool = False) -> None:
     undisturbed(agents)
-    restart(agents, _first(agents))
-
-
-def lost_disk(agents: HostedFleet) -> None:
-    undisturbed(agents)
-    restart(agents, _first(agents), loses_disk=True)
+    restart(agents, _first(agents), loses_disk)
 
 
 def late_start(agents: HostedFleet) -> None:
@@ -83,7 +79,7 @@ FAULTS = {
     "crash": Fault("10% loss, one agent killed and restarted", crash, Radio(loss=0.1)),
     "loss": Fault("30% loss", radio=Radio(loss=0.3)),
     "delay": Fault("100 ± 20 ms each way", radio=Radio(delay=0.1, jitter=0.02)),
-    "disk": Fault("One agent killed, and its disk lost", lost_disk),
+    "disk": Fault("One agent killed, and its disk lost", partial(crash, loses_disk=True)),
     "late": Fault("One agent starts late", late_start),
     "blackout": Fault(f"Parted for {PAST_THE_LEASE:g} s", blackout),
     "healed": Fault("Parted past the time-out", healing_partition, timeout=SHORT_TIMEOUT),

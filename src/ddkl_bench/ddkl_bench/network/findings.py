@@ -2,11 +2,10 @@
 
 from collections.abc import Iterator
 
-from ddkl_bench.accuracy.running import Figures, Target
 from ddkl_bench.network.faults import FAULTS
-from ddkl_bench.network.outlook import minutes_on_air
 from ddkl_bench.network.runs import SHAPES
-from ddkl_cli.table import Table
+from ddkl_bench.running import Figures, Target
+from ddkl_bench.table import Table
 
 MOST_ERROR, MOST_TIME = 1.25, 5.0
 MOST_GROWTH = 1.05  # the messages stay the same, but the share of the large ones varies a little
@@ -24,7 +23,7 @@ def tables(figures: Figures) -> Iterator[Table]:
 
         rows = [[*COSTS, "Minutes, a radio each", "Minutes, one channel"]]
         for shape, run in _runs(figures, "memory", "foreseen"):
-            own = minutes_on_air(run["bytes_sent"])
+            own = 8 * run["bytes_sent"] / 1e6 / 60  # without headers and repetitions
             rows.append([*_costs(shape, run), f"{own:,.1f}", f"{own * run['agents']:,.0f}"])
         yield Table("The least time at 1 Mbit/s; the largest fleets are extrapolated", rows)
     if "dds" in figures:

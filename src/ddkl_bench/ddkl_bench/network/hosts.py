@@ -134,9 +134,6 @@ class Host(Namespaces):
     def wipe_disk(self) -> None:
         self.configure(f"find {self.disk} -mindepth 1 -delete")
 
-    def fill_disk(self) -> None:
-        self.configure(f"! cat /dev/zero >{self.disk}/ballast")
-
 
 @contextmanager
 def hosts_on(radio: Radio, names: Sequence[str]) -> Iterator[dict[str, Host]]:

@@ -11,6 +11,7 @@ import networkx as nx
 import numpy as np
 import yaml
 
+from ddkl.distributed.consensus import averaging_roots
 from ddkl.distributed.graph import Graph
 from ddkl.distributed.memory import MemoryFleet
 from ddkl.distributed.message import RunConfig
@@ -59,6 +60,18 @@ def graph_of(count: int, shape: str) -> Graph:
         return Graph.build(names, shape)
     edges = nx.random_regular_graph(SPARSE_DEGREE, count, seed=0).edges
     return Graph.build(names, [(names[one], names[other]) for one, other in edges])
+
+
+def extrapolate(run: Run, shape: str, agents: int) -> dict[str, int]:
+    """The same data takes as many means in a fleet of any size; only their rounds differ."""
+
+    def rounds_per_mean(count: int) -> int:
+        roots = averaging_roots(graph := graph_of(count, shape))
+        return 2 * graph.radius if roots is None else len(roots)
+
+    growth = rounds_per_mean(agents) / rounds_per_mean(run.agents)
+    rounds, sent = round(growth * run.rounds), round(growth * run.bytes_sent)
+    return {"agents": agents, "rounds": rounds, "bytes_sent": sent}
 
 
 def equal_logs(trial: Trial, graph: Graph) -> dict[str, Episode]:

@@ -12,12 +12,9 @@ from ddkl_cli.report.page import templates
 
 
 def write_page(results: Results, path: Path) -> None:
-    page = (
-        templates()
-        .get_template("reproduce.html")
-        .render(results=results, distributed=DISTRIBUTED, tables=tables, plots=plots)
-    )
-    write_atomically(path, page)
+    page = templates(__package__).get_template("reproduce.html")
+    parts = {"results": results, "distributed": DISTRIBUTED, "tables": tables, "plots": plots}
+    write_atomically(path, page.render(parts))
 
 
 def write_runs(results: Results, path: Path) -> None:

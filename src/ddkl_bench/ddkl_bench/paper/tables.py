@@ -7,7 +7,7 @@ import numpy as np
 from ddkl_bench.paper.plan import DISTRIBUTED, Method
 from ddkl_bench.paper.results import PUBLISHED, Results
 from ddkl_bench.paper.tracking import GOAL, PAPERS_ARRIVAL
-from ddkl_cli.table import Table
+from ddkl_bench.table import Table
 
 
 def errors(results: Results) -> Table:

@@ -47,10 +47,10 @@ def write_page(
     write_atomically(path, page)
 
 
-def templates() -> jinja2.Environment:
-    """The pages' templates, in which every value is escaped."""
+def templates(*packages: str) -> jinja2.Environment:
+    """The report's templates and those of `packages`, in which every value is escaped."""
     environment = jinja2.Environment(
-        loader=jinja2.PackageLoader(__package__, "templates"),
+        loader=jinja2.ChoiceLoader(list(map(jinja2.PackageLoader, (__package__, *packages)))),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,

@@ -2,16 +2,17 @@
 
 import argparse
 import json
-from collections.abc import Callable, Hashable, Mapping, Sequence
+import os
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from concurrent.futures import as_completed
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from tqdm import tqdm
 
+from ddkl_bench.table import Table
 from ddkl_bench.workers import workers
-from ddkl_cli.options import add_jobs
-from ddkl_cli.table import Table
+from ddkl_cli.options import at_least
 
 Key = TypeVar("Key", bound=Hashable)
 Figures = dict[str, Any]
@@ -24,6 +25,11 @@ class Target:
     met: bool
 
 
+def add_jobs(parser: argparse.ArgumentParser) -> None:
+    cores, meaning = len(os.sched_getaffinity(0)), "worker processes (default: one per core)"
+    parser.add_argument("--jobs", metavar="N", type=at_least(1), default=cores, help=meaning)
+
+
 def add_common_arguments(parser: argparse.ArgumentParser, quick: str) -> None:
     parser.add_argument("--quick", action="store_true", help=quick)
     add_jobs(parser)
@@ -34,13 +40,13 @@ def run_all(title: str, tasks: Mapping[Key, Callable[[], Any]], jobs: int) -> di
     """Each task's result, from fresh processes, with progress on stderr."""
     with workers(min(jobs, len(tasks))) as executor:
         futures = {key: executor.submit(task) for key, task in tasks.items()}
-        for future in tqdm(as_completed(futures.values()), title, len(futures), unit="fit"):
+        for future in tqdm(as_completed(futures.values()), title, len(futures), unit="part"):
             future.result()  # so that a failure ends the run at once
         return {key: future.result() for key, future in futures.items()}
 
 
 def show(
-    figures: Figures, tables: Sequence[Table], targets: Sequence[Target], as_json: bool
+    figures: Figures, tables: Iterable[Table], targets: Iterable[Target], as_json: bool
 ) -> None:
     if as_json:
         text = json.dumps(figures | {"targets": [vars(target) for target in targets]})
