@@ -113,6 +113,7 @@ def test_the_field_benchmark_says_what_is_missing(tmp_path, capsys):
     assert "--formats" in capsys.readouterr().err
 
 
+@pytest.mark.long
 def test_a_peer_is_installed_apart_once_and_again_after_a_failure(tmp_path, monkeypatch, capsys):
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
     monkeypatch.setenv("PIP_NO_INDEX", "1")

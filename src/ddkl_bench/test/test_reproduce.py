@@ -98,6 +98,7 @@ def test_the_command_writes_every_run_and_a_page(plan):
     assert track.commands.any()
 
 
+@pytest.mark.long
 def test_it_resumes_by_redoing_only_what_is_missing_or_damaged(plan, tmp_path, capsys):
     copy = replace(plan, out=tmp_path / "copy")
     shutil.copytree(plan.out, copy.out)
@@ -111,6 +112,7 @@ def test_it_resumes_by_redoing_only_what_is_missing_or_damaged(plan, tmp_path, c
     assert "Tukey's HSD" in capsys.readouterr().out
 
 
+@pytest.mark.long
 def test_the_default_method_learns_from_the_same_segments(data, tmp_path, monkeypatch):
     short = replace(data, segments={name: log[:60] for name, log in data.segments.items()})
     monkeypatch.setattr(Data, "sail", lambda seed: short)

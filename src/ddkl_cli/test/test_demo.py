@@ -86,6 +86,7 @@ def test_no_process_outlives_the_demo(stop, tmp_path):
 @pytest.mark.skipif(
     not (find_spec("launch_ros") and shutil.which("ros2")), reason="ros2 launch is not installed"
 )
+@pytest.mark.long
 def test_the_boat_arrives_under_ros2_launch(tmp_path):
     def arrived():
         try:

@@ -31,6 +31,7 @@ def ddkl_command(*words):
     )
 
 
+@pytest.mark.long
 def test_it_resumes_only_with_the_same_logs_and_goes_on_from_a_model(folder):
     (folder / "fleet.yaml").write_text("agents: {solo: a.csv}")
     assert ddkl_command("learn", "fleet.yaml", "--out", "out").returncode == 0
@@ -51,6 +52,7 @@ def test_it_resumes_only_with_the_same_logs_and_goes_on_from_a_model(folder):
     assert one_step_error(improved, unseen, past=5) < one_step_error(first, unseen, past=5)
 
 
+@pytest.mark.long
 def test_an_agent_left_alone_says_so_and_keeps_the_fuller_model(folder, monkeypatch):
     (folder / "fleet.yaml").write_text("agents: {a: a.csv, b: b.csv}")
     monkeypatch.setattr(learn, "MOST_PROCESSES", 1)
@@ -64,6 +66,7 @@ def test_an_agent_left_alone_says_so_and_keeps_the_fuller_model(folder, monkeypa
     assert ddkl.load_model("out/model.previous.safetensors").origin.agents == ("a", "b")
 
 
+@pytest.mark.long
 def test_two_boats_of_one_name_say_so_though_no_neighbour_is_up(folder):
     (folder / "fleet.yaml").write_text("timeout: 500\nagents: {a: a.csv, b: b.csv}")
     command = [sys.executable, "-m", "ddkl_cli", "agent", "fleet.yaml", "a", "--out"]
@@ -75,6 +78,7 @@ def test_two_boats_of_one_name_say_so_though_no_neighbour_is_up(folder):
         assert any("two computers were given one name" in line for line in twin.stderr)
 
 
+@pytest.mark.long
 def test_the_papers_method_runs_on_the_same_nodes(folder):
     settings = "method: paper\npaper: {passes: 1, matrix_rounds: 10, lift_rounds: 5}"
     (folder / "fleet.yaml").write_text(f"{settings}\nagents: {{a: a.csv, b: b.csv}}")

@@ -75,6 +75,7 @@ def test_every_executable_has_its_function():
         assert callable(getattr(importlib.import_module(module), function))
 
 
+@pytest.mark.long
 def test_colcon_writes_the_setup_script_that_the_readme_sources(tmp_path):
     shutil.copytree(ROOT / "src" / "ddkl", tmp_path / "src" / "ddkl")
     script = "colcon build >&2 && source install/setup.bash && echo $AMENT_PREFIX_PATH"
