@@ -18,7 +18,7 @@ from ddkl_bench.steering.pid import TUNED, LineOfSight
 from ddkl_bench.table import Table
 from ddkl_cli.options import at_least
 from ddkl_cli.true_model import true_model
-from koopman_mpc.control import Controller, build_solver
+from koopman_mpc.controller import Controller, build_solver
 from usv_sim.sensor import EXACT, TYPICAL
 from usv_sim.vessel import STEP, Vessel, load_vessel
 

@@ -19,18 +19,16 @@ from pathlib import Path
 
 import numpy as np
 
-from ddkl.errors import InputError
-from ddkl.marine.hull import HullLift
 from ddkl.model import Model, load_model, save_model
 from ddkl_bench.steering.boats import learned_model
 from ddkl_bench.steering.ipopt import IpoptSolver
 from ddkl_bench.steering.trials import DEMO_START, GOAL
 from ddkl_bench.table import Table
 from ddkl_cli.sailing import Track, sail
-from koopman_mpc.control import Controller
-from koopman_mpc.control.native.cache import load_library, run_generator
-from koopman_mpc.control.native.kernels import Filter
-from koopman_mpc.control.native.solver import AcadosSolver
+from koopman_mpc.codegen.compiler import run_generator
+from koopman_mpc.codegen.records import Record
+from koopman_mpc.controller import Controller
+from koopman_mpc.mpc.solver import AcadosSolver
 from usv_sim.boat import Boat
 from usv_sim.sensor import EXACT
 from usv_sim.vessel import load_vessel
@@ -49,8 +47,6 @@ def run(arguments: argparse.Namespace) -> int:
     vessel = load_vessel("wamv")
     if arguments.model:
         model = load_model(arguments.model)
-        if not isinstance(model.lift, HullLift):
-            raise InputError(f"{arguments.model}: the peers take models of the default method only")
     else:
         _say("Learning the WAM-V's model")
         model = learned_model(vessel, EXACT)
@@ -97,24 +93,21 @@ def _contenders(model: Model, cleanup: ExitStack) -> dict[str, Stopwatch]:
     folder = Path(cleanup.enter_context(tempfile.TemporaryDirectory(prefix="ddkl-")))
     model_file, stage_file, library_file = (folder / n for n in ("model", "stage", "inside.so"))
     save_model(model, model_file)
-    stage_file.write_bytes(run_generator([GENERATOR, str(model_file), "stages"], "stage.casadi"))
+    stage_file.write_bytes(run_generator(GENERATOR, model_file, "stage", product="stage"))
+    library_file.write_bytes(run_generator(GENERATOR, model_file))
     ipopt: list[IpoptSolver] = []
 
-    def with_ipopt(start: Filter, count: int) -> IpoptSolver:
-        ipopt.append(IpoptSolver(start, count, stage_file, cleanup))
+    def with_ipopt(model: Model, start: Record, count: int) -> IpoptSolver:
+        ipopt.append(IpoptSolver(model, start, count, stage_file, cleanup))
         return ipopt[0]
 
-    def with_network_inside(start: Filter, count: int) -> AcadosSolver:
-        library_file.write_bytes(run_generator([GENERATOR, str(model_file)]))
-        return AcadosSolver(start, count, shortcut=False, library=load_library(library_file))
-
+    acados_alone = functools.partial(AcadosSolver, shortcut=False)
+    with_network_inside = functools.partial(acados_alone, peer=library_file)
     return {
         "ddkl": Stopwatch(Controller(model)),
         "ipopt": Stopwatch(Controller(model, solver=with_ipopt), lambda: ipopt[0].overhead),
         "acados_network_in_solver": Stopwatch(Controller(model, solver=with_network_inside)),
-        "ddkl_without_shortcut": Stopwatch(
-            Controller(model, solver=functools.partial(AcadosSolver, shortcut=False))
-        ),
+        "ddkl_without_shortcut": Stopwatch(Controller(model, solver=acados_alone)),
     }
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ddkl.arrays import Array
-from koopman_mpc.control import SolveError
+from koopman_mpc.controller import SolveError
 from usv_sim.boat import Boat
 from usv_sim.sensor import Sensor
 from usv_sim.trial import DISTANCE_TOLERANCE, HEADING_TOLERANCE

@@ -11,7 +11,7 @@ from ddkl.tensor_file import read_tensors, write_tensors
 from ddkl_bench.paper.plan import DISTRIBUTED, RING, Method, Plan
 from ddkl_cli.sailing import Track, sail
 from ddkl_cli.true_model import true_model
-from koopman_mpc.control import Controller, Settings
+from koopman_mpc.controller import Controller, Settings
 from usv_sim.boat import Boat
 from usv_sim.vessel import load_vessel
 

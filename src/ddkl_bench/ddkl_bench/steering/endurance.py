@@ -5,7 +5,7 @@ import resource
 
 from ddkl_cli.sailing import sail
 from ddkl_cli.true_model import true_model
-from koopman_mpc.control import Controller
+from koopman_mpc.controller import Controller
 from usv_sim.boat import Boat, Conditions
 from usv_sim.sensor import TYPICAL, Sensor
 from usv_sim.vessel import load_vessel

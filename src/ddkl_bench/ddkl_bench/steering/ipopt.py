@@ -8,10 +8,12 @@ from pathlib import Path
 import numpy as np
 
 from ddkl.errors import InputError
+from ddkl.model import Model
 from ddkl_bench.peers import peer_environment, peer_python
-from koopman_mpc.control import SolveError
-from koopman_mpc.control.native.kernels import Filter
-from koopman_mpc.control.native.layout import INPUTS, STAGE, STATES
+from koopman_mpc.codegen.records import Record
+from koopman_mpc.mpc.problem import empty_horizon
+from koopman_mpc.mpc.solver import SolveError
+from koopman_mpc.plant.dynamics import sizes_of
 
 REQUIREMENTS = ("casadi==3.7.2", "numpy==2.4.6")
 
@@ -23,9 +25,11 @@ class IpoptSolver:
         overhead: Seconds so far spent on anything but IPOPT's solves, which are not its to bear.
     """
 
-    def __init__(self, start: Filter, count: int, stage_file: Path, cleanup: ExitStack) -> None:
-        self.stages = np.zeros(count + 1, STAGE)
-        self.plan = np.zeros((count + 1, STATES + INPUTS))
+    def __init__(
+        self, model: Model, start: Record, count: int, stage_file: Path, cleanup: ExitStack
+    ) -> None:
+        self.stages, self.plan = empty_horizon(sizes_of(model), count)
+        self._states = sizes_of(model).states
         self.overhead = 0.0
         self._start = start
         python, script = (
@@ -45,7 +49,7 @@ class IpoptSolver:
         began = time.thread_time()
         shares = np.minimum(elapsed / self.stages["span"][:-1, None], 1)
         change = shares * np.diff(self.plan, axis=0)
-        change[-1, STATES:] = 0.0
+        change[-1, self._states :] = 0.0
         self.plan[:-1] += change
         self._solve(began, warm=True)
 
@@ -53,16 +57,12 @@ class IpoptSolver:
         return self._solve(time.thread_time(), warm=False)
 
     def _solve(self, began: float, warm: bool) -> float:
-        stages, belief = self.stages, self._start.belief
-        stages["current"], stages["push"] = (
-            belief["current"],
-            np.outer(stages["fade"], belief["push"]),
-        )
-        stages["gain"] = self._start.constants["gain"] * belief["efficiency"].clip(0.3, 2)
+        stages, states = self.stages, self._states
+        stages["disturbance"] = self._start["disturbance"]
         bounds = np.multiply.outer([-np.inf, np.inf], np.ones_like(self.plan))
-        bounds[:, :-1, STATES:] = stages["thrust_bounds"][:-1].swapaxes(0, 1)
-        bounds[:, -1, STATES:] = 0.0
-        bounds[:, 0, :STATES] = self.plan[0, :STATES] = self._start.state
+        bounds[:, :-1, states:] = stages["thrust_bounds"][:-1].swapaxes(0, 1)
+        bounds[:, -1, states:] = 0.0
+        bounds[:, 0, :states] = self.plan[0, :states] = self._start["state"]
 
         requests, answers = self._server.stdin, self._server.stdout
         assert requests and answers

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from koopman_mpc.control.route import Route
+from koopman_mpc.guidance.route import Route
 from usv_sim.vessel import STEP, Vessel
 
 NEAR = 25.0  # metres from the goal within which the boat may back up

@@ -10,7 +10,7 @@ from ddkl.model import Memory
 from ddkl_bench.steering import trials, water
 from ddkl_bench.steering.trials import GOAL, ORDINARY, PERFECT, Day, arrival_time, arrive
 from ddkl_cli.sailing import sail
-from koopman_mpc.control import Controller, Settings
+from koopman_mpc.controller import Controller, Settings
 from usv_sim.boat import Boat, Conditions
 from usv_sim.vessel import STEP
 

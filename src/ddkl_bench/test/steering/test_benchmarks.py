@@ -12,9 +12,9 @@ from ddkl_bench.steering.pid import TUNED, LineOfSight
 from ddkl_bench.tick import GENERATOR
 from ddkl_cli.main import main
 from ddkl_cli.sailing import Track
-from koopman_mpc.control import Controller
-from koopman_mpc.control.native.cache import load_library, run_generator
-from koopman_mpc.control.native.solver import AcadosSolver
+from koopman_mpc.codegen.compiler import run_generator
+from koopman_mpc.controller import Controller
+from koopman_mpc.mpc.solver import AcadosSolver
 
 
 def track_through(*poses):
@@ -41,6 +41,7 @@ def test_staying_put_is_not_following_a_path(wamv):
 
 
 @pytest.mark.parametrize("name", TUNED)
+@pytest.mark.long
 def test_the_pid_is_a_peer_worth_beating(boats, name):
     vessel = boats(name).vessel
     new_pilot = functools.partial(LineOfSight, vessel, TUNED[name])
@@ -52,14 +53,11 @@ def test_the_pid_is_a_peer_worth_beating(boats, name):
     assert max(water.handicap_figures(new_pilot, vessel, 5).values()) < 45
 
 
+@pytest.mark.long
 def test_the_network_inside_the_solver_steers_alike(learned, tmp_path):
     save_model(learned.model, tmp_path / "model")
-    (tmp_path / "inside.so").write_bytes(run_generator([GENERATOR, str(tmp_path / "model")]))
-
-    def inside(start, count):
-        library = load_library(tmp_path / "inside.so")
-        return AcadosSolver(start, count, shortcut=False, library=library)
-
+    (tmp_path / "inside.so").write_bytes(run_generator(GENERATOR, tmp_path / "model"))
+    inside = functools.partial(AcadosSolver, shortcut=False, peer=tmp_path / "inside.so")
     ours, peers = (
         trials.arrival_time(trials.arrive(c, learned.vessel, (2, -9, 1), trials.PERFECT))
         for c in (Controller(learned.model), Controller(learned.model, solver=inside))
@@ -67,6 +65,7 @@ def test_the_network_inside_the_solver_steers_alike(learned, tmp_path):
     assert peers == pytest.approx(ours, abs=2) and ours < 30
 
 
+@pytest.mark.long
 def test_the_day_at_sea_reports_its_memory(capsys):
     assert main(["bench", "control", "--day", "--quick"]) == 0
     assert "0 failed solves.\nPeak memory" in capsys.readouterr().out

@@ -5,7 +5,7 @@ import pytest
 
 from ddkl import InputError
 from ddkl.model import Memory
-from koopman_mpc.control import Settings, check_model
+from koopman_mpc.controller import Settings, check_model
 
 
 def with_values(model, values):
@@ -19,8 +19,8 @@ def test_sound_models_pass(boats, learned):
 @pytest.mark.parametrize(
     ("damage", "cause"),
     [
-        (lambda m: replace(m, A=m.A * np.nan), "NaN"),
-        (lambda m: replace(m, B=m.B[:-1]), "shape"),
+        (lambda m: replace(m, A=m.A * np.nan), "unstable"),
+        (lambda m: with_values(m, m.curves.values[:1]), "3 states and 1 inputs is no boat"),
         (lambda m: replace(m, A=m.A * 1.02), "unstable"),
         (lambda m: replace(m, B=-m.B), "reversed thrusters"),
         (lambda m: replace(m, B=np.abs(m.B)), "turn the boat both ways"),

@@ -8,7 +8,7 @@ import pytest
 from ddkl import InputError
 from ddkl_bench.steering import trials
 from ddkl_cli.sailing import sail
-from koopman_mpc.control import Area, Controller, SolveError
+from koopman_mpc.controller import Area, Controller, SolveError
 from usv_sim.boat import Boat, Conditions
 
 ELL = [(-10, -10), (30, -10), (30, 25), (18, 25), (18, 5), (-10, 5)]

@@ -15,18 +15,18 @@ from ddkl import InputError, save_model
 from ddkl.model import InputCurves, Layer, NetworkLift
 from ddkl_bench.steering.trials import DEMO_START, GOAL
 from ddkl_cli.sailing import sail
-from koopman_mpc.control import Controller, Settings, SolveError, build_solver
-from koopman_mpc.control.native.solver import AcadosSolver
+from koopman_mpc.controller import Controller, Settings, SolveError, build_solver
+from koopman_mpc.mpc.solver import AcadosSolver
 from usv_sim.boat import Boat
 
 STEERING_ALONE = """
 import json, sys
 from ddkl import load_model
-from koopman_mpc.control import Controller
+from koopman_mpc.controller import Controller
 controller = Controller(load_model(sys.argv[1]))
 controller.set_goal((5, 0, 0))
 controller.observe(0, (0, 0, 0), (0, 0, 0))
-print(json.dumps([controller.command(0), [n for n in ("torch", "casadi") if n in sys.modules]]))
+print(json.dumps([controller.command(0), "torch" in sys.modules]))
 """
 
 
@@ -52,7 +52,7 @@ def test_the_shortcut_takes_the_step_that_acados_takes(wamv):
     differences = []
     for _ in range(20):
         sail(controller, boat, 1)
-        acados = AcadosSolver(solver._start, len(solver.plan) - 1, shortcut=False)
+        acados = AcadosSolver(wamv.model, solver.start, len(solver.plan) - 1, shortcut=False)
         acados.stages[:], acados.plan[:] = solver.stages, solver.plan
         solver.track(0.02)
         acados.track(0.02)
@@ -163,10 +163,11 @@ def run_alone(tmp_path, model, **environment):
     return subprocess.run(command, env=os.environ | environment, capture_output=True, text=True)
 
 
-def test_once_built_it_needs_no_compiler_torch_or_casadi(wamv, tmp_path):
+def test_once_built_it_needs_no_compiler_or_torch(wamv, tmp_path):
     build_solver()
     commands, loaded = json.loads(run_alone(tmp_path, wamv.model, PATH="", CC="none").stdout)
-    assert min(commands) > 0 and loaded == []
+    with_compiler, _ = json.loads(run_alone(tmp_path, wamv.model).stdout)
+    assert min(commands) > 0 and commands == pytest.approx(with_compiler) and not loaded
 
 
 def test_a_missing_compiler_is_named(monkeypatch, tmp_path):

@@ -14,7 +14,7 @@ from ddkl_cli import options, results
 from ddkl_cli.processes import running, watch
 from ddkl_cli.report import write_report
 from ddkl_cli.report.summary import Sailing, read_track
-from koopman_mpc.control import build_solver
+from koopman_mpc.controller import build_solver
 from usv_sim.training_logs import write_demo_fleet
 
 

@@ -35,7 +35,7 @@ def check_installation(model_path: str | None) -> Iterator[Check]:
         vital=False,
     )
     try:
-        from koopman_mpc.control import build_solver
+        from koopman_mpc.controller import build_solver
 
         yield Check("ok", f"the acados solver is built: {build_solver()}")
     except (ImportError, InputError) as error:
@@ -48,7 +48,7 @@ def check_installation(model_path: str | None) -> Iterator[Check]:
 
 def _check_model(path: str) -> Check:
     from ddkl.model import load_model
-    from koopman_mpc.control import Controller, check_model
+    from koopman_mpc.controller import Controller, check_model
 
     try:
         model = load_model(path)

@@ -12,7 +12,7 @@ from ddkl.errors import InputError
 from ddkl.model import AGREEMENT, Model
 from ddkl_cli.report.evaluation import AFFINE, MODEL, Evaluation
 from ddkl_cli.report.summary import Summary
-from koopman_mpc.control import check_model
+from koopman_mpc.controller import check_model
 
 LEAST_DRIVING = 10.0  # seconds
 GOOD_SCORE = 0.5

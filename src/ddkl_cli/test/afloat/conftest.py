@@ -22,7 +22,7 @@ from ddkl.model import save_model
 from ddkl_cli.true_model import true_model
 from ddkl_msgs.msg import ThrusterCommand
 from ddkl_ros.geometry import to_pose
-from koopman_mpc.control import build_solver
+from koopman_mpc.controller import build_solver
 from usv_sim.boat import Boat
 from usv_sim.vessel import STEP, load_vessel
 

@@ -160,7 +160,7 @@ def test_a_rival_publisher_refuses_arming_and_disarms(harbour, kind, topic, word
 SABOTAGE = """
 import pathlib, sys, time
 from ddkl_cli.main import main
-from koopman_mpc.control import Controller, SolveError
+from koopman_mpc.controller import Controller, SolveError
 
 switch, solve = pathlib.Path(sys.argv.pop(1)), Controller.command
 

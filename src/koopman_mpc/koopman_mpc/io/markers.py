@@ -11,7 +11,7 @@ from visualization_msgs.msg import Marker, MarkerArray
 
 from ddkl_ros.geometry import marker, to_pose
 from ddkl_ros.qos import LATCHED
-from koopman_mpc.control import Area, Controller
+from koopman_mpc.controller import Area, Controller
 from koopman_mpc.io.orders import Order
 
 GREEN, YELLOW, RED = (0.3, 0.85, 0.4), (0.95, 0.85, 0.2), (0.95, 0.25, 0.2)

@@ -9,7 +9,7 @@ import numpy as np
 from ddkl.model import AGREEMENT, Model, model_from_contents
 from ddkl_msgs.msg import KoopmanModel
 from ddkl_ros.models import from_message
-from koopman_mpc.control import check_model
+from koopman_mpc.controller import check_model
 from koopman_mpc.safety.faults import Cause, Fault, Monitor
 
 BACKLOG = 8

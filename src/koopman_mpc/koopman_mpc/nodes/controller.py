@@ -12,7 +12,7 @@ from ddkl.model import Model, load_model
 from ddkl_msgs.msg import KoopmanModel
 from ddkl_ros.parameters import declare
 from ddkl_ros.running import run_program
-from koopman_mpc.control import build_solver, check_model
+from koopman_mpc.controller import build_solver, check_model
 from koopman_mpc.io.action import GoalAction
 from koopman_mpc.io.markers import MissionDisplay
 from koopman_mpc.io.models import ModelReceiver

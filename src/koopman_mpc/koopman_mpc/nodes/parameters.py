@@ -7,8 +7,8 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from ddkl.model import Model
-from koopman_mpc.control import Area, Controller, Settings
-from koopman_mpc.control.area import Chart
+from koopman_mpc.controller import Area, Controller, Settings
+from koopman_mpc.guidance.geofence import Geofence
 from koopman_mpc.io.parameters import OutputParameters
 from koopman_mpc.safety.settings import LoopSettings
 
@@ -58,7 +58,7 @@ class ControllerParameters(LoopParameters):
             raise ValueError("the parameter fence needs x and y for each of three corners or more")
         if self.obstacles and len(self.obstacles) % 3:
             raise ValueError("the parameter obstacles needs x, y and radius for each circle")
-        Chart(self.area(), self.clearance)  # refuses a bad one now, and not once a model comes
+        Geofence(self.area(), self.clearance)  # refuses a bad one now, and not once a model comes
         return self
 
     def area(self) -> Area:

@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 
 from ddkl.model import Model
-from koopman_mpc.control import Controller, Progress, SolveError
+from koopman_mpc.controller import Controller, Progress, SolveError
 from koopman_mpc.safety.faults import Cause, Fault, FaultError
 from koopman_mpc.safety.limits import Commands
 from koopman_mpc.safety.loop import ControlLaw

@@ -1,0 +1,1 @@
+"""Turning equations in CasADi into C, and sharing memory with it."""

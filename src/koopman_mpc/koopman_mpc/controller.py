@@ -1,0 +1,231 @@
+"""Odometry in, thruster commands out."""
+
+import math
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ddkl.arrays import VELOCITIES, Array
+from ddkl.errors import InputError
+from ddkl.model import Model
+from koopman_mpc.codegen.records import Record
+from koopman_mpc.estimation.estimator import Disturbance, Estimator, filter_library
+from koopman_mpc.guidance import weights
+from koopman_mpc.guidance.geofence import Area, Geofence
+from koopman_mpc.guidance.mission import Mission, Progress
+from koopman_mpc.guidance.route import Route
+from koopman_mpc.mpc.planner import Planner
+from koopman_mpc.mpc.solver import AcadosSolver, SolveError, Solver, solver_library
+from koopman_mpc.plant.check import check_model
+from koopman_mpc.plant.equations import MEASURED, POSE, TWIN_THRUSTERS
+from koopman_mpc.plant.performance import Performance, trusted_range
+from koopman_mpc.plant.thrusters import PerThruster, Thrusters
+from koopman_mpc.settings import Settings, checked_table
+
+__all__ = [
+    "Area",
+    "Controller",
+    "Progress",
+    "Settings",
+    "SolveError",
+    "build_solver",
+    "check_model",
+]
+
+GUIDANCE_PERIOD = 0.099  # seconds between updates of the references
+SEARCH_PERIOD = 4.0  # seconds between searches for a better plan, while under way
+
+
+def build_solver() -> Path:
+    """Compile the filter and the solver for twin-thruster boats, unless the cache has them.
+
+    Raises:
+        InputError: acados or a compiler is missing, or the build failed.
+    """
+    filter_library(TWIN_THRUSTERS)
+    return solver_library(TWIN_THRUSTERS)
+
+
+class Controller:
+    """Give it a goal or a path, let it `observe` each odometry sample, and ask it to `command`.
+
+    Poses are x, y and yaw in the world frame; times are seconds on any one clock. A method that
+    raises `InputError` has changed nothing.
+    """
+
+    def __init__(
+        self,
+        model: Model,
+        settings: Settings | None = None,
+        solver: Callable[[Model, Record, int], Solver] = AcadosSolver,
+    ) -> None:
+        """Only benchmarks have a use for another `solver`."""
+        self.settings = settings or Settings()
+        self._paper = self.settings.preset == "paper"
+        self._make_solver = solver
+        self._geofence = Geofence(Area(), self.settings.clearance)
+        self._mission: Mission | None = None
+        self._adopt(model)
+
+    def set_model(self, model: Model) -> None:
+        """Steer with another model from now on. See `check_model` first."""
+        estimator, thrusters = self._estimator, self._thrusters
+        self._adopt(model)
+        self._estimator.take_over(estimator)
+        self._thrusters.sent, self._thrusters.sent_at = thrusters.sent, thrusters.sent_at
+
+    def set_goal(self, pose: ArrayLike) -> None:
+        """Go there and stay."""
+        goal = checked_table("the goal", [pose], 3)[0]
+        self._accept(Mission(self._geofence, goal))
+
+    def set_path(self, points: ArrayLike, speed: float) -> None:
+        """Follow (M, 2) points from the first, at `speed` over the ground, and stay at the last."""
+        path = checked_table("the path", points, 2)
+        if len(path) == 0:
+            raise InputError("the path has no points")
+        if not 0 < speed < math.inf:
+            raise InputError(f"the speed along a path must be positive, not {speed}")
+        if self._paper:
+            raise InputError("the paper preset steers to goals only, and follows no path")
+        end = Route(path).poses(np.array([math.inf]))[0]
+        self._accept(Mission(self._geofence, end, path, speed))
+
+    def set_area(self, area: Area) -> None:
+        """Stay within `area`, which has to allow the present goal."""
+        geofence = Geofence(area, self.settings.clearance)
+        if self._paper and not geofence.open:
+            raise InputError("the paper preset knows of no fence and no obstacles")
+        self._accept(self._mission and self._mission.within(geofence))
+        self._geofence = geofence
+
+    def cancel(self) -> None:
+        """Drop the goal or path, so that commands are zero."""
+        self._begin(None)
+
+    def reset(self) -> None:
+        """Forget the estimate and the plan, but not the goal or the area."""
+        self._estimator.reset()
+        self._thrusters.sent = self._thrusters.off
+        self._begin(self._mission)
+
+    def observe(self, time: float, pose: Sequence[float], velocity: Sequence[float]) -> None:
+        """Take in a sample as of its stamp; `velocity` is over the ground, in the body frame."""
+        measured = (*pose, *velocity)
+        if not math.isfinite(time + sum(measured)):
+            raise InputError("the odometry holds NaN or infinity")
+        if self._estimator.observe(time, measured):
+            self._begin(self._mission)
+
+    def command(self, now: float) -> PerThruster:
+        """A command for each thruster. They are taken as sent unless `record_sent` says otherwise.
+
+        Raises:
+            SolveError: There is no plan this time. The next call starts afresh.
+        """
+        if self._mission is None or self._estimator.time is None:
+            commands = self._thrusters.off
+        else:
+            commands = self._thrusters.commands(self._plan_thrust(self._mission, now), now)
+        self.record_sent(now, commands)
+        return commands
+
+    def fallback(self, now: float) -> PerThruster:
+        """What the last good plan holds for `now`, to bridge a failed or late solve."""
+        resting = self._mission is None or self._mission.resting
+        thrust = self._thrusters.off if resting else self._planner.thrust_at(now)
+        commands = self._thrusters.commands(thrust, now)
+        self.record_sent(now, commands)
+        return commands
+
+    def record_sent(self, time: float, commands: PerThruster) -> None:
+        """Say what really went to the thrusters from `time` on."""
+        self._thrusters.sent, self._thrusters.sent_at = commands, time
+        self._estimator.record_sent(time, self._thrusters.thrust(commands))
+
+    @property
+    def goal(self) -> Array | None:
+        """The goal, or the end of the path."""
+        return None if self._mission is None else self._mission.goal.copy()
+
+    @property
+    def progress(self) -> Progress | None:
+        if self._mission is None or self._estimator.time is None:
+            return None
+        return self._mission.progress(self._estimator.state)
+
+    @property
+    def predicted_path(self) -> Array:
+        """(K, 3) the poses of the last good plan; K is 0 without one."""
+        plan = self._planner.plan
+        return np.empty((0, 3)) if plan is None else plan[:, :3].copy()
+
+    @property
+    def disturbance(self) -> Disturbance:
+        return self._estimator.disturbance
+
+    @property
+    def outside_trained_range(self) -> tuple[str, ...]:
+        """The names of the velocities that are well beyond those of the training data."""
+        if self._estimator.time is None:
+            return ()
+        velocity, (low, high) = self._estimator.state[POSE:MEASURED], self._trusted
+        return tuple(VELOCITIES[i] for i in np.flatnonzero((velocity < low) | (velocity > high)))
+
+    def _adopt(self, model: Model) -> None:
+        performance = Performance.of(model, self.settings)
+        estimator = Estimator(model, performance, plain=self._paper)
+        count = weights.PAPER_STAGES if self._paper else weights.STAGES
+        solver = self._make_solver(model, estimator.ahead, count)
+        if self._paper:
+            weights.lay_out_paper(solver.stages, model)
+        else:
+            weights.lay_out(solver.stages, model, performance)
+        self._performance, self._estimator, self._solver = performance, estimator, solver
+        self._start: Array = estimator.ahead["state"]
+        self._planner = Planner(solver, performance)
+        self._thrusters = Thrusters(model, self.settings, performance.easing)
+        self._trusted = trusted_range(model, margins=2.5)[:, :3]
+        solver.stages["thrust_bounds"] = self._thrusters.bounds
+        self._begin(self._mission)
+
+    def _accept(self, mission: Mission | None) -> None:
+        if mission and self._estimator.time is not None:
+            mission.check_way_from(self._estimator.state[:2])
+        self._begin(mission)
+
+    def _begin(self, mission: Mission | None) -> None:
+        self._mission = mission
+        if mission:
+            mission.restart()
+        self._planner.clear()
+        self._guided_at = -math.inf
+
+    def _plan_thrust(self, mission: Mission, now: float) -> Sequence[float]:
+        self._estimator.look_ahead(now, heed_faint_current=mission.in_drift)
+        state = self._start
+        if not 0 <= now - self._guided_at < GUIDANCE_PERIOD:
+            self._guide(mission, state, now)
+        thrust = self._planner.step(state, mission.target, now)
+        return self._thrusters.off if mission.resting else thrust
+
+    def _guide(self, mission: Mission, state: Array, now: float) -> None:
+        stages, planner = self._solver.stages, self._planner
+        if self._paper:
+            stages["reference"] = mission.goal
+        else:
+            elapsed = min(abs(now - self._guided_at), 2 * GUIDANCE_PERIOD)
+            current = self._estimator.disturbance.current
+            try:
+                if mission.guide(stages, self._performance, state, current, elapsed):
+                    planner.reconsider()
+            except InputError as error:
+                planner.clear()
+                raise SolveError(str(error)) from error
+            plan = np.tile(state, (len(stages), 1)) if planner.plan is None else planner.plan
+            mission.keep_clear(stages, plan[:, :2])
+            if now - planner.searched_at > SEARCH_PERIOD and not mission.progress(state).arrived:
+                planner.reconsider()
+        self._guided_at = now

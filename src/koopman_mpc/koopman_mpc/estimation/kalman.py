@@ -1,0 +1,172 @@
+"""The extended Kalman filter's equations, in CasADi. Run as a program, it compiles them."""
+
+import sys
+from pathlib import Path
+
+import casadi as ca
+
+from koopman_mpc.codegen.compiler import c_source, compile_library
+from koopman_mpc.codegen.records import Layout, Symbols, flatten, layout, size, symbols, unflatten
+from koopman_mpc.plant.equations import (
+    MEASURED,
+    POSE,
+    Sizes,
+    ground_velocity,
+    model_rate,
+    pose_rate,
+    rotate,
+    wrap,
+)
+
+NOISE_SAMPLES = 100  # over which the sensor's noise is measured
+OUTLIER = 4.0  # standard deviations beyond which an innovation is no noise
+CREDIBLE_EFFICIENCY = 0.3, 2.0
+
+
+def belief_layout(sizes: Sizes) -> Layout:
+    """`thrust` is what acts, after the lag, and `residual` is the last sample less the estimate."""
+    return layout(
+        mean=sizes.estimate,
+        thrust=sizes.inputs,
+        residual=MEASURED,
+        sensor_variance=MEASURED,
+        covariance=(size(sizes.estimate),) * 2,
+    )
+
+
+def tuning_layout(sizes: Sizes) -> Layout:
+    """Each part of the mean returns to its `nominal` value at the rate `decay`. Its process noise
+    is `idle_noise`, and `model_noise` more at full thrust or at `top_speeds`."""
+    per_part = dict.fromkeys(("nominal", "decay", "idle_noise", "model_noise"), sizes.estimate)
+    return layout(
+        lag=(), lead=(), faint_current=(), top_speeds=3, least_sensor_noise=MEASURED, **per_part
+    )
+
+
+class Equations:
+    """Each method is one step of the filter, on a symbolic belief."""
+
+    def __init__(self, sizes: Sizes) -> None:
+        self.sizes, self.layout = sizes, belief_layout(sizes)
+        self.flat, self.belief = symbols(self.layout)
+        self.flat_tuning, self.tuning = symbols(tuning_layout(sizes))
+        self.flat_model, self.model = symbols(sizes.linearisation)
+        self.mean = self.flat[: size(sizes.estimate)]
+        self.state, self.disturbance = self.belief.mean.state, self.belief.mean.disturbance
+
+    def functions(self) -> list[ca.Function]:
+        sent, span = ca.SX.sym("sent", self.sizes.inputs), ca.SX.sym("span")
+        measured, known = ca.SX.sym("measured", MEASURED), [self.flat, self.flat_tuning]
+        return [
+            ca.Function("kalman_thrust", [*known, sent, span], [self.lagged_thrust(sent, span)]),
+            ca.Function("kalman_point", known, [self.point()]),
+            ca.Function("kalman_predict", [*known, self.flat_model, span], [self.predict(span)]),
+            ca.Function("kalman_correct", [*known, measured], [self.correct(measured)]),
+            ca.Function("kalman_lead", [*known, self.flat_model], [self.lead()]),
+        ]
+
+    def lagged_thrust(self, sent: ca.SX, span: ca.SX) -> ca.SX:
+        return sent + ca.exp(-span / ca.fmax(self.tuning.lag, 1e-9)) * (self.belief.thrust - sent)
+
+    def point(self) -> ca.SX:
+        """Where the model is to be linearised."""
+        return ca.vertcat(self.state[POSE:], self.disturbance.efficiency * self.belief.thrust)
+
+    def predict(self, span: ca.SX) -> ca.SX:
+        tuning, current = self.tuning, self.disturbance.current
+        yaw, velocity, change = self.state[2], self.state[POSE:], span * self._acceleration()
+        midway = velocity + change / 2
+        following = self.mean - span * self._flat(tuning.decay) * (
+            self.mean - self._flat(tuning.nominal)
+        )
+        following[:POSE] += span * pose_rate(yaw + span * midway[2] / 2, midway, current)
+        following[POSE : self.sizes.states] += change
+        transition = ca.jacobian(following, self.mean)
+        # A gust changes the flow past the hull at once, and the motion over the ground only later.
+        spread = ca.SX.eye(self.mean.numel())
+        spread[POSE : POSE + 2, :] -= ca.jacobian(rotate(current, -yaw), current) @ ca.jacobian(
+            current, self.mean
+        )
+        # The harder the boat works, the more of an innovation is the model's fault.
+        activity = ca.sumsqr(self.belief.thrust) / self.sizes.inputs
+        activity += ca.sumsqr(velocity[:3] / tuning.top_speeds)
+        variance = (
+            self._flat(tuning.idle_noise) ** 2 + activity * self._flat(tuning.model_noise) ** 2
+        )
+        process_noise = spread @ ca.diag(span * variance) @ spread.T
+        return self._next(
+            following, transition @ self.belief.covariance @ transition.T + process_noise
+        )
+
+    def correct(self, measured: ca.SX) -> ca.SX:
+        """Take the measurements one at a time, which needs no matrix inverse."""
+        belief, covariance = self.belief, self.belief.covariance
+        expected = ca.vertcat(
+            self.state[:POSE], ground_velocity(self.state, self.disturbance.current)
+        )
+        slopes = ca.jacobian(expected, self.mean)
+        innovation = measured - expected
+        innovation[2] = wrap(innovation[2])
+        # Noise changes from one sample to the next, while the model's errors hardly do.
+        jitter = ca.fmin(
+            (innovation - belief.residual) ** 2 / 2, OUTLIER**2 * belief.sensor_variance
+        )
+        variance = belief.sensor_variance + (jitter - belief.sensor_variance) / NOISE_SAMPLES
+        variance = ca.fmax(variance, self.tuning.least_sensor_noise**2)
+        # What neither noise nor doubt explains was a knock or a jump, and says nothing of the rest.
+        usual = ca.diag(slopes @ covariance @ slopes.T) + variance
+        knock = ca.fmax(innovation**2 - OUTLIER**2 * usual, 0)
+        covariance += ca.diag(ca.vertcat(knock, ca.SX(self.mean.numel() - MEASURED, 1)))
+        shift = ca.SX.zeros(self.mean.numel())
+        for row in range(MEASURED):
+            slope = slopes[row, :]
+            shared = covariance @ slope.T
+            gain = shared / (slope @ shared + variance[row])
+            shift += gain * (innovation[row] - slope @ shift)
+            covariance = _symmetric(covariance - gain @ shared.T)
+        residual = innovation - slopes @ shift
+        return self._next(
+            self.mean + shift, covariance, residual=residual, sensor_variance=variance
+        )
+
+    def lead(self) -> ca.SX:
+        """The estimate to plan from.
+
+        Its state is z = x + lead ẋ, which answers thrust as x would without that much lag, and
+        which x follows. That is exact for linear dynamics, and spares the solver the lag's states.
+        It lacks a faint current, which is mostly the model's error.
+        """
+        state, (current, bias, efficiency) = self.state, vars(self.disturbance).values()
+        rate = ca.vertcat(pose_rate(state[2], state[POSE:], current), self._acceleration())
+        state = state + self.tuning.lead * rate
+        ignored = current / (1 + (ca.sumsqr(current) / self.tuning.faint_current**2) ** 2)
+        state[POSE : POSE + 2] += rotate(ignored, -state[2])
+        efficiency = ca.fmin(ca.fmax(efficiency, CREDIBLE_EFFICIENCY[0]), CREDIBLE_EFFICIENCY[1])
+        return ca.vertcat(state, current - ignored, bias, efficiency)
+
+    def _acceleration(self) -> ca.SX:
+        return model_rate(self.model, self.point()) + self.disturbance.bias
+
+    def _flat(self, parts: Symbols) -> ca.SX:
+        return flatten(self.sizes.estimate, **vars(parts))
+
+    def _next(self, mean: ca.SX, covariance: ca.SX, **changes: ca.SX) -> ca.SX:
+        changes |= {
+            "mean": unflatten(self.sizes.estimate, mean),
+            "covariance": _symmetric(covariance),
+        }
+        return flatten(self.layout, **vars(self.belief) | changes)
+
+
+def _symmetric(matrix: ca.SX) -> ca.SX:
+    return ca.triu2symm(ca.triu(matrix))
+
+
+def build(sizes: Sizes) -> None:
+    header = sizes.c_header(Belief=belief_layout(sizes), Tuning=tuning_layout(sizes))
+    steps = Path(__file__).with_name("filter.c").read_text()
+    compile_library(c_source(Equations(sizes).functions()) + header + steps, Path.cwd())
+
+
+if __name__ == "__main__":
+    build(Sizes(*map(int, sys.argv[1:])))

@@ -1,0 +1,1 @@
+"""Goals, paths and fences, turned into references and weights for the optimiser."""

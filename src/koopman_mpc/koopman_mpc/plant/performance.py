@@ -1,0 +1,105 @@
+"""How a boat handles, found by sea trials on its model. Horizon and weights scale with it."""
+
+import math
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from ddkl.arrays import Array
+from ddkl.model import Model
+from koopman_mpc.plant.dynamics import full_thrust, sizes_of
+from koopman_mpc.settings import Settings
+
+EASING = 0.6  # of the time from no thrust to full thrust at the greatest rate
+TRIAL_SECONDS = 20.0
+RANGE_MARGIN = 0.1  # of the training data's span of velocities, by which a plan may exceed it
+AHEAD, ASTERN, PORT, STARBOARD = range(4)
+SURGE, SWAY, YAW_RATE = range(3)
+
+
+@dataclass(frozen=True, eq=False)
+class Performance:
+    """What the boat can do within the limit on commands and the range that it was trained on.
+
+    Attributes:
+        ahead, astern, turn_rate: Top speeds, all positive.
+        surge_time, yaw_time: Seconds that full thrust would take to reach them without drag.
+        easing: The time constant with which thrust follows the plan, under a limit on its rate.
+        authority: (n,) the rate of each of the model's states that all thrusters can cause.
+    """
+
+    ahead: float
+    astern: float
+    turn_rate: float
+    surge_time: float
+    yaw_time: float
+    easing: float
+    authority: Array
+
+    @classmethod
+    def of(cls, model: Model, settings: Settings) -> Self:
+        """Even a model that cannot steer gets figures that a solver can work with."""
+        gain, thrust = thrust_gain(model), trial_thrust(model, settings.max_command)
+        reached = np.clip(np.nan_to_num(run_trials(model, thrust)), *model.velocity_range)
+        ahead = max(reached[AHEAD, SURGE], 0.05)
+        turn_rate = max((reached[PORT, YAW_RATE] - reached[STARBOARD, YAW_RATE]) / 2, 0.02)
+        start = np.abs(thrust @ gain.T).clip(1e-9)
+        return cls(
+            ahead=float(ahead),
+            astern=float(max(-reached[ASTERN, SURGE], 0.02)),
+            turn_rate=float(turn_rate),
+            surge_time=float(np.clip(ahead / start[AHEAD, SURGE], 0.2, 10)),
+            yaw_time=float(np.clip(turn_rate / start[PORT, YAW_RATE], 0.2, 10)),
+            easing=min(EASING * settings.max_command / settings.max_rate, 5.0),
+            authority=np.abs(gain) @ np.abs(thrust).max(axis=0),
+        )
+
+    @property
+    def horizon(self) -> float:
+        """Seconds enough to turn about, get under way and stop again."""
+        turning = math.pi / self.turn_rate + 2 * self.yaw_time
+        return min(max(1.3 * (turning + 4 * self.surge_time + 2 * self.easing), 6.0), 40.0)
+
+
+def trusted_range(model: Model, margins: float = 1.0) -> Array:
+    """(2, n) the training data's range of states with a margin, always including rest."""
+    low, high = np.minimum(model.velocity_range[0], 0), np.maximum(model.velocity_range[1], 0)
+    margin = margins * np.maximum(RANGE_MARGIN * (high - low), 0.05)
+    return np.array([low - margin, high + margin])
+
+
+def thrust_gain(model: Model) -> Array:
+    """(n, m) the acceleration from rest, per unit of the model's thrust."""
+    count, inputs = sizes_of(model)
+    rest, full = np.zeros((inputs, count)), full_thrust(model)
+    return (model.step(rest, np.diag(full)) - model.step(rest, 0 * np.diag(full))).T / (
+        full * model.dt
+    )
+
+
+def trial_thrust(model: Model, max_command: float = 1.0) -> Array:
+    """(4, m) full thrust ahead and astern, eased on one side to go straight, and both turns."""
+    moment = thrust_gain(model)[YAW_RATE]
+    astern, ahead = model.curves.thrust(np.outer([-max_command, max_command], np.ones(len(moment))))
+    to_port = moment > 0
+
+    def straight(thrust: Array) -> Array:
+        port, starboard = (abs(thrust * moment) @ side or 1.0 for side in (to_port, ~to_port))
+        return thrust * min(port, starboard) / np.where(to_port, port, starboard)
+
+    turns = np.where(to_port, ahead, astern), np.where(to_port, astern, ahead)
+    return np.array([straight(ahead), straight(astern), *turns])
+
+
+def run_trials(model: Model, thrust: Array) -> Array:
+    """(4, n) the speeds that `trial_thrust` leads to, each along its own axis alone."""
+    state = np.zeros((4, sizes_of(model).model_states))
+    free = np.ones_like(state)
+    free[:, :3] = np.eye(3)[[SURGE, SURGE, YAW_RATE, YAW_RATE]]
+    with np.errstate(all="ignore"):
+        for _ in range(min(round(TRIAL_SECONDS / model.dt), 1000)):
+            state, before = free * model.step(state, thrust), state
+            if np.abs(state - before).max() < 2e-3 * model.dt:
+                break
+    return state

@@ -1,0 +1,64 @@
+"""Between the solver's thrust and the commands that are sent, within the limits on those."""
+
+import bisect
+import math
+from collections.abc import Sequence
+
+from ddkl.model import Model
+from koopman_mpc.plant.dynamics import full_thrust
+from koopman_mpc.settings import Settings
+
+PerThruster = tuple[float, ...]
+
+LONGEST_TICK = 0.1  # a pause earns no right to a larger step than this allows
+
+
+class Thrusters:
+    """The model's thrust curves, on plain floats since they run every tick.
+
+    A plan that counts on sudden changes would make the boat hunt under a limit on their rate. So
+    thrust then follows the plan with a lag, `easing`, that the controller knows of.
+
+    Attributes:
+        sent: The last commands, and `sent_at` their time.
+    """
+
+    def __init__(self, model: Model, settings: Settings, easing: float) -> None:
+        self._knots = model.curves.knots.tolist()
+        self._curves = (model.curves.values / full_thrust(model)[:, None]).tolist()
+        self._size, self._rate, self._easing = settings.max_command, settings.max_rate, easing
+        self.sent = self.off = (0.0,) * len(self._curves)
+        self.sent_at = -math.inf
+
+    @property
+    def bounds(self) -> tuple[list[float], list[float]]:
+        """The least and the most thrust. An interior-point method needs room between them."""
+        low, high = (self.thrust([limit] * len(self.off)) for limit in (-self._size, self._size))
+        return [min(thrust, -1e-3) for thrust in low], high
+
+    def thrust(self, commands: Sequence[float]) -> list[float]:
+        sides = zip(commands, self._curves, strict=True)
+        return [_look_up(command, self._knots, curve) for command, curve in sides]
+
+    def commands(self, thrust: Sequence[float], now: float) -> PerThruster:
+        """The allowed commands that come closest to giving `thrust`."""
+        step = math.inf
+        if self._easing:
+            elapsed = min(max(now - self.sent_at, 0.0), LONGEST_TICK)
+            step, kept = self._rate * elapsed, math.exp(-elapsed / self._easing) * any(thrust)
+            changes = zip(thrust, self.thrust(self.sent), strict=True)
+            thrust = [new + kept * (old - new) for new, old in changes]
+        commands = []
+        for wanted, curve, last in zip(thrust, self._curves, self.sent, strict=True):
+            command = wanted and _look_up(wanted, curve, self._knots)
+            commands.append(min(max(command, last - step, -self._size), last + step, self._size))
+        return tuple(commands)
+
+
+def _look_up(x: float, xs: list[float], ys: list[float]) -> float:
+    """`np.interp` for one number."""
+    above = bisect.bisect(xs, x)
+    if not 0 < above < len(xs):
+        return ys[0] if above == 0 else ys[-1]
+    share = (x - xs[above - 1]) / (xs[above] - xs[above - 1])
+    return ys[above - 1] + share * (ys[above] - ys[above - 1])
