@@ -6,6 +6,7 @@ alike. Times are CPU times, which leave out the waits for a busy core.
 """
 
 import argparse
+import dataclasses
 import functools
 import json
 import math
@@ -16,6 +17,7 @@ import time
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 
@@ -27,7 +29,7 @@ from ddkl_bench.table import Table
 from ddkl_cli.sailing import Track, sail
 from koopman_mpc.codegen.compiler import run_generator
 from koopman_mpc.codegen.records import Record
-from koopman_mpc.controller import Controller
+from koopman_mpc.controller import Controller, build_solver
 from koopman_mpc.mpc.solver import AcadosSolver
 from usv_sim.boat import Boat
 from usv_sim.sensor import EXACT
@@ -79,7 +81,7 @@ class Stopwatch:
     def observe(self, time: float, pose: Sequence[float], velocity: Sequence[float]) -> None:
         self._sample = time, pose, velocity
 
-    def command(self, now: float) -> tuple[float, float]:
+    def command(self, now: float) -> tuple[float, ...]:
         overhead, start = self._overhead(), time.thread_time()
         try:
             self._controller.observe(*self._sample)
@@ -93,6 +95,7 @@ def _contenders(model: Model, cleanup: ExitStack) -> dict[str, Stopwatch]:
     folder = Path(cleanup.enter_context(tempfile.TemporaryDirectory(prefix="ddkl-")))
     model_file, stage_file, library_file = (folder / n for n in ("model", "stage", "inside.so"))
     save_model(model, model_file)
+    build_solver()
     stage_file.write_bytes(run_generator(GENERATOR, model_file, "stage", product="stage"))
     library_file.write_bytes(run_generator(GENERATOR, model_file))
     ipopt: list[IpoptSolver] = []
@@ -103,8 +106,11 @@ def _contenders(model: Model, cleanup: ExitStack) -> dict[str, Stopwatch]:
 
     acados_alone = functools.partial(AcadosSolver, shortcut=False)
     with_network_inside = functools.partial(acados_alone, peer=library_file)
+    with mock.patch.dict(os.environ, CC="no-compiler"):
+        interpreted = Controller(dataclasses.replace(model))
     return {
         "ddkl": Stopwatch(Controller(model)),
+        "ddkl_without_compiler": Stopwatch(interpreted),
         "ipopt": Stopwatch(Controller(model, solver=with_ipopt), lambda: ipopt[0].overhead),
         "acados_network_in_solver": Stopwatch(Controller(model, solver=with_network_inside)),
         "ddkl_without_shortcut": Stopwatch(Controller(model, solver=acados_alone)),

@@ -76,7 +76,6 @@ def _interpret(function: ca.Function) -> Any:
     point, results = np.zeros(function.nnz_in(0)), np.zeros(function.nnz_out(0))
     buffers, evaluate = function.buffer()
 
-    @ctypes.PYFUNCTYPE(None, ctypes.c_void_p)
     def linearise(record: int) -> None:
         ctypes.memmove(point.ctypes.data, record, point.nbytes)
         buffers.set_arg(0, point.data)
@@ -84,4 +83,4 @@ def _interpret(function: ca.Function) -> Any:
         evaluate()
         ctypes.memmove(record + point.nbytes, results.ctypes.data, results.nbytes)
 
-    return linearise
+    return ctypes.PYFUNCTYPE(None, ctypes.c_void_p)(linearise)

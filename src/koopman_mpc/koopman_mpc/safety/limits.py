@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-Commands = tuple[float, float]  # left and right
+Commands = tuple[float, ...]  # left and right
 
 ZERO: Commands = (0.0, 0.0)
 LONGEST_TICK = 0.1  # s: a stall earns no larger step than this allows
