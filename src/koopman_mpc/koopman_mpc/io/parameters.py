@@ -34,11 +34,11 @@ class OutputParameters(Parameters):
             raise ValueError("the parameter reversed needs the output float64 or mavros")
         return self
 
-    def directed(self, commands: tuple[float, float]) -> list[float]:
+    def directed(self, commands: tuple[float, ...]) -> list[float]:
         sides = zip(commands, self.reversed, strict=True)
         return [0.0 - command if flipped else command for command, flipped in sides]
 
-    def pulses(self, commands: tuple[float, float]) -> list[int]:
+    def pulses(self, commands: tuple[float, ...]) -> list[int]:
         low, neutral, high = self.pwm
         return [
             round(neutral + command * (high - neutral if command > 0 else neutral - low))
