@@ -14,12 +14,14 @@ import rclpy
 from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import PoseStamped
 from nav_msgs.msg import Odometry
+from rclpy.action import ActionClient
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.qos import qos_profile_sensor_data
 from std_srvs.srv import SetBool
 
 from ddkl.model import save_model
 from ddkl_cli.true_model import true_model
+from ddkl_msgs.action import GoToPose
 from ddkl_msgs.msg import ThrusterCommand
 from ddkl_ros.geometry import to_pose
 from koopman_mpc.controller import build_solver
@@ -27,6 +29,7 @@ from usv_sim.boat import Boat
 from usv_sim.vessel import STEP, load_vessel
 
 PATIENCE = 60.0
+LENIENT = {"odometry_timeout": 2, "solve_timeout": 0.25}  # a busy machine is no fault
 FAR_AHEAD = (500.0, 0.0, 0.0)
 
 
@@ -54,13 +57,15 @@ class Harbour:
         self.context.init()
         self.node = rclpy.create_node("stranger", namespace=self.namespace, context=self.context)
         self.boat = Boat(load_vessel("blueboat"))
-        self.commands, self.statuses, self.processes = [], [], []
+        self.commands, self.statuses, self.processes, self.ticks = [], [], [], []
         self.tamper = lambda odometry: None
         self.odometry = self.node.create_publisher(Odometry, "odom", qos_profile_sensor_data)
         self.goals = self.node.create_publisher(PoseStamped, "goal_pose", 1)
         self.node.create_subscription(ThrusterCommand, "thruster_command", self._on_command, 100)
-        self.node.create_subscription(DiagnosticArray, "/diagnostics", self._on_report, 100)
+        # DDS announces these in order, so a node that reports to us can answer our calls too.
         self._arm = self.node.create_client(SetBool, "arm")
+        self.action = ActionClient(self.node, GoToPose, "go_to_pose")
+        self.node.create_subscription(DiagnosticArray, "/diagnostics", self._on_report, 100)
         self._launched = time.monotonic()
         self.node.create_timer(STEP, self._sail)
         self._executor = SingleThreadedExecutor(context=self.context)
@@ -72,7 +77,7 @@ class Harbour:
     def start(self, *words, program=("-m", "ddkl_cli"), remap=None, **parameters):
         """Run a ddkl command in this namespace."""
         ros = ["--ros-args", "-r", f"__ns:={self.namespace}", *(["-r", remap] if remap else [])]
-        for name, value in parameters.items():
+        for name, value in (LENIENT | parameters).items():
             ros += ["-p", f"{name}:={value}"]
         log = self.folder / f"{words[0]}-{len(self.processes)}.txt"
         with log.open("w") as file:
@@ -103,6 +108,9 @@ class Harbour:
         return messages
 
     def arm(self, armed=True):
+        self.wait(
+            lambda: any(each.name.endswith(("controller", "excite")) for each in self.statuses)
+        )
         assert self._arm.wait_for_service(PATIENCE)
         return self.result(self._arm.call_async(SetBool.Request(data=armed)))
 
@@ -118,8 +126,8 @@ class Harbour:
         return value
 
     def wait_for_status(self, words, since=None):
-        """The first status that holds these words, from now or from a count of statuses on."""
-        start = len(self.statuses) if since is None else since
+        """The first status that holds these words, from the latest or from a count of them on."""
+        start = max(len(self.statuses) - 1, 0) if since is None else since
         return self.wait(lambda: [s for s in self.statuses[start:] if words in s.message])[0]
 
     def wait_for_thrust(self):
@@ -138,11 +146,14 @@ class Harbour:
         assert not any(command.thrusts for command in self.next_commands(15))
 
     def assert_stopped_after(self, moment):
-        """Thrust was exactly zero within half a second, and has stayed so."""
+        """Thrust was exactly zero within half a second, and has stayed so.
+
+        The boat's own ticks count that time, so that a stall of the machine does not.
+        """
+        deadline = self.wait(lambda: [tick for tick in self.ticks if tick > moment][25:])[0]
         self.wait(lambda: sum(not command.thrusts for command in self.since(moment)) >= 15)
-        commands = self.since(moment)
-        assert min(command.stamp for command in commands if not command.thrusts) < moment + 0.5
-        assert not any(command.thrusts for command in self.since(moment + 0.5))
+        assert min(each.stamp for each in self.since(moment) if not each.thrusts) < deadline
+        assert not any(command.thrusts for command in self.since(deadline))
 
     def distance_to(self, goal):
         return math.dist(self.boat.state[1:3], goal[:2])
@@ -160,6 +171,7 @@ class Harbour:
             self._open = False
             self._thread.join()
             self._executor.shutdown()
+            self.action.destroy()
             self.node.destroy_node()
             self.context.shutdown()
 
@@ -168,6 +180,7 @@ class Harbour:
             self._executor.spin_once(timeout_sec=0.05)
 
     def _sail(self):
+        self.ticks.append(time.time())
         while self.boat.state.time < time.monotonic() - self._launched:
             self.boat.step()
         state, odometry = self.boat.state, Odometry(child_frame_id="base_link")

@@ -17,6 +17,7 @@ def consult(harbour, *words, **options):
     return doctor.wait(60), doctor.said()
 
 
+@pytest.mark.long
 def test_no_boat_is_no_failure_and_odometry_elsewhere_is_pointed_out(harbour):
     status, said = consult(harbour, harbour.model_file, remap="odom:=nowhere")
     assert status == 0
@@ -39,7 +40,7 @@ def test_a_deaf_driver_and_an_autopilot_as_it_ships_get_their_remedies(harbour):
         )
         node.set_parameters([Parameter(key, value=value) for key, value in values.items()])
         harbour.node.executor.add_node(node)
-    status, said = consult(harbour, "--listen", 4)
+    status, said = consult(harbour, "--listen", 2)
     assert status == 1
     for words in (
         "comes from stranger (nav_msgs/msg/Odometry, best_effort)",

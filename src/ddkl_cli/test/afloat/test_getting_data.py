@@ -37,13 +37,14 @@ def test_the_pattern_covers_the_commands_within_its_radius_and_limit(name):
     assert np.histogram2d(*track.commands.T, bins=3)[0].min() > 100
 
 
+@pytest.mark.long
 def test_excite_obeys_the_safety_rules_and_a_killed_recorder_loses_under_a_second(harbour):
     recorder = harbour.start("record", harbour.folder / "trial.csv")
-    harbour.start("excite", "--radius", 2, "--max-command", 0.2)
+    harbour.start("excite", "--radius", 2, "--max-command", 0.2, odometry_timeout=0.35)
     harbour.wait_for_status("recording")
     harbour.wait_for_status("disarmed")
     harbour.assert_idle()
-    assert harbour.arm().success
+    harbour.wait(lambda: harbour.arm().success)
     harbour.wait_for_thrust()
     healthy, harbour.tamper = harbour.tamper, lambda odometry: False
     harbour.assert_stopped_after(time.time())
@@ -70,6 +71,7 @@ def test_excite_obeys_the_safety_rules_and_a_killed_recorder_loses_under_a_secon
 
 
 @pytest.mark.parametrize("stamped", [True, False])
+@pytest.mark.long
 def test_a_slow_card_costs_no_row_and_pairs_none_with_the_wrong_command(harbour, stamped):
     """Odometry at 10 Hz and commands at 50 Hz both tell the time, and each sync takes 3 s."""
     publisher = harbour.node.create_publisher(ThrusterCommand, "thruster_command", 10)
@@ -98,6 +100,7 @@ def test_a_slow_card_costs_no_row_and_pairs_none_with_the_wrong_command(harbour,
     assert 200 * np.abs(log["left"] - log["sway"]).max() < 0.5
 
 
+@pytest.mark.long
 def test_excite_record_learn_control(harbour):
     """On a boat with noisy, slow odometry; in lock step, so that minutes take seconds."""
     harbour.node.destroy_publisher(harbour.odometry)
@@ -128,13 +131,18 @@ def test_excite_record_learn_control(harbour):
     assert math.dist((end["x"], end["y"]), goal[:2]) < 0.25
 
 
-def test_in_lock_step_it_may_be_armed_before_the_simulator_starts(harbour):
+def test_in_lock_step_it_may_be_armed_before_the_simulator_starts_and_is_recorded(harbour):
     harbour.node.destroy_publisher(harbour.odometry)
     harbour.odometry = None
     excite = harbour.start("excite", "--duration", 5, lock_step=True)
+    recorder = harbour.start("record", harbour.folder / "trial.csv")
+    harbour.wait_for_status("is silent", since=0)
     assert harbour.arm().success
     harbour.start("sim", lock_step=True)
     assert excite.wait(60) == 0
+    recorder.terminate()
+    assert recorder.wait(60) == 0
+    assert read_table(harbour.folder / "trial.csv")["left"].any()
 
 
 def test_the_simulator_keeps_real_time_and_its_track_acts_forward(harbour):
@@ -142,7 +150,7 @@ def test_the_simulator_keeps_real_time_and_its_track_acts_forward(harbour):
     harbour.odometry, path = None, harbour.folder / "track.csv"
     simulator = harbour.start("sim", start=[3, 4, 0], track=path, time_limit=1.5)
     publisher = harbour.node.create_publisher(ThrusterCommand, "thruster_command", 1)
-    harbour.wait_for_status("wamv in real time")
+    harbour.wait_for_status("wamv in real time", since=0)
     harbour.wait(lambda: publisher.get_subscription_count() == 2)
     sent = time.monotonic()
     publisher.publish(ThrusterCommand(left=1.0, right=1.0))

@@ -2,11 +2,11 @@
 
 from importlib.resources import files
 
+import pytest
 import yaml
 from action_msgs.msg import GoalStatus
 from geometry_msgs.msg import PoseStamped
 from nav_msgs.msg import Path
-from rclpy.action import ActionClient
 from rclpy.qos import QoSCompatibility, QoSProfile, qos_check_compatible
 from visualization_msgs.msg import Marker, MarkerArray
 
@@ -15,10 +15,11 @@ from ddkl_ros.geometry import to_pose
 from ddkl_ros.qos import LATCHED
 
 
+@pytest.mark.long
 def test_the_action_gives_feedback_and_ends_in_every_way(harbour):
     harbour.start("control", harbour.model_file, "--armed")
-    client, distances = ActionClient(harbour.node, GoToPose, "go_to_pose"), []
-    assert client.wait_for_server(60)
+    client, distances = harbour.action, []
+    assert harbour.wait(lambda: harbour.statuses) and client.wait_for_server(60)
 
     def request(x, frame="map"):
         goal = GoToPose.Goal(pose=PoseStamped(pose=to_pose(x, 0, 0)))
@@ -54,6 +55,7 @@ def test_the_action_gives_feedback_and_ends_in_every_way(harbour):
     harbour.assert_idle()
 
 
+@pytest.mark.long
 def test_a_path_within_a_fence_is_followed_and_drawn(harbour):
     area = {"fence": [-9, -9, 30, -9, 30, 9, -9, 9], "obstacles": [15, 5, 2]}
     paths = harbour.node.create_publisher(Path, "path", LATCHED)
@@ -79,6 +81,7 @@ def test_a_path_within_a_fence_is_followed_and_drawn(harbour):
     harbour.assert_idle()
 
 
+@pytest.mark.long
 def test_every_display_of_the_rviz_layout_suits_its_publisher(harbour):
     harbour.start("sim")
     harbour.start("control", harbour.model_file)

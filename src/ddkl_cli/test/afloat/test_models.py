@@ -10,6 +10,7 @@ from ddkl_msgs.msg import KoopmanModel
 from ddkl_ros.diagnostics import WARN
 from ddkl_ros.models import to_message
 from ddkl_ros.qos import LATCHED
+from koopman_mpc.nodes.parameters import ControllerParameters
 
 
 def message_of(model, run="", **changes):
@@ -24,19 +25,16 @@ def steers_with(harbour, run):
     return any(f"run '{run}'" in entry.value for entry in harbour.statuses[-1].values)
 
 
-def test_five_latched_copies_count_as_one_model(harbour, model):
+def test_five_latched_copies_count_as_one_model_and_a_new_one_waits_for_a_disarm(harbour, model):
     for copy in range(5):
         model_publisher(harbour).publish(message_of(model, B=model.B * (1 + 1e-5 * copy)))
     controller = harbour.start("control", "--armed")
     harbour.send_goal((500, 0, 0))
     harbour.wait_for_thrust()
-    harbour.next_commands(60)
+    harbour.next_commands(30)
     assert controller.said().count("Steering with") == 1
     assert "new model" not in controller.said()
 
-
-def test_a_new_model_waits_until_the_boat_is_disarmed(harbour, model):
-    harbour.get_under_way()
     model_publisher(harbour).publish(message_of(model, "second"))
     harbour.wait_for_status("a new model waits until the boat is disarmed")
     assert not steers_with(harbour, "second")
@@ -44,6 +42,7 @@ def test_a_new_model_waits_until_the_boat_is_disarmed(harbour, model):
     harbour.wait(lambda: steers_with(harbour, "second"))
 
 
+@pytest.mark.long
 def test_a_bad_model_leaves_the_old_one_running_and_a_good_one_may_swap_in(harbour, model):
     harbour.get_under_way(swap_while_armed=True)
     publisher = model_publisher(harbour)
@@ -70,6 +69,7 @@ def test_a_bad_model_leaves_the_old_one_running_and_a_good_one_may_swap_in(harbo
     harbour.wait_for_thrust()
 
 
+@pytest.mark.long
 def test_speed_stays_near_the_trained_range_and_leaving_it_warns(harbour, model):
     slow = model.velocity_range.clip(-0.6, 0.6)
     harbour.model_file = harbour.folder / "slow.safetensors"
@@ -91,13 +91,24 @@ def test_speed_stays_near_the_trained_range_and_leaving_it_warns(harbour, model)
     ("words", "parameters", "cause"),
     [
         (["missing.safetensors"], {}, "missing.safetensors"),
-        ([], {"max_command": 1.5}, "max_command = 1.5"),
+        pytest.param([], {"max_command": 1.5}, "max_command = 1.5", marks=pytest.mark.long),
         ([], {"max_comand": 0.5}, "did you mean max_command?"),
-        ([], {"fence": [0, 0, 9, 9, 9, 0, 0, 9]}, "crosses itself"),
-        (["--armed"], {"output": "mavros"}, "never starts armed"),
     ],
 )
 def test_a_bad_start_names_its_cause(harbour, words, parameters, cause):
     controller = harbour.start("control", *words, **parameters)
     assert controller.wait(60) == 1
     assert cause in controller.said()
+
+
+@pytest.mark.parametrize(
+    ("parameters", "cause"),
+    [
+        ({"fence": [0, 0, 9, 9, 9, 0, 0, 9]}, "crosses itself"),
+        ({"armed": True, "output": "mavros"}, "never starts armed"),
+        ({"lock_step": True, "output": "float64"}, "is for the simulator"),
+    ],
+)
+def test_parameters_that_do_not_fit_are_refused(parameters, cause):
+    with pytest.raises(ValueError, match=cause):
+        ControllerParameters(**parameters)

@@ -102,6 +102,7 @@ def paddles(override):
     return tuple(override.channels[[0, 2]].tolist())
 
 
+@pytest.mark.long
 def test_a_disarm_or_the_pilot_gets_neutral_and_then_the_sticks_back(harbour, autopilot):
     assert not autopilot.overrides
     autopilot.engage()
@@ -122,6 +123,7 @@ def test_a_disarm_or_the_pilot_gets_neutral_and_then_the_sticks_back(harbour, au
         assert paddles(autopilot.overrides[-1]) == RELEASED
 
 
+@pytest.mark.long
 def test_the_watchdog_releases_the_override_of_a_killed_controller(autopilot):
     autopilot.engage()
     autopilot.controller.kill()

@@ -24,6 +24,7 @@ def arrive(harbour):
     assert abs(harbour.boat.state.yaw) < math.radians(20)
 
 
+@pytest.mark.long
 def test_a_latched_goal_without_a_frame_before_odometry_without_stamps(harbour):
     def unstamped(odometry):
         odometry.header.stamp, odometry.header.frame_id = Time(), "/lake"
@@ -39,6 +40,7 @@ def test_a_latched_goal_without_a_frame_before_odometry_without_stamps(harbour):
 
 
 @pytest.mark.parametrize("use_sim_time", [False, True])
+@pytest.mark.long
 def test_a_repeated_best_effort_goal_and_slow_odometry_on_a_simulators_clock(harbour, use_sim_time):
     goals = harbour.node.create_publisher(PoseStamped, "goal_pose", qos_profile_sensor_data)
     clock, ticks = harbour.node.create_publisher(Clock, "clock", 1), itertools.count()
