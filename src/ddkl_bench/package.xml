@@ -9,7 +9,9 @@
   <exec_depend>ddkl</exec_depend>
   <exec_depend>ddkl_agent</exec_depend>
   <exec_depend>ddkl_cli</exec_depend>
+  <exec_depend>ddkl_msgs</exec_depend>
   <exec_depend>koopman_mpc</exec_depend>
+  <exec_depend>nav_msgs</exec_depend>
   <exec_depend>python3-filelock</exec_depend>
   <exec_depend>python3-matplotlib</exec_depend>
   <exec_depend>python3-networkx</exec_depend>
@@ -19,6 +21,7 @@
   <exec_depend>python3-scipy</exec_depend>
   <exec_depend>python3-tqdm</exec_depend>
   <exec_depend>python3-yaml</exec_depend>
+  <exec_depend>rclpy</exec_depend>
   <exec_depend>usv_sim</exec_depend>
 
   <test_depend>python3-psutil</test_depend>

@@ -22,6 +22,7 @@ from unittest import mock
 import numpy as np
 
 from ddkl.model import Model, load_model, save_model
+from ddkl_bench.node import node_cost
 from ddkl_bench.steering.boats import learned_model
 from ddkl_bench.steering.ipopt import IpoptSolver
 from ddkl_bench.steering.trials import DEMO_START, GOAL
@@ -35,7 +36,7 @@ from usv_sim.boat import Boat
 from usv_sim.sensor import EXACT
 from usv_sim.vessel import load_vessel
 
-SECONDS, QUICK_SECONDS = 30, 3
+SECONDS, NODE_SECONDS, QUICK_SECONDS = 30, 15, 3
 GENERATOR = "ddkl_bench.steering.network_inside"
 
 
@@ -65,7 +66,13 @@ def run(arguments: argparse.Namespace) -> int:
             for name, pilot in pilots.items():
                 tracks[name] += sail(pilot, boats[name], 1.0)
     figures = _figures(pilots, tracks)
-    print(json.dumps(figures, indent=2) if arguments.json else _table(figures))
+    _say("Timing the whole node")
+    node = node_cost(model, QUICK_SECONDS if arguments.quick else NODE_SECONDS)
+    whole = (
+        f"The node and its watchdog take {node['ratio']:.2f} times the CPU of a bare rclpy node."
+    )
+    as_json = json.dumps({**figures, "node_cpu": node}, indent=2)
+    print(as_json if arguments.json else f"{_table(figures)}\n{whole}")
     return 0
 
 

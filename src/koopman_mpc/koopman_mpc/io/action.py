@@ -29,9 +29,8 @@ class GoalAction:
     def __init__(self, node: Node, loop: ControlLoop, orders: Orders) -> None:
         self._node, self._loop, self._orders = node, loop, orders
         self._request: Request | None = None
-        self._server = ActionServer(
-            node, GoToPose, "go_to_pose", self._execute, cancel_callback=_accept
-        )
+        self._server = ActionServer(node, GoToPose, "go_to_pose", self._execute)
+        self._server.register_cancel_callback(lambda _: CancelResponse.ACCEPT)
 
     def update(self) -> None:
         """Call often: sends feedback, and ends the request when its time has come."""
@@ -39,12 +38,10 @@ class GoalAction:
             return
         supervisor, orders = self._loop.supervisor, self._orders
         request.was_armed |= supervisor.armed
-        if request.handle.is_cancel_requested:
+        canceled = request.handle.is_cancel_requested
+        if canceled or (request.was_armed and not supervisor.armed):
             orders.drop(request.order)
-            self._end("canceled")
-        elif request.was_armed and not supervisor.armed:
-            orders.drop(request.order)
-            self._end(f"disarmed: {supervisor.reason}")
+            self._end("canceled" if canceled else f"disarmed: {supervisor.reason}")
         elif request.order == orders.waiting:
             return
         elif request.order != orders.current:
@@ -86,7 +83,3 @@ class GoalAction:
         request.outcome.set_result(message)
         if self._node.executor:
             self._node.executor.wake()  # to go on with `_execute`
-
-
-def _accept(_: ServerGoalHandle) -> CancelResponse:
-    return CancelResponse.ACCEPT

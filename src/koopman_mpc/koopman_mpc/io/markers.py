@@ -32,8 +32,7 @@ class MissionDisplay:
         """`controller` is None while there is no plan to show."""
         if self._drawn != (frame, order):
             self._drawn, header = (frame, order), Header(frame_id=frame)
-            markers = _order_markers(header, order) + _area_markers(header, self._area)
-            self._markers.publish(MarkerArray(markers=markers))
+            self._markers.publish(MarkerArray(markers=_markers(header, order, self._area)))
         if self._prediction.get_subscription_count():
             header = Header(frame_id=frame)
             plan = controller.predicted_path.tolist() if controller else []
@@ -41,27 +40,18 @@ class MissionDisplay:
             self._prediction.publish(Path(header=header, poses=poses))
 
 
-def _order_markers(header: Header, order: Order | None) -> list[Marker]:
+def _markers(header: Header, order: Order | None, area: Area) -> list[Marker]:
     arrow = []
     if order and order.goal:
         x, y, yaw = order.goal
         arrow = [(x, y), (x + GOAL_LENGTH * math.cos(yaw), y + GOAL_LENGTH * math.sin(yaw))]
-    return [
-        marker(header, "goal", Marker.ARROW, arrow, GREEN, 0.25),
-        marker(header, "path", Marker.LINE_STRIP, order.path if order else (), GREEN, 0.08),
-    ]
-
-
-def _area_markers(header: Header, area: Area) -> list[Marker]:
     corners = [] if area.fence is None else np.asarray(area.fence).tolist()
     angles = np.linspace(0, math.tau, CIRCLE_SIDES + 1).repeat(2)[1:-1]
     sides = np.column_stack([np.cos(angles), np.sin(angles)])
-    circles = [
-        point
-        for x, y, radius in np.asarray(area.obstacles)
-        for point in ((x, y) + radius * sides).tolist()
-    ]
+    circles = [point for x, y, r in np.asarray(area.obstacles) for point in (x, y) + r * sides]
     return [
+        marker(header, "goal", Marker.ARROW, arrow, GREEN, 0.25),
+        marker(header, "path", Marker.LINE_STRIP, order.path if order else (), GREEN, 0.08),
         marker(header, "fence", Marker.LINE_STRIP, corners + corners[:1], YELLOW, 0.15),
         marker(header, "obstacles", Marker.LINE_LIST, circles, RED, 0.15),
     ]

@@ -23,7 +23,7 @@ class ModelReceiver(Monitor):
 
     def __init__(self, use: Callable[[Model], None], log: Callable[[str], object]) -> None:
         self._use, self._log = use, log
-        self._worker = ThreadPoolExecutor(1)
+        self.worker = ThreadPoolExecutor(1)
         self._unchecked: deque[KoopmanModel] = deque(maxlen=BACKLOG)
         self._checking: Future[Model] | None = None
         self._last_message: KoopmanModel | None = None
@@ -54,7 +54,7 @@ class ModelReceiver(Monitor):
         except ValueError as error:
             self._refusal = Cause.MODEL_REFUSED(error)
         if self._unchecked and not self._checking:
-            self._checking = self._worker.submit(_read, self._unchecked.popleft())
+            self._checking = self.worker.submit(_read, self._unchecked.popleft())
 
     def faults(self, now: float) -> Iterator[Fault]:
         if self._refusal:
@@ -67,17 +67,13 @@ class ModelReceiver(Monitor):
     def values(self) -> dict[str, object]:
         return {"model": describe(self._in_use) if self._in_use else "none"}
 
-    def close(self) -> None:
-        self._worker.shutdown()
-
     def _consider(self, model: Model) -> None:
-        self._refusal = None
         if self._in_use and _agree(model, self._in_use):
-            self._waiting = None
+            self._waiting = self._refusal = None
         elif self._in_use and model.origin.missing:
-            raise ValueError(_gap_in(model))
+            self._refusal = Cause.MODEL_REFUSED(_gap_in(model))
         else:
-            self._waiting = model
+            self._waiting, self._refusal = model, None
 
 
 def describe(model: Model) -> str:

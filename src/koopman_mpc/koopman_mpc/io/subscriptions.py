@@ -7,8 +7,7 @@ from rclpy.event_handler import SubscriptionEventCallbacks
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
-DEPTH = 5
-USUAL = ReliabilityPolicy.RELIABLE, DurabilityPolicy.VOLATILE
+USUAL = QoSProfile(depth=5)  # reliable and volatile
 
 
 class Subscriptions:
@@ -20,28 +19,23 @@ class Subscriptions:
 
     def __init__(self, node: Node) -> None:
         self._node = node
-        self._topics: dict[str, tuple[type, Callable[[Any], None]]] = {}
+        self._topics: list[tuple[type, str, Callable[[Any], None]]] = []
         self._made: set[tuple[str, ReliabilityPolicy, DurabilityPolicy]] = set()
 
     def add(self, kind: type, topic: str, callback: Callable[[Any], None]) -> None:
-        self._topics[topic] = kind, callback
-        self._subscribe(topic, *USUAL)
+        self._topics.append((kind, topic, callback))
+        self.match()
 
     def match(self) -> None:
         """Call a few times a second."""
-        for topic in self._topics:
-            for publisher in self._node.get_publishers_info_by_topic(topic):
-                quality = publisher.qos_profile
-                self._subscribe(topic, quality.reliability, quality.durability)
-
-    def _subscribe(
-        self, topic: str, reliability: ReliabilityPolicy, durability: DurabilityPolicy
-    ) -> None:
-        if (topic, reliability, durability) not in self._made:
-            self._made.add((topic, reliability, durability))
-            kind, callback = self._topics[topic]
-            quality = QoSProfile(depth=DEPTH, reliability=reliability, durability=durability)
-            no_warnings = SubscriptionEventCallbacks(use_default_callbacks=False)
-            self._node.create_subscription(
-                kind, topic, callback, quality, event_callbacks=no_warnings
-            )
+        for kind, topic, callback in self._topics:
+            offered = [each.qos_profile for each in self._node.get_publishers_info_by_topic(topic)]
+            for key in {
+                (topic, q.reliability, q.durability) for q in (USUAL, *offered)
+            } - self._made:
+                self._made.add(key)
+                quality = QoSProfile(depth=USUAL.depth, reliability=key[1], durability=key[2])
+                quiet = SubscriptionEventCallbacks(use_default_callbacks=False)
+                self._node.create_subscription(
+                    kind, topic, callback, quality, event_callbacks=quiet
+                )

@@ -2,7 +2,6 @@
 
 import math
 import sys
-from collections.abc import Sequence
 
 from geometry_msgs.msg import PoseStamped
 from nav_msgs.msg import Path
@@ -11,7 +10,6 @@ from ddkl.errors import InputError
 from ddkl.model import Model, load_model
 from ddkl_msgs.msg import KoopmanModel
 from ddkl_ros.parameters import declare
-from ddkl_ros.running import run_program
 from koopman_mpc.controller import build_solver, check_model
 from koopman_mpc.io.action import GoalAction
 from koopman_mpc.io.markers import MissionDisplay
@@ -19,7 +17,6 @@ from koopman_mpc.io.models import ModelReceiver
 from koopman_mpc.io.odometry import DEFAULT_FRAME
 from koopman_mpc.io.orders import Orders, goal_order, path_order
 from koopman_mpc.io.subscriptions import Subscriptions
-from koopman_mpc.io.transport import avoid_shared_memory
 from koopman_mpc.nodes.loop_node import LoopNode
 from koopman_mpc.nodes.parameters import ControllerParameters
 from koopman_mpc.safety.guarded_controller import GuardedController
@@ -35,7 +32,7 @@ class ControllerNode(LoopNode):
         timeout = math.inf if settings.lock_step else settings.solve_timeout
         self._law = law = GuardedController(settings.controller, timeout)
         self._models = models = ModelReceiver(law.set_model, log)
-        self.cleanup.callback(models.close)
+        self.cleanup.callback(models.worker.shutdown)
         self.make_loop(settings, law)
         self._orders = orders = Orders(law, self.loop.odometry, settings.path_speed, log)
         self.loop.monitors += models, orders
@@ -71,9 +68,7 @@ def _read_model(path: str) -> Model:
     return model
 
 
-def main(arguments: Sequence[str] | None = None, **flags: object) -> int:
-    avoid_shared_memory()
-    return run_program(ControllerNode, arguments, **flags)
+main = ControllerNode.main
 
 
 if __name__ == "__main__":

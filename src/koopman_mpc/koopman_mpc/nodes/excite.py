@@ -1,12 +1,9 @@
 """The node that drives an identification pattern, under the controller's safety rules."""
 
 import sys
-from collections.abc import Sequence
 
 from ddkl_ros.parameters import declare
-from ddkl_ros.running import run_program
 from koopman_mpc.identification.pattern import Pattern
-from koopman_mpc.io.transport import avoid_shared_memory
 from koopman_mpc.nodes.loop_node import LoopNode
 from koopman_mpc.nodes.parameters import ExciteParameters
 
@@ -27,9 +24,7 @@ class ExciteNode(LoopNode):
             self.exit_status = 0
 
 
-def main(arguments: Sequence[str] | None = None, **flags: object) -> int:
-    avoid_shared_memory()
-    return run_program(ExciteNode, arguments, **flags)
+main = ExciteNode.main
 
 
 if __name__ == "__main__":

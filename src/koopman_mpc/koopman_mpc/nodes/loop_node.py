@@ -2,16 +2,18 @@
 
 import itertools
 import time
+from collections.abc import Sequence
 
 from nav_msgs.msg import Odometry
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 from std_srvs.srv import SetBool
 
-from ddkl_ros.running import Program, Session
+from ddkl_ros.running import Program, Session, run_program
 from koopman_mpc.io.inbox import Inbox
 from koopman_mpc.io.odometry import seconds, to_sample
 from koopman_mpc.io.status import Status
 from koopman_mpc.io.thrusters import Thrusters
+from koopman_mpc.io.transport import avoid_shared_memory
 from koopman_mpc.nodes.parameters import LoopParameters
 from koopman_mpc.safety.faults import Cause, Fault, Monitor
 from koopman_mpc.safety.loop import ControlLaw, ControlLoop
@@ -27,6 +29,11 @@ class LoopNode(Program, Monitor):
     In lock step it steps once per odometry message instead, and answers with that one's stamp.
     It does not answer while it is not steering, so the simulator waits.
     """
+
+    @classmethod
+    def main(cls, arguments: Sequence[str] | None = None, **flags: object) -> int:
+        avoid_shared_memory()
+        return run_program(cls, arguments, **flags)
 
     def make_loop(self, settings: LoopParameters, law: ControlLaw) -> None:
         """Call early: the watchdog starts meanwhile."""
