@@ -104,12 +104,14 @@ def test_going_on_day_after_day_never_wears_the_prior_out(only_ahead):
     assert np.linalg.eigvalsh(information - 0.99 * base).min() > 0
 
 
+@pytest.mark.long
 def test_an_agent_with_swapped_thrusters_is_named():
     honest = voyage(5)
     agents = learn(voyage(3), voyage(4), Episode(honest.velocities, honest.commands[:, ::-1]))
     assert [learner.assess(state).contradicts for learner, state in agents] == [False, False, True]
 
 
+@pytest.mark.long
 def test_delay_and_lag_are_found_through_noise_spikes_and_idling():
     log, random = voyage(6, 150, delay=2, lag=0.3), np.random.default_rng(0)
     spikes = 10 * (random.random(log.velocities.shape) < 0.005)

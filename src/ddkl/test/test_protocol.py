@@ -152,9 +152,9 @@ def bad_radio(seed):
     }
 
 
-@pytest.mark.parametrize("first", [0, 50])
-def test_short_outages_end_in_the_whole_fleets_model(first):
-    for seed in range(first, first + 50):
+@pytest.mark.parametrize("seeds", [range(8), pytest.param(range(8, 100), marks=pytest.mark.long)])
+def test_short_outages_end_in_the_whole_fleets_model(seeds):
+    for seed in seeds:
         chance, radio = bad_radio(seed)
         crashes = []
         for name in chance.sample(NAMES, chance.randint(0, 3)):
@@ -169,9 +169,11 @@ def test_short_outages_end_in_the_whole_fleets_model(first):
         assert len(results(peers)) == len(NAMES), seed
 
 
-@pytest.mark.parametrize("first", [100, 150])
-def test_any_faults_end_in_models_that_say_whose_data_they_hold(first):
-    for seed in range(first, first + 50):
+@pytest.mark.parametrize(
+    "seeds", [range(100, 120), pytest.param(range(120, 200), marks=pytest.mark.long)]
+)
+def test_any_faults_end_in_models_that_say_whose_data_they_hold(seeds):
+    for seed in seeds:
         chance, radio = bad_radio(seed)
 
         def span(chance=chance):

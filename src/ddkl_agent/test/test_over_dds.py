@@ -30,6 +30,8 @@ from ddkl_msgs.msg import AgentRound, KoopmanModel
 from ddkl_ros.models import from_message
 from ddkl_ros.qos import LATCHED
 
+pytestmark = pytest.mark.long
+
 SAMPLES = {"alpha": 300, "2nd boat": 450, "Ægir": 2, "delta": 200}
 NAMESPACE = "/test_over_dds"
 FLEET = "timeout: 500\nagents: " + json.dumps({name: f"{name}.csv" for name in SAMPLES})
@@ -107,10 +109,10 @@ def seen(tmp_path_factory):
         start("alpha", "twin")
         wait(lambda: processes["twin"].poll() is not None)
 
-        terms = Agent(
+        config = Agent(
             load_fleet(folder / "all/fleet.yaml"), "delta", OutputFolder(folder), LOG
         ).config
-        good = Message(terms.run, terms.configuration, "delta", 1, 0, Kind.ROUND, View(), 0)
+        good = Message(config.run, config.digest, "delta", 1, 0, Kind.ROUND, View(), 0)
         forger = node.create_publisher(AgentRound, round_topic("delta"), ROUND_QOS)
         for change in ({"run": "old"}, {"share": Share(np.full(3, np.nan), np.empty(0))}) * 3:
             forger.publish(to_ros(replace(good, **change)))

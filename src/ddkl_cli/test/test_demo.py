@@ -36,8 +36,18 @@ def wait_for(condition, process):
 
 
 def survivors(processes):
-    _, alive = psutil.wait_procs(processes, timeout=20)
-    return [process for process in alive if process.status() != psutil.STATUS_ZOMBIE]
+    """Those that do not end. An orphan may stay a zombie for as long as nobody reaps it."""
+
+    def runs(process):
+        try:
+            return process.status() != psutil.STATUS_ZOMBIE
+        except psutil.NoSuchProcess:
+            return False
+
+    deadline = time.monotonic() + 60
+    while (processes := list(filter(runs, processes))) and time.monotonic() < deadline:
+        time.sleep(0.05)
+    return processes
 
 
 def test_five_agents_agree_and_the_boat_arrives(tmp_path):

@@ -147,6 +147,7 @@ def test_the_policy_follows_the_schema_of_sros2(write_policy):
     assert not validator.validate(etree.fromstring(policy.replace("ALLOW", "YES").encode()))
 
 
+@pytest.mark.long
 def test_the_policy_allows_all_that_a_boats_nodes_use(fleet, write_policy, tmp_path):
     write_native(tmp_path / "alpha.csv", [random_run(load_vessel("wamv"), steps=500)], STEP)
     aboard = ["--ros-args", "-r", "__ns:=/alpha"]
@@ -162,6 +163,8 @@ def test_the_policy_allows_all_that_a_boats_nodes_use(fleet, write_policy, tmp_p
         ("/alpha/controller", "publish", "/alpha/thrusters/right/thrust"),
         ("/alpha/recorder", "subscribe", "/alpha/thruster_command"),
     }
+    # The watchdog is a process of its own, and may be discovered after all the rest.
+    expected = {"agent_alpha", "controller", "thruster_watchdog_", "recorder"}
     used, nodes = set(), set()
     with ExitStack() as stack:
         for role, words in commands.items():
@@ -170,15 +173,15 @@ def test_the_policy_allows_all_that_a_boats_nodes_use(fleet, write_policy, tmp_p
         stack.enter_context(ros_session([]))
         observer, deadline = Node("observer"), time.monotonic() + 240
         stack.callback(observer.destroy_node)
-        while not awaited <= used:
-            assert time.monotonic() < deadline, awaited - used
+        while not (awaited <= used and expected <= nodes):
+            assert time.monotonic() < deadline, (awaited - used, expected - nodes)
             time.sleep(0.2)
             for node, namespace, enclave in observer.get_node_names_and_namespaces_with_enclaves():
                 if enclave.startswith("/alpha/"):
                     nodes.add(node.rstrip("0123456789"))
                     used |= {(enclave, *use) for use in uses(observer, node, namespace)}
 
-    assert nodes == {"agent_alpha", "controller", "thruster_watchdog_", "recorder"}
+    assert nodes == expected
     policy = write_policy()
     assert [use for use in sorted(used) if use[0] not in who_may(policy, *use[1:])] == []
 

@@ -35,9 +35,9 @@ class Conditions(Description):
     """The water's velocity, east and north, in m/s."""
     wind: tuple[float, float] = (0.0, 0.0)
     """The air's mean velocity, east and north, in m/s."""
-    gust: float = Field(0.0, ge=0, le=20)
+    gust: float = Field(default=0.0, ge=0, le=20)
     """Standard deviation of the wind's speed, in m/s."""
-    thruster_lag: float = Field(0.0, ge=0, le=10)
+    thruster_lag: float = Field(default=0.0, ge=0, le=10)
     """Seconds added to the thrusters' time constant."""
     thruster_strength: tuple[NotNegative, NotNegative] = (1.0, 1.0)
     """Factors on the left and the right thrust."""
