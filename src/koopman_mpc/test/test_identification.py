@@ -13,7 +13,7 @@ from koopman_mpc.safety.odometry import Sample
 
 
 def sample(stamp, surge=0.0):
-    return Sample(stamp, (0, 0, 0), (surge, 0, 0), "map", "base_link")
+    return Sample(stamp, (3, 4, 1), (surge, 0, 0), "map", "base_link")
 
 
 @pytest.mark.parametrize(("odometry_clock", "command_clock"), [(50, 50), (50, 9000), (None, 9000)])
@@ -25,7 +25,7 @@ def test_a_row_holds_the_mean_command_until_the_next_sample(odometry_clock, comm
             rows.add_sample(now, sample(odometry_clock + now if odometry_clock else 0, surge=tick))
         rows.add_command(now, command_clock + now, (command, -command))
     expected = [(0, 0, 0, 0, 0.1, -0.1), (0.1, 2, 0, 0, 0.3, -0.3), (0.2, 4, 0, 0, 0.8, -0.8)]
-    np.testing.assert_allclose(rows.take(), expected, atol=1e-4)
+    np.testing.assert_allclose(rows.take(), [(*row, 3, 4, 1) for row in expected], atol=1e-4)
 
 
 def test_a_row_waits_for_a_command_that_was_overtaken():
@@ -34,7 +34,7 @@ def test_a_row_waits_for_a_command_that_was_overtaken():
     rows.add_sample(0.1, sample(5.1))
     assert rows.take(arrived_by=0.05) == []
     rows.add_command(0.11, 5.0, (0.5, 0.5))
-    assert rows.take(arrived_by=0.2) == [(0, 0, 0, 0, 0.5, 0.5)]
+    assert rows.take(arrived_by=0.2) == [(0, 0, 0, 0, 0.5, 0.5, 3, 4, 1)]
 
 
 def test_there_are_no_rows_while_commands_are_unknown_and_time_never_goes_back():
@@ -60,7 +60,7 @@ def test_a_log_is_never_overwritten_and_never_left_empty(tmp_path):
 
 def test_a_full_disk_leaves_whole_rows(tmp_path):
     log = LogFile(tmp_path)
-    rows = [(0.1 * k, 0.01 * k, 0, 0, 0.5, 0.5) for k in range(100)]
+    rows = [(0.1 * k, 0.01 * k, 0, 0, 0.5, 0.5, 0, 0, 0) for k in range(100)]
     log.append(rows[:50])
     limits = resource.getrlimit(resource.RLIMIT_FSIZE)
     resource.setrlimit(resource.RLIMIT_FSIZE, (log.path.stat().st_size + 100, limits[1]))

@@ -142,7 +142,9 @@ def test_in_lock_step_it_may_be_armed_before_the_simulator_starts_and_is_recorde
     assert excite.wait(60) == 0
     recorder.terminate()
     assert recorder.wait(60) == 0
-    assert read_table(harbour.folder / "trial.csv")["left"].any()
+    log = read_table(harbour.folder / "trial.csv")
+    assert log.dtype.names[-4:] == ("right", "x", "y", "yaw")
+    assert log["left"].any() and log["x"].any()
 
 
 def test_the_simulator_keeps_real_time_and_its_track_acts_forward(harbour):

@@ -8,11 +8,31 @@ from action_msgs.msg import GoalStatus
 from geometry_msgs.msg import PoseStamped
 from nav_msgs.msg import Path
 from rclpy.qos import QoSCompatibility, QoSProfile, qos_check_compatible
+from std_msgs.msg import Header
 from visualization_msgs.msg import Marker, MarkerArray
 
 from ddkl_msgs.action import GoToPose
 from ddkl_ros.geometry import to_pose
 from ddkl_ros.qos import LATCHED
+from koopman_mpc.controller import Controller
+from koopman_mpc.io.orders import Order, Orders, path_order
+from koopman_mpc.safety.guarded_controller import GuardedController
+from koopman_mpc.safety.odometry import OdometryGuard
+from koopman_mpc.safety.settings import LoopSettings
+
+
+@pytest.mark.parametrize("world_frame", [None, "map"])
+@pytest.mark.parametrize("has_model", [False, True])
+def test_an_empty_path_is_never_refused_and_ends_the_mission(model, has_model, world_frame):
+    law = GuardedController(Controller)
+    if has_model:
+        law.set_model(model)
+    orders = Orders(law, OdometryGuard(LoopSettings(world_frame=world_frame)), 1.0, print)
+    orders.take(Order(frozenset(["map"]), goal=(5, 0, 0)))
+    assert orders.current or orders.waiting
+    orders.take(path_order(Path(header=Header(frame_id="elsewhere"))))
+    assert not (orders.current or orders.waiting or orders.refusal)
+    assert law.command(0) is None
 
 
 @pytest.mark.long
@@ -76,7 +96,7 @@ def test_a_path_within_a_fence_is_followed_and_drawn(harbour):
     for forbidden in (15, 5, 0), (40, 0, 0):
         harbour.send_goal(forbidden)
         harbour.wait_for_status(f"a goal was refused: ({forbidden[0]}.0")
-    paths.publish(Path())
+    paths.publish(Path(header=Header(frame_id="elsewhere")))
     harbour.wait(lambda: all(each.ns != "path" or not each.points for each in drawings[-1].markers))
     harbour.assert_idle()
 

@@ -8,7 +8,7 @@ from pathlib import Path
 from ddkl.errors import InputError
 from koopman_mpc.identification.rows import Row
 
-HEADER = "time,surge,sway,yaw_rate,left,right\n"
+HEADER = "time,surge,sway,yaw_rate,left,right,x,y,yaw\n"
 
 
 class LogFile:

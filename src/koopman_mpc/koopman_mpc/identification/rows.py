@@ -4,7 +4,7 @@ import math
 from collections import deque
 
 from koopman_mpc.safety.limits import Commands
-from koopman_mpc.safety.odometry import Sample, Triple
+from koopman_mpc.safety.odometry import Sample
 
 Row = tuple[float, ...]
 
@@ -20,7 +20,7 @@ class Rows:
     """
 
     def __init__(self) -> None:
-        self._samples: deque[tuple[float, float, Triple]] = deque()  # time, arrival, velocity
+        self._samples: deque[tuple[float, float, Sample]] = deque()  # after its time and arrival
         self._commands: deque[tuple[float, Commands]] = deque()
         self._time = self._stamp = 0.0
         self._arrival: float | None = None
@@ -32,7 +32,7 @@ class Rows:
                 return
             self._time += advance if advance > 0 else BREAK
         self._stamp, self._arrival = sample.stamp, now
-        self._samples.append((self._time, now, sample.velocity))
+        self._samples.append((self._time, now, sample))
 
     def add_command(self, now: float, stamp: float, commands: Commands) -> None:
         if self._arrival is None or not all(map(math.isfinite, commands)):
@@ -50,10 +50,10 @@ class Rows:
         """The rows whose next sample came by then, so that their commands are in too."""
         rows: list[Row] = []
         while len(self._samples) > 1 and self._samples[1][1] <= arrived_by:
-            start, _, velocity = self._samples.popleft()
+            start, _, sample = self._samples.popleft()
             end = min(self._samples[0][0], start + LONGEST_HOLD)
             if commands := self._mean_commands(start, end):
-                rows.append((start, *velocity, *commands))
+                rows.append((start, *sample.velocity, *commands, *sample.pose))
         return rows
 
     def _mean_commands(self, start: float, end: float) -> Commands | None:

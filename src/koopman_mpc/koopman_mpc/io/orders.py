@@ -77,7 +77,12 @@ class Orders(Monitor):
         now, progress = time.monotonic(), self.law.progress
         once_more = progress and progress.arrived and now - self._heard_at > REPETITION
         self._heard_at = now
-        if order != self.current or once_more:
+        if not (order.goal or order.path):  # a stop needs no frame, no model and no odometry
+            self.waiting = self.refusal = None
+            if self.current:
+                self._log("An empty path has ended the mission")
+                self.drop(self.current)
+        elif order != self.current or once_more:
             self.waiting = order
             self.pass_on()
         else:
@@ -94,7 +99,7 @@ class Orders(Monitor):
         except InputError as error:
             self.refusal = Cause.ORDER_REFUSED("goal" if order.goal else "path", error)
         else:
-            self.current = order if order.goal or order.path else None
+            self.current = order
             self._log(f"New {order}")
 
     def drop(self, order: Order) -> None:
