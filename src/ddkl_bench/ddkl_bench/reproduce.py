@@ -7,13 +7,13 @@ from pathlib import Path
 
 from ddkl.paper_settings import PaperSettings
 from ddkl.storage import write_atomically
-from ddkl_bench.paper import tables
+from ddkl_bench.paper import plots, tables
 from ddkl_bench.paper.experiment import complete
-from ddkl_bench.paper.page import write_page, write_runs
-from ddkl_bench.paper.plan import Plan
+from ddkl_bench.paper.plan import DISTRIBUTED, Plan
 from ddkl_bench.paper.results import Results
 from ddkl_bench.running import add_jobs
 from ddkl_cli.options import at_least
+from ddkl_cli.report.page import templates
 
 FULL = {"runs": 10, "steps": 1500, "seconds": 60}
 QUICK = {"runs": 2, "steps": 200, "seconds": 20}
@@ -66,8 +66,11 @@ def run(arguments: argparse.Namespace) -> int:
         print("Interrupted. The same command resumes.", file=sys.stderr)
         raise
     results = Results.read(plan)
-    print(*tables.all_tables(results), sep="\n\n")
-    write_runs(results, plan.out / "runs.csv")
-    write_page(results, plan.out / "report.html")
+    shown = tables.errors, tables.training, tables.significance, tables.tracking
+    print(*(table(results) for table in shown), sep="\n\n")
+    write_atomically(plan.out / "runs.csv", tables.runs_as_csv(results))
+    page = templates("ddkl_bench.paper").get_template("reproduce.html")
+    parts = {"results": results, "distributed": DISTRIBUTED, "tables": tables, "plots": plots}
+    write_atomically(plan.out / "report.html", page.render(parts))
     print(f"\nThe plots are in {plan.out / 'report.html'}")
     return 0

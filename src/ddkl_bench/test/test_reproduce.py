@@ -20,9 +20,9 @@ from ddkl.scoring import Hold, one_step_error
 from ddkl_bench import reproduce
 from ddkl_bench.paper.centralized import train_dko, train_mlp
 from ddkl_bench.paper.learning import learn
-from ddkl_bench.paper.outcome import Outcome
 from ddkl_bench.paper.plan import RING, Data, Method, Plan
-from ddkl_bench.paper.results import Results
+from ddkl_bench.paper.results import Outcome, Results
+from ddkl_bench.paper.tables import significance
 from ddkl_bench.paper.tracking import START, Voyage
 from ddkl_bench.workers import workers
 from ddkl_cli.main import main
@@ -137,14 +137,15 @@ def test_the_baselines_stop_at_the_cap_or_at_the_stopping_loss(data):
 
 
 def test_the_statistics_rank_the_papers_three_groups():
-    errors = {Method.ONE_PASS: [7, 8, 9], Method.DKO: [1.5, 2.5, 3.5], Method.MLP: [1, 2, 3]}
+    errors = {Method.DKO: [1.5, 2.5, 3.5], Method.MLP: [1, 2, 3]}
+    errors |= {Method.ONE_PASS: [7, 8, 9], Method.ALTERNATING: [4, 5, 6]}
     outcomes = {method: [Outcome(e, e) for e in runs] for method, runs in errors.items()}
-    anova = Results(None, outcomes, {}).anova(Method.ONE_PASS)
-    assert anova.f == pytest.approx(3 * np.var([8, 2.5, 2], ddof=1))
-    assert [(pair.lower, pair.higher, pair.p < 0.05) for pair in anova.differences] == [
-        (Method.MLP, Method.DKO, False),
-        (Method.MLP, Method.ONE_PASS, True),
-        (Method.DKO, Method.ONE_PASS, True),
+    anova, *pairs = significance(Results(None, outcomes, {})).rows[1:5]
+    assert anova[0] == f"ANOVA, F = {3 * np.var([8, 2.5, 2], ddof=1):.3g}"
+    assert [(pair, float(p) < 0.05) for _, pair, p in pairs] == [
+        ("Centralized MLP < Centralized DKO", False),
+        ("Centralized MLP < DDKL-PT, one pass", True),
+        ("Centralized DKO < DDKL-PT, one pass", True),
     ]
 
 

@@ -13,8 +13,8 @@ from ddkl.model import Model, load_model, save_model
 from ddkl.scoring import Affine, Hold, Predictor, one_step_error
 from ddkl_bench.paper.centralized import Trained, train_dko, train_mlp
 from ddkl_bench.paper.distributed import train_ring
-from ddkl_bench.paper.outcome import Outcome
 from ddkl_bench.paper.plan import RING, Data, Method, Plan
+from ddkl_bench.paper.results import Outcome
 from usv_sim.vessel import STEP
 
 

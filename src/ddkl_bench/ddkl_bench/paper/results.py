@@ -1,40 +1,46 @@
-"""The finished experiment, and the statistics that the paper draws from it."""
+"""What each run leaves on disk, and the finished experiment that is read from there."""
 
-from dataclasses import dataclass
-from itertools import combinations
+import math
+from dataclasses import dataclass, field
+from pathlib import Path
 
 import numpy as np
-from scipy import stats
 
 from ddkl.arrays import Array
-from ddkl_bench.paper.outcome import Outcome
+from ddkl.tensor_file import read_tensors, write_tensors
 from ddkl_bench.paper.plan import Method, Plan
 from ddkl_bench.paper.tracking import VOYAGES, Voyage
 from ddkl_cli.sailing import Track
 
-PUBLISHED = {  # V's mean and deviation, from the paper's table
-    Method.ONE_PASS: (0.0284, 0.0041),
-    Method.DKO: (0.0179, 0.0016),
-    Method.MLP: (0.0205, 0.0028),
-}
 
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """Fields that mean nothing for a method are NaN or empty.
 
-@dataclass(frozen=True)
-class Difference:
-    """Tukey's HSD for two methods, of which `lower` has the lower mean V."""
+    Attributes:
+        error: V on the test segment, of the mean of the agents' predictions.
+        worst_error: V of the worst agent by itself.
+        steps: The Adam steps taken.
+        loss: The training loss at the end, as the stopping rule measures it.
+        distances: For each of A, B, C and θ, (K, 3) rows of the round, the agents' distance from
+            the centralized value, and their distance from their own mean.
+    """
 
-    lower: Method
-    higher: Method
-    p: float
+    error: float
+    worst_error: float
+    steps: float = math.nan
+    loss: float = math.nan
+    distances: dict[str, Array] = field(default_factory=dict)
 
+    def write(self, path: Path) -> None:
+        figures = np.array([self.error, self.worst_error, self.steps, self.loss])
+        write_tensors(path, {"figures": figures, **self.distances}, {})
 
-@dataclass(frozen=True)
-class Anova:
-    """One-way analysis of variance, and the differences between its groups."""
-
-    f: float
-    p: float
-    differences: tuple[Difference, ...]
+    @classmethod
+    def read(cls, path: Path) -> "Outcome":
+        tensors, _ = read_tensors(path)
+        error, worst_error, steps, loss = tensors.pop("figures").tolist()
+        return cls(error, worst_error, steps, loss, tensors)
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,14 +59,3 @@ class Results:
 
     def errors(self, method: Method) -> Array:
         return np.array([outcome.error for outcome in self.outcomes[method]])
-
-    def anova(self, distributed: Method) -> Anova:
-        """Among the paper's three groups: a form of DDKL-PT, DKO and the MLP."""
-        ranked = sorted((distributed, Method.DKO, Method.MLP), key=lambda m: self.errors(m).mean())
-        groups = [self.errors(method) for method in ranked]
-        overall, pairwise = stats.f_oneway(*groups), stats.tukey_hsd(*groups).pvalue
-        differences = tuple(
-            Difference(ranked[i], ranked[j], float(pairwise[i, j]))
-            for i, j in combinations(range(len(ranked)), 2)
-        )
-        return Anova(float(overall.statistic), float(overall.pvalue), differences)

@@ -1,13 +1,21 @@
-"""The results as tables, for the terminal and the page alike."""
+"""The results as tables, for the terminal and the page alike, and every run's figures as CSV."""
 
 import math
+from itertools import combinations
 
 import numpy as np
+from scipy import stats
 
 from ddkl_bench.paper.plan import DISTRIBUTED, Method
-from ddkl_bench.paper.results import PUBLISHED, Results
+from ddkl_bench.paper.results import Results
 from ddkl_bench.paper.tracking import GOAL, PAPERS_ARRIVAL
 from ddkl_bench.table import Table
+
+PUBLISHED = {  # V's mean and deviation, from the paper's table
+    Method.ONE_PASS: (0.0284, 0.0041),
+    Method.DKO: (0.0179, 0.0016),
+    Method.MLP: (0.0205, 0.0028),
+}
 
 
 def errors(results: Results) -> Table:
@@ -42,14 +50,15 @@ def training(results: Results) -> Table:
 
 
 def significance(results: Results) -> Table:
+    """One-way ANOVA and Tukey's HSD among the paper's groups: a form of DDKL-PT, DKO, the MLP."""
     rows = [["Test", "Of", "p"]]
     for method in DISTRIBUTED:
-        anova = results.anova(method)
-        rows.append([f"ANOVA, F = {anova.f:.3g}", f"{method.value}; DKO; MLP", f"{anova.p:.2g}"])
-        for pair in anova.differences:
-            rows.append(
-                ["Tukey's HSD", f"{pair.lower.value} < {pair.higher.value}", f"{pair.p:.2g}"]
-            )
+        ranked = sorted((method, Method.DKO, Method.MLP), key=lambda m: results.errors(m).mean())
+        groups = [results.errors(each) for each in ranked]
+        (f, p), pairs = stats.f_oneway(*groups), stats.tukey_hsd(*groups).pvalue
+        rows.append([f"ANOVA, F = {f:.3g}", f"{method.value}; DKO; MLP", f"{p:.2g}"])
+        for (i, lower), (j, higher) in combinations(enumerate(ranked), 2):
+            rows.append(["Tukey's HSD", f"{lower.value} < {higher.value}", f"{pairs[i, j]:.2g}"])
     return Table("Significance of the differences in V", rows, words=2)
 
 
@@ -74,5 +83,10 @@ def tracking(results: Results) -> Table:
     return Table("Distance from the goal, with the first run's models", rows, words=2)
 
 
-def all_tables(results: Results) -> list[Table]:
-    return [table(results) for table in (errors, training, significance, tracking)]
+def runs_as_csv(results: Results) -> str:
+    lines = ["method,run,error,worst_error,steps,loss"]
+    for method, outcomes in results.outcomes.items():
+        for run, outcome in enumerate(outcomes, start=1):
+            figures = outcome.error, outcome.worst_error, outcome.steps, outcome.loss
+            lines.append(",".join([method.name.lower(), str(run), *(f"{x:.9g}" for x in figures)]))
+    return "\n".join(lines) + "\n"
