@@ -2,16 +2,22 @@
 
 import argparse
 import json
+import multiprocessing
 import os
-from collections.abc import Callable, Hashable, Iterable, Mapping
-from concurrent.futures import as_completed
+import signal
+import threading
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
+from concurrent.futures import Executor, ProcessPoolExecutor, as_completed
+from concurrent.futures.process import BrokenProcessPool
+from contextlib import contextmanager
 from dataclasses import dataclass
+from multiprocessing.connection import Connection
 from typing import Any, TypeVar
 
 from tqdm import tqdm
 
+from ddkl.errors import InputError
 from ddkl_bench.table import Table
-from ddkl_bench.workers import workers
 from ddkl_cli.options import at_least
 
 Key = TypeVar("Key", bound=Hashable)
@@ -43,6 +49,30 @@ def run_all(title: str, tasks: Mapping[Key, Callable[[], Any]], jobs: int) -> di
         for future in tqdm(as_completed(futures.values()), title, len(futures), unit="part"):
             future.result()  # so that a failure ends the run at once
         return {key: future.result() for key, future in futures.items()}
+
+
+@contextmanager
+def workers(count: int) -> Iterator[Executor]:
+    """Processes that never outlive the command. Leaving the block abandons the work in hand."""
+    context = multiprocessing.get_context("spawn")
+    lifeline, held = context.Pipe(duplex=False)
+    # The lifeline closes first, so that the executor has nothing left to wait for.
+    with lifeline, ProcessPoolExecutor(count, context, _tie_to, (lifeline,)) as executor, held:
+        try:
+            yield executor
+        except BrokenProcessPool:
+            raise InputError(
+                "a worker process died, perhaps for want of memory; try fewer --jobs"
+            ) from None
+
+
+def _tie_to(lifeline: Connection) -> None:
+    def exit_once_closed() -> None:
+        lifeline.poll(None)
+        os._exit(0)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the command to handle
+    threading.Thread(target=exit_once_closed, daemon=True).start()
 
 
 def show(

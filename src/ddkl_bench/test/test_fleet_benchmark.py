@@ -4,7 +4,8 @@ import json
 
 import pytest
 
-from ddkl_bench.network import findings, hosts
+from ddkl_bench import fleet
+from ddkl_bench.network import hosts
 from ddkl_bench.network.runs import Run, extrapolate, graph_of
 from ddkl_cli.main import main
 
@@ -22,7 +23,7 @@ def test_without_hosts_the_part_in_memory_still_runs(monkeypatch, tmp_path, caps
     for small, large in figures["memory"].values():
         assert (small["holds"], large["holds"]) == (5, 8)
         assert large["bytes_sent"] / large["rounds"] < 1.1 * small["bytes_sent"] / small["rounds"]
-    measured, foreseen = findings.tables(figures)
+    measured, foreseen = fleet.tables(figures)
     assert [row[1] for row in measured.rows[1:]] == ["5", "8"] * 2
     assert [row[1] for row in foreseen.rows[1:]] == ["5", "8", "100"] * 2
     minutes = 8 * figures["foreseen"]["ring"][0]["bytes_sent"] / 60e6
@@ -44,7 +45,7 @@ def test_a_fault_that_costs_too_much_misses_its_targets():
     clean = vars(Run(5, 200, 20.0, 10**6, 1e-8, holds=5, bytes_on_air=10**6, exit_status=0))
     crash = clean | {"seconds": 120.0, "error": 1.3e-8, "exit_status": 3}
     figures = {"faults": {"none": clean, "crash": crash, "parted": clean | {"error": 1.0}}}
-    targets = [(target.measured, target.met) for target in findings.targets(figures)]
+    targets = [(target.measured, target.met) for target in fleet.targets(figures)]
     assert targets == [("1.30", False), ("6.00", False), ("1 of 2", False)]
-    (table,) = findings.tables(figures)
+    (table,) = fleet.tables(figures)
     assert table.rows[2][-4:] == ["6.00", "1.30", "5", "3"]

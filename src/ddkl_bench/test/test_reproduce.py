@@ -24,7 +24,7 @@ from ddkl_bench.paper.plan import RING, Data, Method, Plan
 from ddkl_bench.paper.results import Outcome, Results
 from ddkl_bench.paper.tables import significance
 from ddkl_bench.paper.tracking import START, Voyage
-from ddkl_bench.workers import workers
+from ddkl_bench.running import workers
 from ddkl_cli.main import main
 from ddkl_cli.true_model import true_model
 from usv_sim.vessel import load_vessel
@@ -165,7 +165,7 @@ def test_an_unwritable_folder_is_refused_before_any_work(tmp_path, capsys):
 @pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGKILL])
 def test_a_busy_worker_ends_with_the_command(how):
     script = (
-        "import os, signal, time; from ddkl_bench.workers import workers\n"
+        "import os, signal, time; from ddkl_bench.running import workers\n"
         "signal.signal(signal.SIGINT, signal.default_int_handler)\n"
         "with workers(1) as pool:\n"
         "    worker, busy = pool.submit(os.getpid), pool.submit(time.sleep, 300)\n"

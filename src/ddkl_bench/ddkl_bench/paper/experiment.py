@@ -12,7 +12,7 @@ from ddkl.errors import InputError
 from ddkl.tensor_file import read_tensors
 from ddkl_bench.paper.plan import Method, Plan
 from ddkl_bench.paper.tracking import VOYAGES
-from ddkl_bench.workers import workers
+from ddkl_bench.running import workers
 
 
 @dataclass(frozen=True)
