@@ -141,7 +141,8 @@ def test_the_statistics_rank_the_papers_three_groups():
     errors |= {Method.ONE_PASS: [7, 8, 9], Method.ALTERNATING: [4, 5, 6]}
     outcomes = {method: [Outcome(e, e) for e in runs] for method, runs in errors.items()}
     anova, *pairs = significance(Results(None, outcomes, {})).rows[1:5]
-    assert anova[0] == f"ANOVA, F = {3 * np.var([8, 2.5, 2], ddof=1):.3g}"
+    f = float(anova[0].removeprefix("ANOVA, F = "))
+    assert f == pytest.approx(3 * np.var([8, 2.5, 2], ddof=1), rel=0.005)  # it shows three digits
     assert [(pair, float(p) < 0.05) for _, pair, p in pairs] == [
         ("Centralized MLP < Centralized DKO", False),
         ("Centralized MLP < DDKL-PT, one pass", True),
