@@ -69,19 +69,22 @@ class Track:
 
 
 def sail(pilot: Pilot, boat: Boat, seconds: float, sensor: Sensor | None = None) -> Track:
-    """Let `pilot`, which has its goal already, steer at 50 Hz. Another call sails on from there."""
+    """Let `pilot`, which has its goal already, steer at 50 Hz. Another call sails on from there.
+
+    The track is the slow motion as the odometry has it: no pilot is to blame for waves or GNSS.
+    """
     sensor = sensor or Sensor()
     rows, failed_solves = np.empty((round(seconds / STEP), 9)), 0
     for row in rows:
         state = boat.state
         if sample := sensor.read(state):
-            pilot.observe(sample.time, sample[1:4], sample[4:])
+            pilot.observe(sample.time, sample.pose, sample.velocity)
         try:
             commands = pilot.command(state.time)
         except SolveError:
             commands = pilot.fallback(state.time)
             failed_solves += 1
+        row[:] = *sensor.locate(boat.slow), *commands
         boat.command(*commands)
         boat.step()
-        row[:] = *state, *commands
     return Track(rows, failed_solves)

@@ -20,5 +20,5 @@ def test_the_demo_fleet_is_one_run_cut_in_the_papers_proportions(tmp_path):
     ]
     assert [len(log) for log in logs] == [3000, 5000, 6000, 4000, 2000]
     run = random_run(load_vessel(), seed=4)
-    expected = np.hstack([run.velocities, run.commands])
+    expected = np.hstack([run.velocities, run.commands, run.poses])
     np.testing.assert_allclose(np.vstack(logs)[:, 1:], expected, atol=1e-6)

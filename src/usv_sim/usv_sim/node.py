@@ -1,5 +1,6 @@
 """The simulator node: thruster commands in, odometry out."""
 
+import math
 import sys
 import time
 from pathlib import Path
@@ -15,9 +16,10 @@ from ddkl_ros.geometry import to_pose
 from ddkl_ros.parameters import declare
 from ddkl_ros.qos import LATCHED
 from ddkl_ros.running import Program, run_program
-from usv_sim.boat import Boat, State
+from usv_sim.boat import Boat
 from usv_sim.markers import BoatDisplay
 from usv_sim.parameters import SimulatorParameters
+from usv_sim.sensor import Reading
 from usv_sim.trial import Referee, Track
 from usv_sim.vessel import STEP, load_vessel
 
@@ -38,7 +40,8 @@ class Simulator(Program):
     def start(self) -> None:
         self._settings = settings = declare(self, SimulatorParameters)
         vessel = load_vessel(settings.vessel)
-        self._boat = Boat(vessel, settings, settings.start, settings.seed)
+        mishap = settings.planned_mishap()
+        self._boat = Boat(vessel, settings, settings.start, settings.seed, mishap)
         self._sensor = settings.sensor()
         self._referee = Referee(settings.goal)
         self._track = Track(Path(settings.track)) if settings.track else None
@@ -91,7 +94,7 @@ class Simulator(Program):
 
     def _step(self) -> None:
         boat, referee, settings = self._boat, self._referee, self._settings
-        referee.watch(boat.state, boat.commands)
+        referee.watch(self._sensor.locate(boat.slow), boat.commands)
         if self._track:
             self._track.add(boat.state, boat.commands)
         boat.step()
@@ -108,11 +111,16 @@ class Simulator(Program):
             self._publish(sample)
         return sample is not None
 
-    def _publish(self, sample: State) -> None:
+    def _publish(self, sample: Reading) -> None:
         odometry, twist = self._odometry, self._odometry.twist.twist
         odometry.header = self._header(sample.time)
-        odometry.pose.pose = to_pose(sample.x, sample.y, sample.yaw)
-        twist.linear.x, twist.linear.y, twist.angular.z = sample.surge, sample.sway, sample.yaw_rate
+        odometry.pose.pose = to_pose(*sample.pose)
+        if sample.roll:
+            turn, half = odometry.pose.pose.orientation, sample.roll / 2
+            turn.x, turn.y = turn.w * math.sin(half), turn.z * math.sin(half)
+            turn.z, turn.w = turn.z * math.cos(half), turn.w * math.cos(half)
+        odometry.pose.covariance[0] = odometry.pose.covariance[7] = sample.position_variance
+        twist.linear.x, twist.linear.y, twist.angular.z = sample.velocity
         self._publisher.publish(odometry)
         self._display.publish_transform(odometry)
         self._published = time.monotonic()

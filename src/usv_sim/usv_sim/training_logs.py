@@ -15,6 +15,7 @@ from ddkl.errors import InputError
 from ddkl.logs import write_native
 from ddkl.storage import write_atomically
 from usv_sim.boat import CALM, Boat, Conditions
+from usv_sim.receiver import NO_ERRORS, SensorErrors
 from usv_sim.sensor import EXACT, Noise, Sensor
 from usv_sim.vessel import STEP, Vessel, load_vessel
 
@@ -38,16 +39,18 @@ def sail(
     seed: int = 0,
     noise: Noise = EXACT,
     conditions: Conditions = CALM,
+    errors: SensorErrors = NO_ERRORS,
 ) -> Episode:
     """What a boat that starts at rest logs under (T, 2) commands, one a step."""
-    boat, sensor = Boat(vessel, conditions, seed=seed), Sensor(noise, seed=seed)
-    velocities = []
-    for left, right in commands.tolist():
+    boat, sensor = Boat(vessel, conditions, seed=seed), Sensor(noise, seed=seed, errors=errors)
+    velocities, poses = np.empty((2, len(commands), 3))
+    for row, (left, right) in enumerate(commands.tolist()):
         if sample := sensor.read(boat.state):
-            velocities.append((sample.surge, sample.sway, sample.yaw_rate))
+            velocities[row], poses[row] = sample.velocity, sample.pose
         boat.command(left, right)
         boat.step()
-    return Episode(np.array(velocities), commands)
+    poses[:, 2] = np.unwrap(poses[:, 2])
+    return Episode(velocities, commands, poses)
 
 
 def random_run(
@@ -56,8 +59,9 @@ def random_run(
     steps: int = STEPS,
     noise: Noise = EXACT,
     conditions: Conditions = CALM,
+    errors: SensorErrors = NO_ERRORS,
 ) -> Episode:
-    return sail(vessel, held_commands(steps, seed), seed, noise, conditions)
+    return sail(vessel, held_commands(steps, seed), seed, noise, conditions, errors)
 
 
 def cut_among_agents(run: Episode) -> dict[str, Episode]:

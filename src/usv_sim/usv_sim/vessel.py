@@ -74,7 +74,7 @@ class Vessel(Description):
     """A twin-thruster hull in SI units. Triples are for surge, sway and yaw.
 
     Attributes:
-        length, beam: For drawing only.
+        length, beam: For drawing, and for how waves move the hull.
         sway_yaw_coupling: The mass matrix's off-diagonal term.
         linear_drag, quadratic_drag: Drag is −(linear + quadratic |v|) v, through the water.
         windage: An apparent wind (x, y) pushes with these times x|x|, y|y| and −xy.
