@@ -1,7 +1,8 @@
 # A parameter file to start from: boat.launch.py params:=boat.yaml
 /**:
   ros__parameters:
-    output: message  # or float64, with thrust_scale; or mavros, with pwm and switch_channel
+    output: message  # or float64, with thrust_scale; or mavlink, with mavlink_url; or mavros
+    # mavlink_url: udpin:127.0.0.1:14550
     reversed: [false, false]
     max_command: 0.6  # the model knows only the commands that the pattern sent
     max_rate: 4.0

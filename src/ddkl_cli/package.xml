@@ -27,6 +27,7 @@
   <test_depend>python3-lxml</test_depend>
   <test_depend>python3-pil</test_depend>
   <test_depend>python3-psutil</test_depend>
+  <test_depend>python3-pymavlink-pip</test_depend>
   <test_depend>python3-pytest</test_depend>
   <test_depend>python3-pytest-timeout</test_depend>
   <test_depend>python3-yaml</test_depend>

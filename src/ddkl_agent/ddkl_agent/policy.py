@@ -21,6 +21,7 @@ THRUST = (
     "mavros/rc/override",
 )
 SENSORS = ("odom", "mavros/state", "mavros/rc/in")
+AUTOPILOT = ("mavros/param/get_parameters", "mavros/mavros/get_parameters")
 ORDERS = ("goal_pose", "path")
 DISPLAYS = ("mission_markers", "predicted_path")
 READ_PARAMETERS = (
@@ -52,14 +53,15 @@ EVERY_NODE: Rights = {
     "subscribe": ("/parameter_events", "/clock"),
     "reply": [f"~/{service}" for service in NODE_SERVICES],
 }
-HELM: Rights = {"publish": THRUST, "subscribe": SENSORS, "reply": ["arm"]}
+HELM: Rights = {"publish": THRUST, "subscribe": SENSORS, "reply": ["arm"], "request": AUTOPILOT}
 CONTROLLER: Rights = {
     "publish": (*THRUST, *DISPLAYS),
     "subscribe": (*SENSORS, *ORDERS, "model"),
     "reply": ["arm"],
+    "request": AUTOPILOT,
     "execute": ["go_to_pose"],
 }
-DRIVERS: Rights = {"publish": SENSORS, "subscribe": THRUST}
+DRIVERS: Rights = {"publish": SENSORS, "subscribe": THRUST, "reply": AUTOPILOT}
 RECORDER: Rights = {"subscribe": ("odom", "thruster_command")}
 OPERATOR: Rights = {
     "publish": ORDERS,

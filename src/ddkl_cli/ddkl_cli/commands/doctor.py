@@ -20,7 +20,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="SECONDS",
         help="how long to listen to the boat (default: 3); 0 checks the installation only",
     )
-    parser.epilog = "Give it the controller's namespace and remappings: --ros-args -r odom:=..."
+    parser.epilog = "Give it the controller's namespace, remappings and output: --ros-args ..."
 
 
 def run(arguments: argparse.Namespace) -> int:

@@ -1,75 +1,110 @@
-"""ArduPilot's settings for RC override, read through MAVROS's ordinary parameter services."""
+"""ArduPilot's settings for RC override, read through MAVROS or straight from the autopilot."""
 
 import time
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator
 
-from rcl_interfaces.srv import GetParameters
 from rclpy.node import Node
-from rclpy.parameter import parameter_value_to_python
 
+from ddkl.errors import InputError
 from ddkl_cli.doctor.check import Check, expect
+from ddkl_cli.doctor.odometry import Heard, check_odometry
 from ddkl_ros.running import Session
+from koopman_mpc.io import ardupilot
+from koopman_mpc.io.ardupilot import Rule, Values
+from koopman_mpc.io.mavros_parameters import MavrosParameters, mavros_rules
+from koopman_mpc.io.parameters import OutputParameters
+from koopman_mpc.safety.faults import Cause
+from koopman_mpc.safety.watchdog import PERIOD
 
-LONGEST_OVERRIDE = 0.5  # s
 OVERRIDE_SWITCH = 46  # as an RCn_OPTION
-IGNORE_OVERRIDES = 0b10  # in RC_OPTIONS
-SWITCHES = {f"RC{channel}_OPTION": channel for channel in range(1, 17)}
-STATION_IDS = ("MAV_GCS_SYSID", "SYSID_MYGCS")  # the new name and the old
-NAMES = ("RC_OVERRIDE_TIME", "RC_OPTIONS", "PILOT_STEER_TYPE", *STATION_IDS, *SWITCHES)
-PATIENCE = 3.0  # s
+SWITCHES = tuple(f"RC{channel}_OPTION" for channel in range(1, 17))
+PATIENCE = 10.0  # s for the parameters to come
+REMEDIES = {
+    Cause.TAKEOVER: "before you arm ddkl, choose MANUAL and turn the gamepad off",
+    Cause.AUTOPILOT_DISARMED: "before you arm ddkl, arm the autopilot",
+}
 
 
-def check_autopilot(session: Session, node: Node) -> Iterator[Check]:
+def check_mavros(session: Session, node: Node, settings: OutputParameters) -> Iterator[Check]:
     """Yields nothing where there is no MAVROS."""
-    service = node.resolve_service_name("mavros/param/get_parameters")
-    if service not in dict(node.get_service_names_and_types()):
+    offered = dict(node.get_service_names_and_types())
+    there = any(name.startswith(node.resolve_service_name("mavros") + "/") for name in offered)
+    if not (there or settings.output == "mavros"):
         return
-    values = _ask(session, node, service, NAMES)
+    values = _read(session, node, MavrosParameters(node, more=SWITCHES), "RC_OVERRIDE_TIME")
     if "RC_OVERRIDE_TIME" not in values:
         remedy = "connect MAVROS to ArduPilot, and wait until it has pulled the parameters"
-        yield Check("FAIL", "MAVROS does not know the autopilot's RC_OVERRIDE_TIME", remedy)
+        yield Check("FAIL", "MAVROS does not give the autopilot's fail-safe settings", remedy)
         return
-    yield from _judge(values | _ask(session, node, "mavros/get_parameters", ["system_id"]))
+    yield from _check_rules(mavros_rules(values, settings), values)
+    if values.get("PILOT_STEER_TYPE") == ardupilot.PADDLES:
+        remedy = "with 3 a gamepad steers straight and commands are exact; learn anew after that"
+        yield Check("warn", "PILOT_STEER_TYPE is 1", remedy)
+    for name in (name for name in SWITCHES if values.get(name) == OVERRIDE_SWITCH):
+        remedy = "without a receiver set it to 0: it then blocks overrides and the gamepad"
+        yield Check("warn", f"{name} is {OVERRIDE_SWITCH}", remedy)
+    own = MavrosParameters(node, ("mavros/get_parameters",), ("system_id",))
+    sender = _read(session, node, own, "system_id").get("system_id", "unknown")
+    station = ardupilot.station_id(values)
+    finding = f"MAVROS's system_id is {sender}, and the autopilot obeys {station or 'unknown'}"
+    if sender == station:
+        remedy = "MAVROS now hides a lost shore link from the autopilot; prefer output:=mavlink"
+        yield Check("warn", finding, remedy)
+    else:
+        remedy = f"use output:=mavlink, or start MAVROS with system_id {station}"
+        yield Check("FAIL", finding, f"{remedy}; overrides from any other are dropped in silence")
 
 
-def _judge(values: Mapping[str, float]) -> Iterator[Check]:
-    yield expect(
-        0 < values["RC_OVERRIDE_TIME"] <= LONGEST_OVERRIDE,
-        f"RC_OVERRIDE_TIME is {values['RC_OVERRIDE_TIME']:g} s",
-        f"set it to {LONGEST_OVERRIDE:g}: thrust lasts that long if this computer or its link dies",
-    )
-    yield expect(
-        values.get("PILOT_STEER_TYPE") == 1,
-        f"PILOT_STEER_TYPE is {values.get('PILOT_STEER_TYPE', 'unknown')}",
-        "set it to 1 (two paddles), or left and right are read as steering and throttle",
-    )
-    if int(values.get("RC_OPTIONS", 0)) & IGNORE_OVERRIDES:
-        yield Check("FAIL", "RC_OPTIONS has overrides ignored", "clear its bit 1")
-    station = next((values[name] for name in STATION_IDS if name in values), "unknown")
-    yield expect(
-        values.get("system_id") == station,
-        f"MAVROS's system_id is {values.get('system_id', 'unknown')}, "
-        f"and the autopilot obeys {station}",
-        f"start MAVROS with system_id {station}; overrides from any other are dropped in silence",
-    )
-    switches = [SWITCHES[name] for name in SWITCHES if values.get(name) == OVERRIDE_SWITCH]
-    yield expect(
-        bool(switches),
-        f"the pilot's switch is RC {switches[0]}, which switch_channel must name"
-        if switches
-        else "no switch on the transmitter ends an override",
-        f"set RC7_OPTION to {OVERRIDE_SWITCH}, so that the pilot needs nothing of this computer",
-        vital=False,
-    )
+def check_mavlink(session: Session, settings: OutputParameters, seconds: float) -> Iterator[Check]:
+    """Asks for streams and parameters, and sends no override."""
+    from koopman_mpc.io.mavlink.autopilot import Autopilot
+    from koopman_mpc.io.mavlink.link import Link
+
+    try:
+        autopilot = Autopilot(Link(settings.mavlink_url, settings.mavlink_system))
+    except InputError as error:
+        yield Check("FAIL", str(error), "mend mavlink_url, or stop whatever else has it open")
+        return
+    heard, end = [], time.monotonic() + PATIENCE
+    while (now := time.monotonic()) < end and not session.stop_signal:
+        was_read, fixes = autopilot.is_read, autopilot.poll(now)
+        if was_read:
+            heard += [Heard(fix.sample, now, None) for fix in fixes]
+        elif autopilot.is_read:
+            end = now + seconds
+        time.sleep(PERIOD)
+    autopilot.link.wire.close()
+    if session.stop_signal:
+        raise KeyboardInterrupt
+    if autopilot.is_read:
+        yield Check("ok", f"ArduRover {autopilot.link.system} answers on {settings.mavlink_url}")
+        yield from _check_rules(ardupilot.rules(autopilot.values), autopilot.values)
+    for fault in autopilot.faults(now):
+        if remedy := REMEDIES.get(fault.cause):
+            yield Check("warn", fault.text, remedy)
+        elif fault.cause != Cause.UNSAFE_SETTINGS:
+            yield Check("FAIL", fault.text, "ddkl does not steer while this lasts")
+    if len(heard) >= 2:
+        yield from check_odometry(heard)
+    elif autopilot.is_read:
+        yield Check("FAIL", "the autopilot gives no position", "wait for its fix")
 
 
-def _ask(session: Session, node: Node, service: str, names: Sequence[str]) -> dict[str, float]:
-    client, deadline = node.create_client(GetParameters, service), time.monotonic() + PATIENCE
-    if not client.wait_for_service(PATIENCE):
-        return {}
-    answer = client.call_async(GetParameters.Request(names=list(names)))
-    session.spin(node, until=lambda: answer.done() or time.monotonic() > deadline)
-    if not (response := answer.result()):
-        return {}
-    pairs = zip(names, map(parameter_value_to_python, response.values), strict=False)
-    return {name: value for name, value in pairs if isinstance(value, int | float)}
+def _check_rules(rules: list[Rule], values: Values) -> Iterator[Check]:
+    """The fail-safes are always shown, and the others only where they are wrong."""
+    for rule in rules:
+        if rule in ardupilot.FAIL_SAFES or not rule.is_met(values):
+            yield expect(
+                rule.is_met(values), rule.finding(values), f"set it to {rule.need}, {rule.why}"
+            )
+
+
+def _read(session: Session, node: Node, parameters: MavrosParameters, needed: str) -> Values:
+    deadline = time.monotonic() + PATIENCE
+
+    def has_come() -> bool:
+        parameters.poll(now := time.monotonic())
+        return needed in parameters.values or now > deadline
+
+    session.spin(node, until=has_come)
+    return parameters.values

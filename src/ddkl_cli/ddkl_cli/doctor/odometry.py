@@ -18,11 +18,11 @@ MOVED, TURNED = 0.5, 0.3  # m and rad, from which on noise cannot explain a mism
 
 @dataclass(frozen=True)
 class Heard:
-    """A sample, and the steady and the ROS time at which it came."""
+    """A sample, and the steady and the ROS time at which it came, if ROS brought it."""
 
     sample: Sample
     arrival: float
-    clock: float
+    clock: float | None
 
 
 def check_odometry(heard: Sequence[Heard]) -> Iterator[Check]:
@@ -47,12 +47,12 @@ def check_odometry(heard: Sequence[Heard]) -> Iterator[Check]:
         f"publish it at 5 Hz or more, with no gap over {TIMEOUT:g} s; with MAVROS, raise the "
         "rate of LOCAL_POSITION_NED",
     )
-    yield _check_stamps(heard)
+    if ages := [each.clock - each.sample.stamp for each in heard if each.clock is not None]:
+        yield _check_stamps(heard, statistics.median(ages))
     yield _check_twist(heard)
 
 
-def _check_stamps(heard: Sequence[Heard]) -> Check:
-    age = statistics.median(each.clock - each.sample.stamp for each in heard)
+def _check_stamps(heard: Sequence[Heard], age: float) -> Check:
     if heard[0].sample.stamp == heard[-1].sample.stamp != 0:
         return Check(
             "FAIL", "the odometry's stamp stands still", "mend it, or set use_stamps false"

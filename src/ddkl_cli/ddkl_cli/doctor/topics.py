@@ -8,11 +8,13 @@ from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
 from ddkl.errors import InputError
-from ddkl_cli.doctor.autopilot import check_autopilot
+from ddkl_cli.doctor.autopilot import check_mavlink, check_mavros
 from ddkl_cli.doctor.check import Check, expect
 from ddkl_cli.doctor.odometry import Heard, check_odometry
+from ddkl_ros.parameters import declare
 from ddkl_ros.running import BAD_ARGUMENTS, ros_session
 from koopman_mpc.io.odometry import to_sample
+from koopman_mpc.io.parameters import OutputParameters
 from koopman_mpc.safety import watchdog
 
 DISCOVERY = 10.0  # s to look for the boat; DDS repeats a lost announcement only every 3 s
@@ -29,6 +31,10 @@ def check_boat(ros_arguments: Sequence[str], seconds: float) -> Iterator[Check]:
     try:
         with ros_session(ros_arguments) as session:
             node, heard = Node("doctor"), []
+            settings = declare(node, OutputParameters)
+            if settings.output == "mavlink":
+                yield from check_mavlink(session, settings, seconds)
+                return
 
             def note(message: Odometry) -> None:
                 clock = 1e-9 * node.get_clock().now().nanoseconds
@@ -47,7 +53,7 @@ def check_boat(ros_arguments: Sequence[str], seconds: float) -> Iterator[Check]:
                 raise KeyboardInterrupt
             yield from _check_source(node, heard)
             yield from _check_thrust(node)
-            yield from check_autopilot(session, node)
+            yield from check_mavros(session, node, settings)
             node.destroy_node()
     except BAD_ARGUMENTS as error:
         raise InputError(str(error)) from error

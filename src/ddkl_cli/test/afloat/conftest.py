@@ -16,6 +16,7 @@ from geometry_msgs.msg import PoseStamped
 from nav_msgs.msg import Odometry
 from rclpy.action import ActionClient
 from rclpy.executors import SingleThreadedExecutor
+from rclpy.parameter import Parameter
 from rclpy.qos import qos_profile_sensor_data
 from std_srvs.srv import SetBool
 
@@ -31,6 +32,22 @@ from usv_sim.vessel import STEP, load_vessel
 PATIENCE = 60.0
 LENIENT = {"odometry_timeout": 2, "solve_timeout": 0.25}  # a busy machine is no fault
 FAR_AHEAD = (500.0, 0.0, 0.0)
+
+
+# What matters of a BlueBoat's ArduRover as it ships, and what has to change.
+STOCK_BLUEBOAT = {
+    **{"FS_THR_ENABLE": 0, "FS_ACTION": 4, "FS_TIMEOUT": 5, "FS_GCS_ENABLE": 2},
+    **{"FS_GCS_TIMEOUT": 5, "RC_OVERRIDE_TIME": 3.0, "RC_OPTIONS": 37, "MAV_GCS_SYSID": 255},
+    **{"PILOT_STEER_TYPE": 3, "RCMAP_ROLL": 1, "RCMAP_THROTTLE": 3, "MANUAL_STR_EXPO": 0},
+    **{"MOT_THR_MIN": 0, "MOT_THR_MAX": 100, "MOT_THST_EXPO": 0, "MOT_THST_ASYM": 1.6},
+    **{f"SERVO{n}_FUNCTION": {1: 74, 3: 73}.get(n, 0) for n in range(1, 17)},
+    **{
+        f"RC{n}_{part}": value
+        for n in range(1, 9)
+        for part, value in {"MIN": 1100, "TRIM": 1500, "MAX": 1900, "DZ": 30, "REVERSED": 0}.items()
+    },
+}
+FAIL_SAFES = {"FS_THR_ENABLE": 1, "FS_ACTION": 2, "RC_OVERRIDE_TIME": 0.5}
 
 
 class Command(NamedTuple):
@@ -106,6 +123,19 @@ class Harbour:
         messages = []
         self.node.create_subscription(kind, topic, lambda one: messages.append(one), quality)
         return messages
+
+    def serve_parameters(self, name, values):
+        """A node of MAVROS's, such as `mavros/param`, that holds these."""
+        *inner, name = name.split("/")
+        node = rclpy.create_node(
+            name,
+            namespace="/".join([self.namespace, *inner]),
+            context=self.context,
+            allow_undeclared_parameters=True,
+        )
+        node.set_parameters([Parameter(key, value=value) for key, value in values.items()])
+        self._executor.add_node(node)
+        return node
 
     def arm(self, armed=True):
         self.wait(
@@ -212,6 +242,16 @@ def model_file(model, tmp_path_factory):
     path = tmp_path_factory.mktemp("model") / "model.safetensors"
     save_model(model, path)
     return path
+
+
+@pytest.fixture
+def stock_blueboat():
+    return dict(STOCK_BLUEBOAT)
+
+
+@pytest.fixture
+def safe_blueboat():
+    return STOCK_BLUEBOAT | FAIL_SAFES
 
 
 @pytest.fixture

@@ -3,8 +3,6 @@
 import cmath
 
 import pytest
-import rclpy
-from rclpy.parameter import Parameter
 
 from ddkl_cli.doctor.odometry import Heard, check_odometry
 from ddkl_msgs.msg import ThrusterCommand
@@ -26,30 +24,21 @@ def test_no_boat_is_no_failure_and_odometry_elsewhere_is_pointed_out(harbour):
     assert f"{harbour.namespace}/odom" in said
 
 
-def test_a_deaf_driver_and_an_autopilot_as_it_ships_get_their_remedies(harbour):
+def test_a_deaf_driver_and_an_autopilot_as_it_ships_get_their_remedies(harbour, stock_blueboat):
     harbour.node.create_subscription(ThrusterCommand, "thruster_command", lambda _: None, LATCHED)
-    for name, namespace, values in (
-        ("param", "/mavros", {"RC_OVERRIDE_TIME": 3.0, "PILOT_STEER_TYPE": 1, "SYSID_MYGCS": 255}),
-        ("mavros", "", {"system_id": 1}),
-    ):
-        node = rclpy.create_node(
-            name,
-            namespace=harbour.namespace + namespace,
-            context=harbour.context,
-            allow_undeclared_parameters=True,
-        )
-        node.set_parameters([Parameter(key, value=value) for key, value in values.items()])
-        harbour.node.executor.add_node(node)
+    harbour.serve_parameters("mavros/param", stock_blueboat | {"RC7_OPTION": 46})
+    harbour.serve_parameters("mavros", {"system_id": 1})
     status, said = consult(harbour, "--listen", 2)
     assert status == 1
     for words in (
         "comes from stranger (nav_msgs/msg/Odometry, best_effort)",
         "ok    odometry is in the frame 'map'",
         "transient_local)\n      -> it hears nothing",
-        "FAIL  RC_OVERRIDE_TIME is 3 s\n      -> set it to 0.5",
-        "ok    PILOT_STEER_TYPE is 1",
+        "FAIL  RC_OVERRIDE_TIME is 3\n      -> set it to 0.5",
+        "FAIL  FS_THR_ENABLE is 0\n      -> set it to 1",
+        "FAIL  FS_ACTION is 4\n      -> set it to 2",
         "start MAVROS with system_id 255",
-        "set RC7_OPTION to 46",
+        "warn  RC7_OPTION is 46",
     ):
         assert words in said
 

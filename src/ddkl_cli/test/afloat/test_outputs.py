@@ -13,6 +13,7 @@ from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
+from rclpy.parameter import Parameter
 from std_msgs.msg import Float64
 
 # The fields that the output uses, for machines without MAVROS.
@@ -127,6 +128,26 @@ def test_a_disarm_or_the_pilot_gets_neutral_and_then_the_sticks_back(harbour, au
 def test_the_watchdog_releases_the_override_of_a_killed_controller(autopilot):
     autopilot.engage()
     autopilot.controller.kill()
+    autopilot.assert_handed_back()
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("name", ["mavros/param", "mavros/mavros"])
+def test_through_mavros_unsafe_settings_refuse_arming_and_safe_ones_are_mixed_for(
+    harbour, autopilot, stock_blueboat, name
+):
+    parameters = harbour.serve_parameters(name, stock_blueboat)
+    harbour.wait_for_status("FS_THR_ENABLE is 0 and needs 1, FS_ACTION is 4 and needs 2")
+    assert "RC_OVERRIDE_TIME is 3 and needs 0.5" in harbour.arm().message
+    assert not autopilot.overrides
+
+    mended = {"FS_THR_ENABLE": 1, "FS_ACTION": 2, "RC_OVERRIDE_TIME": 0.5}
+    parameters.set_parameters([Parameter(key, value=value) for key, value in mended.items()])
+    harbour.wait(lambda: harbour.arm().success)
+    # Half ahead with the left side reversed: -0.5 / 1.6 and 0.5, as steering and throttle.
+    harbour.wait(lambda: autopilot.overrides and paddles(autopilot.overrides[-1]) == (1320, 1565))
+    parameters.set_parameters([Parameter("RC3_TRIM", value=1400)])
+    harbour.wait_for_status("disarmed; the autopilot's settings are unsafe: RC3_TRIM is 1400")
     autopilot.assert_handed_back()
 
 

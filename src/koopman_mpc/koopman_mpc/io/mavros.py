@@ -9,14 +9,15 @@ from rclpy.node import Node
 from rclpy.qos import qos_profile_sensor_data
 
 from ddkl.errors import InputError
+from koopman_mpc.io import ardupilot
+from koopman_mpc.io.ardupilot import MANUAL, RELEASE, UNCHANGED
+from koopman_mpc.io.mavros_parameters import MavrosParameters, mavros_rules
 from koopman_mpc.io.outputs import Output
 from koopman_mpc.io.parameters import OutputParameters
 from koopman_mpc.safety.faults import Cause, Fault
 from koopman_mpc.safety.limits import ZERO, Commands
 from koopman_mpc.safety.watchdog import STOPPING
 
-RELEASE, UNCHANGED = 0, 65535  # in an RC override
-MODE = "MANUAL"  # the one mode in which RC inputs go to the thrusters as they are
 SWITCH_HIGH = range(1801, 2200)  # µs, as ArduPilot reads an auxiliary switch
 SILENCE = 2.5  # s: heartbeats come once a second
 
@@ -39,8 +40,8 @@ class Takeover:
         self._state_at, self._state = now, None
         if not connected:
             self._state = Cause.AUTOPILOT_LOST("MAVROS has lost the autopilot")
-        elif mode != MODE:
-            self._state = Cause.TAKEOVER(f"its mode is {mode}, not {MODE}")
+        elif mode != MANUAL:
+            self._state = Cause.TAKEOVER(f"its mode is {mode}, not {MANUAL}")
         elif not armed:
             self._state = Cause.AUTOPILOT_DISARMED()
         self._unseen = self._state or self._unseen
@@ -63,19 +64,30 @@ class Takeover:
 
 
 class MavrosOutput(Output):
-    """ArduPilot's RC override. A stop is neutral first; then the sticks go back to the pilot."""
+    """ArduPilot's RC override. A stop is neutral first; then the sticks go back to the pilot.
+
+    With PILOT_STEER_TYPE 1, or where that cannot be read, each channel is one thruster.
+    """
 
     def __init__(self, node: Node, settings: OutputParameters) -> None:
         super().__init__(node, settings)
         try:
-            from mavros_msgs.msg import OverrideRCIn, RCIn, State
+            from mavros_msgs.msg import OverrideRCIn
         except ImportError:
             raise InputError(
                 "the output mavros needs mavros_msgs: install ros-jazzy-mavros and source ROS 2"
             ) from None
         self._override = self._advertise(OverrideRCIn, "mavros/rc/override")
         self._message_type = OverrideRCIn
-        self._takeover = takeover = Takeover(settings.switch_channel)
+        self._mixer: ardupilot.Mixer | None = None
+
+    def connect(self) -> None:
+        from mavros_msgs.msg import RCIn, State
+
+        node = self._node
+        self._unsafe: Fault | None = Cause.SETTINGS_UNCHECKED()
+        self._parameters = MavrosParameters(node)
+        self._takeover = takeover = Takeover(self._settings.switch_channel)
 
         def on_state(state: State) -> None:
             takeover.on_state(time.monotonic(), state.connected, state.armed, state.mode)
@@ -86,8 +98,23 @@ class MavrosOutput(Output):
         node.create_subscription(State, "mavros/state", on_state, qos_profile_sensor_data)
         node.create_subscription(RCIn, "mavros/rc/in", on_channels, qos_profile_sensor_data)
 
+    def poll(self, now: float) -> None:
+        if not self._parameters.poll(now):
+            return
+        values, self._mixer = self._parameters.values, None
+        if "RC_OVERRIDE_TIME" not in values:
+            self._unsafe = Cause.SETTINGS_UNREAD()
+        elif unsafe := ardupilot.complaints(mavros_rules(values, self._settings), values):
+            self._unsafe = Cause.UNSAFE_SETTINGS(unsafe)
+        else:
+            self._unsafe = None
+            if values["PILOT_STEER_TYPE"] != ardupilot.PADDLES:
+                self._mixer = ardupilot.Mixer(values)
+
     def send(self, commands: Commands, stamp: Time | None = None) -> None:
-        self._set_channels(self._settings.pulses(commands))
+        left, right = self._settings.directed(commands)
+        mixed = self._mixer and commands != ZERO and self._mixer.pulses((left, right))
+        self._set_channels(mixed or self._settings.pulses(commands))
         super().send(commands, stamp)
 
     def stop(self, elapsed: float) -> None:
@@ -97,8 +124,7 @@ class MavrosOutput(Output):
             self._set_channels([RELEASE, RELEASE])
 
     def faults(self, now: float) -> Iterator[Fault]:
-        if fault := self._takeover.fault(now):
-            yield fault
+        yield from filter(None, (self._unsafe, self._takeover.fault(now)))
 
     def _set_channels(self, pulses: list[int]) -> None:
         message = self._message_type()

@@ -1,4 +1,6 @@
-"""Reading odometry messages, and their stamps and frames."""
+"""Odometry messages, and their stamps and frames."""
+
+import cmath
 
 from builtin_interfaces.msg import Time
 from nav_msgs.msg import Odometry
@@ -27,3 +29,22 @@ def to_sample(odometry: Odometry) -> Sample:
         frame=frame_name(header.frame_id) or DEFAULT_FRAME,
         body_frame=frame_name(odometry.child_frame_id),
     )
+
+
+def to_odometry(sample: Sample, roll: float, pitch: float) -> Odometry:
+    odometry = Odometry(child_frame_id=sample.body_frame)
+    header, pose, twist = odometry.header, odometry.pose.pose, odometry.twist.twist
+    header.frame_id = sample.frame
+    header.stamp.sec, header.stamp.nanosec = divmod(round(sample.stamp * 1e9), 10**9)
+    pose.position.x, pose.position.y, yaw = sample.pose
+    twist.linear.x, twist.linear.y, twist.angular.z = sample.velocity
+    r, p, y = (
+        cmath.exp(0.5j * angle) if cmath.isfinite(angle) else cmath.nanj
+        for angle in (roll, pitch, yaw)
+    )
+    turn = pose.orientation
+    turn.w = r.real * p.real * y.real + r.imag * p.imag * y.imag
+    turn.x = r.imag * p.real * y.real - r.real * p.imag * y.imag
+    turn.y = r.real * p.imag * y.real + r.imag * p.real * y.imag
+    turn.z = r.real * p.real * y.imag - r.imag * p.imag * y.real
+    return odometry

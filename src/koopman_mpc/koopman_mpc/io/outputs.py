@@ -1,6 +1,6 @@
 """The ways in which a command reaches the thrusters."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 from builtin_interfaces.msg import Time
 from rclpy.node import Node
@@ -16,15 +16,32 @@ from koopman_mpc.safety.limits import ZERO, Commands
 class Output:
     """Our own message. The other outputs send it too, so that `ddkl record` can log them.
 
+    The node and its watchdog each make one. The watchdog's only ever stops.
+
     Attributes:
         topics: All that it publishes on, as named before remapping.
+        brief_watchdog: Passes some bytes and a file descriptor to the watchdog's `take_briefing`.
     """
+
+    brief_watchdog: Callable[[bytes, int], None]
 
     def __init__(self, node: Node, settings: OutputParameters) -> None:
         self._node, self._settings = node, settings
         self.topics: list[str] = []
         self._publishers: list[Publisher] = []
         self._message = self._advertise(ThrusterCommand, "thruster_command")
+
+    def connect(self) -> None:
+        """Open what the watchdog does without."""
+
+    def poll(self, now: float) -> None:
+        """Called at the start of each tick, with the steady time."""
+
+    def disarmed(self, reason: Fault | None) -> None:
+        """Called once before a stop, with no reason where the node is ending."""
+
+    def take_briefing(self, words: bytes, descriptor: int) -> None:
+        """See `brief_watchdog`."""
 
     def send(self, commands: Commands, stamp: Time | None = None) -> None:
         message = ThrusterCommand(left=commands[0], right=commands[1])

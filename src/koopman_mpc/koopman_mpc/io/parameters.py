@@ -11,12 +11,18 @@ Pulse = Annotated[int, Field(ge=800, le=2200)]
 
 
 class OutputParameters(Parameters):
-    output: Literal["message", "float64", "mavros"] = "message"
-    """message (thruster_command), float64 (a topic per thruster) or mavros (RC override)."""
+    output: Literal["message", "float64", "mavros", "mavlink"] = "message"
+    """message (thruster_command), float64 (a topic each), or RC override by mavros or mavlink."""
+    mavlink_url: str = ""
+    """mavlink: where the autopilot is, such as udpin:127.0.0.1:14550."""
+    mavlink_system: int = Field(0, ge=0, le=255)
+    """mavlink: the autopilot's system id; 0 takes the only one on the link."""
+    on_failure: Literal["HOLD", "LOITER", "RTL"] = "HOLD"
+    """mavlink: the autopilot's mode after ddkl itself has failed."""
     thrust_scale: float = Field(1.0, gt=0)
     """float64: the value that stands for a command of 1."""
     reversed: tuple[bool, bool] = (False, False)
-    """float64 and mavros: whether the left and the right thruster run the other way."""
+    """All but message: whether the left and the right thruster run the other way."""
     pwm: tuple[Pulse, Pulse, Pulse] = (1100, 1500, 1900)
     """mavros: the lowest, neutral and highest pulse in µs, as RCn_MIN, RCn_TRIM and RCn_MAX."""
     rc_channels: tuple[Channel, Channel] = (1, 3)
@@ -31,7 +37,9 @@ class OutputParameters(Parameters):
         if len({*self.rc_channels, self.switch_channel}) < 3:
             raise ValueError("rc_channels and switch_channel must be three different channels")
         if self.output == "message" and any(self.reversed):
-            raise ValueError("the parameter reversed needs the output float64 or mavros")
+            raise ValueError("the parameter reversed needs another output than message")
+        if self.output == "mavlink" and not self.mavlink_url:
+            raise ValueError("the output mavlink needs the parameter mavlink_url")
         return self
 
     def directed(self, commands: tuple[float, ...]) -> list[float]:

@@ -9,6 +9,7 @@ from builtin_interfaces.msg import Time
 from rclpy.node import Node
 
 from ddkl.errors import InputError
+from koopman_mpc.io.mavlink.output import MavlinkOutput
 from koopman_mpc.io.mavros import MavrosOutput
 from koopman_mpc.io.outputs import Float64Output, Output
 from koopman_mpc.io.parameters import OutputParameters
@@ -17,7 +18,12 @@ from koopman_mpc.safety.limits import ZERO, Commands
 from koopman_mpc.safety.loop import ControlLoop
 from koopman_mpc.safety.watchdog import NAME, PERIOD, STOPPING, Watchdog
 
-OUTPUTS = {"message": Output, "float64": Float64Output, "mavros": MavrosOutput}
+OUTPUTS = {
+    "message": Output,
+    "float64": Float64Output,
+    "mavros": MavrosOutput,
+    "mavlink": MavlinkOutput,
+}
 OWN_PUBLISHERS = 2  # this node and its watchdog
 DISCOVERY = 30.0  # s
 
@@ -28,6 +34,8 @@ class Thrusters(Monitor):
     def __init__(self, node: Node, settings: OutputParameters, loop: ControlLoop) -> None:
         self._node, self._loop = node, loop
         self._output = OUTPUTS[settings.output](node, settings)
+        self._output.connect()
+        self.poll = self._output.poll
         self._topics = {name: node.resolve_topic_name(name) for name in self._output.topics}
         command = [sys.executable, "-m", "koopman_mpc.nodes.watchdog", settings.model_dump_json()]
         command += ["--ros-args", "-r", f"__ns:={node.get_namespace()}"]
@@ -37,6 +45,7 @@ class Thrusters(Monitor):
             if names == [node.get_name(), node.get_namespace()]:
                 command += ["--enclave", enclave]  # under SROS2 it needs this node's rights
         self._watchdog = Watchdog(command)
+        self._output.brief_watchdog = self._watchdog.brief
         self._shared: list[str] = []
         self._stopping = math.inf
 
@@ -73,11 +82,15 @@ class Thrusters(Monitor):
 
     def rest(self) -> None:
         """Stop, and keep saying so unless that would fight whoever else drives the boat."""
+        if self._stopping == 0:
+            self._output.disarmed(self._loop.supervisor.reason)
         if self._stopping < STOPPING or not self._shared:
             self._output.stop(self._stopping)
         self._stopping += PERIOD  # counting ticks, not time, lets no stall skip part of a stop
 
     def close(self) -> None:
+        if sys.exception():
+            self._loop.supervisor.trip(Cause.CRASHED())
         while self._stopping < STOPPING:
             self.rest()
             self.feed_watchdog(armed=False)

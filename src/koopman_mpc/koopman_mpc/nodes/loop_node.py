@@ -69,6 +69,7 @@ class LoopNode(Program, Monitor):
         loop, thrusters, lock_step = self.loop, self._thrusters, self._settings.lock_step
         if slow := next(self._ticks) % SLOW == 0:
             self._look_for_rivals()
+        thrusters.poll(time.monotonic())
         # A command bears the time of its decision, so that a driver can tell an old one.
         now, stamp = self._inbox.deliver(), self.get_clock().now().to_msg()
         (loop.review if lock_step else loop.step)(now, seconds(stamp))

@@ -18,8 +18,8 @@ class LoopParameters(LoopSettings, OutputParameters):
     def _spare_real_thrusters(self) -> Self:
         if self.lock_step and self.output != "message":
             raise ValueError("lock_step is for the simulator, so it needs the output message")
-        if self.armed and self.output == "mavros":
-            raise ValueError("the output mavros never starts armed; call the arm service")
+        if self.armed and self.output in ("mavros", "mavlink"):
+            raise ValueError(f"the output {self.output} never starts armed; call the arm service")
         return self
 
 

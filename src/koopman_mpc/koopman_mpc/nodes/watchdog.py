@@ -26,7 +26,7 @@ def main() -> None:
             if round(elapsed / PERIOD) % REPORT_EVERY == 0:
                 diagnostics.publish(ERROR, "the watchdog has stopped the thrusters", {})
 
-        watch(output.listeners, stop)
+        watch(output.listeners, stop, output.take_briefing)
         node.destroy_node()
 
 

@@ -40,7 +40,7 @@ class Watchdog:
     """Starts `command`, a program that calls `watch`, and keeps it fed."""
 
     def __init__(self, command: Sequence[str]) -> None:
-        self._line, theirs = socket.socketpair()
+        self._line, theirs = socket.socketpair(type=socket.SOCK_SEQPACKET)
         self._unanswered = 0
         with theirs, os.fdopen(os.memfd_create("heartbeat"), "wb") as memory:
             memory.truncate(mmap.PAGESIZE)
@@ -50,7 +50,10 @@ class Watchdog:
             self.process = subprocess.Popen(command, stdin=theirs.fileno(), start_new_session=True)
 
     def wait_until_ready(self) -> None:
-        select.select([self._line], [], [], START_UP)
+        self._line.settimeout(START_UP)
+        with contextlib.suppress(OSError):
+            self._line.recv(1)
+        self._line.setblocking(False)
         if not self.heartbeat.answered:
             raise InputError("the thruster watchdog did not start")
 
@@ -59,6 +62,11 @@ class Watchdog:
         self._unanswered = 0 if heartbeat.answered else self._unanswered + 1
         heartbeat.time, heartbeat.armed = time.monotonic(), armed
         heartbeat.answered = False
+
+    def brief(self, words: bytes, descriptor: int) -> None:
+        """Hand over what a stop needs that only this process has, such as an open connection."""
+        with contextlib.suppress(OSError):
+            socket.send_fds(self._line, [words], [descriptor])
 
     def is_lost(self) -> bool:
         return self.process.poll() is not None or self._unanswered > UNANSWERED_BEATS
@@ -72,7 +80,9 @@ class Watchdog:
             self.process.wait()
 
 
-def watch(listeners: Callable[[], int], stop: Callable[[float], None]) -> None:
+def watch(
+    listeners: Callable[[], int], stop: Callable[[float], None], brief: Callable[[bytes, int], None]
+) -> None:
     """Whenever beats end while armed, call `stop` over and over with the time since."""
     line, missed = socket.socket(fileno=0), 0
     heartbeat = Heartbeat.from_buffer(mmap.mmap(socket.recv_fds(line, 1, 1)[1][0], 0))
@@ -86,7 +96,18 @@ def watch(listeners: Callable[[], int], stop: Callable[[float], None]) -> None:
             stop(missed * PERIOD)
         missed = missed + 1 if left <= 0 else 0
         if select.select([line], [], [], left if left > 0 else PERIOD)[0]:
-            break
+            if not (briefing := _receive(line)):
+                break
+            brief(*briefing)
     for repeat in range(round(STOPPING / PERIOD) if heartbeat.armed else 0):
         stop(repeat * PERIOD)
         time.sleep(PERIOD)
+
+
+def _receive(line: socket.socket) -> tuple[bytes, int] | None:
+    """The next briefing, or None once the line has closed."""
+    with contextlib.suppress(ConnectionError):
+        words, descriptors, _, _ = socket.recv_fds(line, mmap.PAGESIZE, 1)
+        if descriptors:
+            return words, descriptors[0]
+    return None

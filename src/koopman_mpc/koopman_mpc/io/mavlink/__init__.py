@@ -1,0 +1,1 @@
+"""Talking to ArduRover directly: the wire, what the autopilot says, and the output."""
