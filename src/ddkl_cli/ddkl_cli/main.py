@@ -17,6 +17,7 @@ COMMANDS = {
     "agent": "Run one agent of a fleet",
     "evaluate": "Show a model's prediction errors beside baselines",
     "control": "Run the controller node",
+    "arm": "Arm or disarm the controller or the identification pattern",
     "sim": "Run the simulator node",
     "record": "Write a native log from live topics",
     "excite": "Drive an identification pattern",

@@ -76,6 +76,20 @@ def test_the_action_gives_feedback_and_ends_in_every_way(harbour):
 
 
 @pytest.mark.long
+def test_the_arm_command_arms_only_once_its_goal_is_taken(harbour):
+    harbour.start("control", harbour.model_file, fence=[-9, -9, 30, -9, 30, 9, -9, 9])
+    harbour.send_goal((-5, 0, 0))
+    refused = harbour.start("arm", "--goal", 99, 0, 0)
+    assert refused.wait(60) == 1 and "a goal was refused" in refused.said()
+    assert not any(command.thrusts for command in harbour.commands)
+
+    assert harbour.start("arm", "--goal", 20, -1, 0).wait(60) == 0
+    harbour.wait(lambda: harbour.boat.state.x > 0.5)
+    assert harbour.start("arm", "--off").wait(60) == 0
+    harbour.assert_idle()
+
+
+@pytest.mark.long
 def test_a_path_within_a_fence_is_followed_and_drawn(harbour):
     area = {"fence": [-9, -9, 30, -9, 30, 9, -9, 9], "obstacles": [15, 5, 2]}
     paths = harbour.node.create_publisher(Path, "path", LATCHED)
