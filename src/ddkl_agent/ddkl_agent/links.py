@@ -1,5 +1,6 @@
 """An agent's links to its neighbours, over DDS."""
 
+import dataclasses
 from collections.abc import Callable, Iterable
 
 import numpy as np
@@ -14,17 +15,8 @@ from ddkl_ros.models import doubles
 
 # Transient-local, or what is sent before discovery is lost. The depth bounds every queue.
 ROUND_QOS = QoSProfile(depth=32, durability=DurabilityPolicy.TRANSIENT_LOCAL)
-SCALARS = (
-    "wire_version",
-    "run",
-    "configuration",
-    "sender",
-    "incarnation",
-    "sequence",
-    "kind",
-    "round",
-)
 LISTS = ("silent", "lacking", "twins", "holds")
+SCALARS = {field.name for field in dataclasses.fields(Message)} - {*LISTS, "view", "share"}
 
 
 class Links:

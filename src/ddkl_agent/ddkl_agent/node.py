@@ -1,7 +1,6 @@
 """The agent node: one process that learns with its graph neighbours."""
 
 import gc
-import logging
 import sys
 import time
 from collections.abc import Sequence
@@ -20,7 +19,7 @@ from ddkl.output_folder import OutputFolder
 from ddkl_agent.environment import PROFILE
 from ddkl_agent.links import Links
 from ddkl_agent.markers import GraphDisplay
-from ddkl_agent.status import RosLog, Status
+from ddkl_agent.status import Status
 from ddkl_msgs.msg import KoopmanModel
 from ddkl_ros.dds import offer_profile
 from ddkl_ros.models import to_message
@@ -59,8 +58,7 @@ class AgentNode(Program):
         if settings.seed is not None:
             fleet = replace(fleet, seed=settings.seed)
         earlier = load_earlier(Path(settings.start_from), fleet) if settings.start_from else None
-        log = logging.Logger(settings.name)
-        log.addHandler(RosLog(self))
+        log = self.get_logger()  # it has the `info` and `warning` of Python's own
         self._agent = Agent(fleet, settings.name, OutputFolder(Path(settings.out)), log, earlier)
         self._serve = settings.serve
         self._concluded = False

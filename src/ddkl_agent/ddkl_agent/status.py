@@ -1,6 +1,5 @@
 """How an agent is doing, in its log and on /diagnostics."""
 
-import logging
 import time
 
 from rclpy.node import Node
@@ -12,20 +11,6 @@ from ddkl_ros.diagnostics import ERROR, OK, WARN, Diagnostics
 PATIENCE = 5.0  # seconds in one round after which the wait is reported
 UPDATES_PER_LINE = 10  # of progress, at first
 REMINDER = 15.0  # seconds between such reports in the log
-
-
-class RosLog(logging.Handler):
-    """Passes the library's log on to a node's."""
-
-    def __init__(self, node: Node) -> None:
-        super().__init__()
-        self._logger = node.get_logger()
-
-    def emit(self, record: logging.LogRecord) -> None:
-        if record.levelno >= logging.WARNING:
-            self._logger.warning(record.getMessage())
-        else:
-            self._logger.info(record.getMessage())
 
 
 class Status:
