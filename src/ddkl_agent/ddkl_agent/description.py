@@ -1,4 +1,4 @@
-"""What to start, for `five_agents.launch.py`, `ddkl demo` and `ddkl learn` alike."""
+"""What to start and in which environment, for the launch files and the commands alike."""
 
 import math
 from collections.abc import Mapping
@@ -7,10 +7,21 @@ from pathlib import Path
 
 from ddkl.fleet import Fleet
 from ddkl.output_folder import OutputFolder
+from ddkl.threads import ONE_THREAD
 from ddkl_agent.names import node_name
+from ddkl_ros.dds import PROFILE_VARIABLES, SKIP_WORKING_FOLDER
 
 NAMESPACE = "/ddkl_sim"  # so that a simulation never reaches a real boat's topics
 RVIZ_LAYOUT = Path(__file__).parent / "config" / "ddkl.rviz"
+PROFILE = Path(__file__).parent / "config" / "fastdds.xml"  # for lossy radios
+REACHING_OUT = (
+    *PROFILE_VARIABLES,
+    "CYCLONEDDS_URI",
+    "FASTDDS_ENVIRONMENT_FILE",
+    "ROS_DISCOVERY_SERVER",
+    "ROS_LOCALHOST_ONLY",  # where it is set, it overrules the discovery range
+    "ROS_STATIC_PEERS",
+)
 START = (20.0, 10.0, math.pi / 3)
 GOAL = (0.0, 0.0, math.pi / 2)
 STAY, TIME_LIMIT = 8.0, 90.0  # seconds at the goal, and under way, after which a trial ends
@@ -50,3 +61,10 @@ def simulation(fleet: Fleet, folder: OutputFolder, trial: bool) -> list[NodeDesc
         NodeDescription("koopman_mpc", "controller", "controller", controller),
         NodeDescription("usv_sim", "simulator", "simulator", simulator),
     ]
+
+
+def kept_on_this_machine(environment: Mapping[str, str]) -> dict[str, str]:
+    """`environment` without any way of finding another computer, for nodes that share this one."""
+    kept = {name: value for name, value in environment.items() if name not in REACHING_OUT}
+    kept |= {"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST", SKIP_WORKING_FOLDER: "1"}
+    return kept | ONE_THREAD

@@ -16,7 +16,7 @@ from ddkl.errors import InputError
 from ddkl.fleet import load_fleet
 from ddkl.model import model_contents
 from ddkl.output_folder import OutputFolder
-from ddkl_agent.environment import PROFILE
+from ddkl_agent.description import PROFILE
 from ddkl_agent.links import Links
 from ddkl_agent.markers import GraphDisplay
 from ddkl_agent.status import Status

@@ -11,8 +11,7 @@ from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
 from ddkl.errors import InputError
-from ddkl_agent.description import NAMESPACE, RVIZ_LAYOUT
-from ddkl_agent.environment import kept_on_this_machine
+from ddkl_agent.description import NAMESPACE, RVIZ_LAYOUT, kept_on_this_machine
 
 SWITCHES = {
     "hardware": "Drive the real boat, and not the simulator",

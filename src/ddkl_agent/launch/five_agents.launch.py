@@ -12,8 +12,7 @@ from launch_ros.actions import Node
 
 from ddkl.fleet import load_fleet
 from ddkl.output_folder import OutputFolder
-from ddkl_agent.description import NAMESPACE, RVIZ_LAYOUT, simulation
-from ddkl_agent.environment import kept_on_this_machine
+from ddkl_agent.description import NAMESPACE, RVIZ_LAYOUT, kept_on_this_machine, simulation
 
 
 def generate_launch_description() -> LaunchDescription:

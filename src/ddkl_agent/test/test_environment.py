@@ -4,7 +4,7 @@ import pytest
 from rclpy.validate_full_topic_name import validate_full_topic_name
 from rclpy.validate_node_name import validate_node_name
 
-from ddkl_agent.environment import PROFILE, kept_on_this_machine
+from ddkl_agent.description import PROFILE, kept_on_this_machine
 from ddkl_agent.names import node_name, round_topic
 from ddkl_ros.dds import offer_profile
 

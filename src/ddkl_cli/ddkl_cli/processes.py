@@ -13,8 +13,7 @@ from contextlib import contextmanager
 
 from ddkl.agent import INCOMPLETE
 from ddkl.errors import InputError
-from ddkl_agent.description import NAMESPACE, NodeDescription
-from ddkl_agent.environment import kept_on_this_machine
+from ddkl_agent.description import NAMESPACE, NodeDescription, kept_on_this_machine
 
 PR_SET_PDEATHSIG = 1
 GRACE = 5.0  # seconds that a node has to stop before it is killed
