@@ -1,33 +1,17 @@
 """Where things are in the folder that `--out` names. Several agents may share one."""
 
-from dataclasses import dataclass
 from pathlib import Path
 
 
-@dataclass(frozen=True)
 class OutputFolder:
-    path: Path
-
-    @property
-    def model(self) -> Path:
-        return self.path / "model.safetensors"
-
-    @property
-    def previous_model(self) -> Path:
-        """Where a model goes when one that holds fewer agents' data takes its place."""
-        return self.path / "model.previous.safetensors"
-
-    @property
-    def summary(self) -> Path:
-        return self.path / "summary.json"
-
-    @property
-    def track(self) -> Path:
-        return self.path / "track.csv"
-
-    @property
-    def demo_logs(self) -> Path:
-        return self.path / "demo_logs"
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.model = path / "model.safetensors"
+        # Where a model goes when one that holds fewer agents' data takes its place.
+        self.previous_model = path / "model.previous.safetensors"
+        self.summary = path / "summary.json"
+        self.track = path / "track.csv"
+        self.demo_logs = path / "demo_logs"
 
     def model_of(self, agent: str) -> Path:
         return self.path / "agents" / f"{agent}.safetensors"
