@@ -35,28 +35,23 @@ def agent_colours(summary: Summary) -> dict[str, str]:
 
 
 def loss(summary: Summary) -> Chart:
-    curves = [(a.history.round, a.history.loss) for a in summary.agents.values()]
-    return _by_round("Loss by round", summary, curves, "loss", "No loss was recorded.")
+    return _by_round(summary, "loss", "loss", "No loss was recorded.")
 
 
 def disagreement(summary: Summary) -> Chart:
-    curves = [(a.history.round, a.history.disagreement) for a in summary.agents.values()]
     absent = "The agents' parameters never differed."
-    return _by_round("Disagreement by round", summary, curves, "distance to neighbours", absent)
+    return _by_round(summary, "disagreement", "distance to neighbours", absent)
 
 
-def _by_round(
-    title: str,
-    summary: Summary,
-    curves: list[tuple[tuple[int, ...], tuple[float | None, ...]]],
-    label: str,
-    absent: str,
-) -> Chart:
+def _by_round(summary: Summary, column: str, label: str, absent: str) -> Chart:
+    """One column of each agent's history, or the sentence `absent` where none is above zero."""
     colours = agent_colours(summary)
 
     def draw(axes: Axes) -> None:
         zeros: set[float] = set()
-        for (rounds, values), colour in zip(curves, colours.values(), strict=True):
+        for name, colour in colours.items():
+            history = summary.agents[name].history
+            rounds, values = history.round, getattr(history, column)
             points = np.array(list(zip(rounds, values, strict=False)), float).reshape(-1, 2)
             zeros.update(points[points[:, 1] == 0, 0])
             shown = points[np.isfinite(points[:, 1]) & (points[:, 1] > 0)]
@@ -70,7 +65,7 @@ def _by_round(
             _mark_zeros(axes, sorted(zeros))
 
     legend = list(colours.items()) if len(colours) <= len(PALETTE) else []
-    return chart(title, draw, ("round", label), legend)
+    return chart(f"{column.capitalize()} by round", draw, ("round", label), legend)
 
 
 def _mark_zeros(axes: Axes, rounds: list[float]) -> None:
