@@ -8,7 +8,7 @@ from ddkl.distributed.peer import Peer
 from ddkl_agent.links import Links
 from ddkl_ros.diagnostics import ERROR, OK, WARN, Diagnostics
 
-PATIENCE = 5.0  # seconds in one round after which the wait is reported
+SLOW_ROUND = 5.0  # seconds in one round after which the wait is reported
 UPDATES_PER_LINE = 10  # of progress, at first
 REMINDER = 15.0  # seconds between such reports in the log
 
@@ -27,7 +27,7 @@ class Status:
             self._logger.info(
                 "Round {}: loss {:.4g}, disagreement {:.1e}".format(*trainer.history[-1])
             )
-        level, message = (ERROR, failure) if failure else self._judge()
+        level, message = (ERROR, failure) if failure else self._level_and_message()
         values: dict[str, object] = {
             "stage": trainer.state.stage,
             "round": trainer.rounds,
@@ -43,11 +43,11 @@ class Status:
         values |= {f"refused: {cause}": count for cause, count in peer.filter.refused.items()}
         self._diagnostics.publish(level, message, values)
 
-    def _judge(self) -> tuple[bytes, str]:
+    def _level_and_message(self) -> tuple[bytes, str]:
         peer, trainer, now = self._peer, self._peer.trainer, time.monotonic()
         if trainer.rounds != self._rounds or not peer.waiting_for:
             self._rounds, self._moved = trainer.rounds, now
-        if now - self._moved > PATIENCE:
+        if now - self._moved > SLOW_ROUND:
             message = f"Waiting for {', '.join(peer.waiting_for)}"
             if self._reminded <= self._moved or now - self._reminded > REMINDER:
                 self._reminded = now

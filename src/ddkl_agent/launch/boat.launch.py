@@ -76,13 +76,13 @@ def nodes(context: LaunchContext) -> list[Action]:
             **options,
         )
 
-    helm: dict[str, Any] = {} if hardware else dict(SIMULATED_OUTPUT)
-    helm["armed"] = armed
+    settings: dict[str, Any] = {} if hardware else dict(SIMULATED_OUTPUT)
+    settings["armed"] = armed
     if given["model"] and not excite:
-        helm["model"] = path("model")
+        settings["model"] = path("model")
     log = path("out", "logs" if hardware else "simulated_logs")
     actions = [
-        node("koopman_mpc", "excite" if excite else "controller", helm, on_exit=Shutdown()),
+        node("koopman_mpc", "excite" if excite else "controller", settings, on_exit=Shutdown()),
         node("koopman_mpc", "recorder", {"log": log}),
     ]
     if not hardware:

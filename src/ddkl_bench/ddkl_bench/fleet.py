@@ -158,9 +158,8 @@ def targets(figures: Figures) -> Iterator[Target]:
 
 def _fault_table(runs: Figures) -> Table:
     clean = runs["none"]
-    rows = [
-        ["Fault", "Rounds", "MB on the air", "Seconds", "Time ratio", "V ratio", "Holds", "Exit"]
-    ]
+    measured = ["Rounds", "MB on the air", "Seconds", "Time ratio", "V ratio"]
+    rows = [["Fault", *measured, "Agents included", "Exit"]]
     for name, run in runs.items():
         costs = f"{run['rounds']:,}", f"{run['bytes_on_air'] / 1e6:.1f}", f"{run['seconds']:.0f}"
         ratios = (f"{run[figure] / clean[figure]:.2f}" for figure in ("seconds", "error"))

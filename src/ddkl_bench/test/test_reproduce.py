@@ -23,7 +23,7 @@ from ddkl_bench.paper.learning import learn
 from ddkl_bench.paper.plan import RING, Data, Method, Plan
 from ddkl_bench.paper.results import Outcome, Results
 from ddkl_bench.paper.tables import significance
-from ddkl_bench.paper.tracking import START, Voyage
+from ddkl_bench.paper.tracking import START, GoalRun
 from ddkl_bench.running import workers
 from ddkl_cli.main import main
 from ddkl_cli.true_model import true_model
@@ -93,7 +93,7 @@ def test_the_command_writes_every_run_and_a_page(plan):
     page = (plan.out / "report.html").read_text()
     assert page.count("<svg") == 2 * (4 + 3)
     assert f"{Results.read(plan).errors(Method.DKO).mean():.2e}" in page
-    track = Voyage(Method.DKO).read(plan)
+    track = GoalRun(Method.DKO).read(plan)
     assert track.poses[0].tolist() == list(START)
     assert track.commands.any()
 

@@ -10,7 +10,7 @@ OVERLAP = 3.0  # seconds; a dead process's last messages take no longer than thi
 MOST_PROCESSES = 8
 # A neighbour that talks but never delivers is left out for a while, once bad luck is ruled out.
 FEWEST_REMINDERS = 80
-BENCHED_TIMEOUTS = 5
+EXCLUDED_TIMEOUTS = 5
 
 
 @dataclass
@@ -40,8 +40,8 @@ class Link:
         self._timeout = timeout
         self._processes: dict[int, Process] = {}
         self._heard = 0.0
-        self._owing_since, self._reminders = math.inf, 0
-        self._benched_until = -math.inf
+        self._overdue_since, self._reminders = math.inf, 0
+        self._excluded_until = -math.inf
 
     @property
     def holds(self) -> tuple[str, ...]:
@@ -83,20 +83,20 @@ class Link:
         if message.incarnation != self.followed:
             return False
         if self.latest and self.latest.incarnation != message.incarnation:
-            self._benched_until = -math.inf
+            self._excluded_until = -math.inf
         self.latest, self._heard = message, now
         return True
 
     def is_silent(self, now: float) -> bool:
-        return now - self._heard > self._timeout or now < self._benched_until
+        return now - self._heard > self._timeout or now < self._excluded_until
 
-    def note_debt(self, now: float) -> None:
+    def note_overdue(self, now: float) -> None:
         """The neighbour has shown that it sent what we lack."""
         self.asking = True
-        self._owing_since = min(self._owing_since, now)
+        self._overdue_since = min(self._overdue_since, now)
         self._reminders += 1
-        if now - self._owing_since > self._timeout and self._reminders > FEWEST_REMINDERS:
-            self._benched_until = now + BENCHED_TIMEOUTS * self._timeout
+        if now - self._overdue_since > self._timeout and self._reminders > FEWEST_REMINDERS:
+            self._excluded_until = now + EXCLUDED_TIMEOUTS * self._timeout
 
-    def clear_debt(self) -> None:
-        self.asking, self._owing_since, self._reminders = False, math.inf, 0
+    def clear_overdue(self) -> None:
+        self.asking, self._overdue_since, self._reminders = False, math.inf, 0

@@ -18,7 +18,7 @@ from ddkl.distributed.trainer import Trainer
 from ddkl.errors import InputError
 
 HEARTBEAT = 0.25  # seconds without a message after which an agent says that it is alive
-FAREWELL = 1.0  # seconds of heartbeats after everybody is done, in case some are lost
+LINGER = 1.0  # seconds of heartbeats after everybody is done, in case some are lost
 LONGEST_TICK = 1.0  # an agent that was busy or suspended for longer was not listening
 LARGEST_SHARE = 8  # times the size of the state
 
@@ -74,7 +74,7 @@ class Peer:
     @property
     def may_leave(self) -> bool:
         """Finished, and no neighbour can need anything more of this agent."""
-        unneeded = self._now - self._last_needed >= FAREWELL or not self._links
+        unneeded = self._now - self._last_needed >= LINGER or not self._links
         return self.trainer.finished and unneeded
 
     def receive(self, message: Message) -> None:
@@ -121,7 +121,7 @@ class Peer:
                 links = {name: self._links[name] for name in trainer.group.neighbours}
                 theirs = {name: link.shares.pop(self._round) for name, link in links.items()}
                 for link in links.values():
-                    link.clear_debt()
+                    link.clear_overdue()
                 self._round += 1
                 trainer.proceed(theirs)
             else:
@@ -153,7 +153,7 @@ class Peer:
                 self.filter.refuse(message.sender, "shape")
         overdue = bool(message.holds) or (same_view and message.round >= self._round)
         if overdue and message.sender in self.waiting_for:
-            link.note_debt(self._now)
+            link.note_overdue(self._now)
 
     def _send_again(self, request: Message) -> None:
         if request.view == self._view and request.round in self._sent:
@@ -209,7 +209,7 @@ class Peer:
         self._sent: dict[int, Share] = {}
         for link in self._links.values():
             link.shares.clear()
-            link.clear_debt()
+            link.clear_overdue()
         graph = self.config.graph
         reached = graph.part_around(self.name, [graph.edges[edge] for edge in self._view.cut])
         self.trainer.regroup(Group(reached, self.name))

@@ -18,7 +18,7 @@ from ddkl.output_folder import OutputFolder
 from ddkl_agent.description import REACHING_OUT
 from ddkl_bench.network.hosts import Host, Radio, hosts_on
 
-PATIENCE = 1200.0  # seconds, for any one thing that is waited for
+TIME_LIMIT = 1200.0  # seconds, for any one thing that is waited for
 
 
 @dataclass(frozen=True)
@@ -35,9 +35,9 @@ class Outcome:
 class HostedFleet:
     """Starts, kills and parts the agents, and follows what they print."""
 
-    def __init__(self, fleet: Fleet, hosts: dict[str, Host], logs: Path, patience: float) -> None:
+    def __init__(self, fleet: Fleet, hosts: dict[str, Host], logs: Path, time_limit: float) -> None:
         self.fleet, self.hosts = fleet, hosts
-        self._logs, self._patience = logs, patience
+        self._logs, self._time_limit = logs, time_limit
         self._running: dict[str, subprocess.Popen[bytes]] = {}
 
     def start(self, *names: str) -> None:
@@ -81,11 +81,11 @@ class HostedFleet:
         return {name: self._outcome(name, host) for name, host in self.hosts.items()}
 
     def _wait(self, until: Callable[[], bool]) -> None:
-        deadline = time.monotonic() + self._patience
+        deadline = time.monotonic() + self._time_limit
         while not until():
             if time.monotonic() > deadline:
                 logs = "\n".join(self.log(name)[-2000:] for name in self._running)
-                raise TimeoutError(f"the agents are stuck after {self._patience:g} s:\n{logs}")
+                raise TimeoutError(f"the agents are stuck after {self._time_limit:g} s:\n{logs}")
             time.sleep(0.05)
 
     def _outcome(self, name: str, host: Host) -> Outcome:
@@ -101,7 +101,7 @@ class HostedFleet:
 
 
 @contextmanager
-def hosted(fleet: Fleet, radio: Radio, patience: float = PATIENCE) -> Iterator[HostedFleet]:
+def hosted(fleet: Fleet, radio: Radio, time_limit: float = TIME_LIMIT) -> Iterator[HostedFleet]:
     """A host for each agent, with nothing started yet."""
     with TemporaryDirectory() as logs, hosts_on(radio, list(fleet.agents)) as hosts:
-        yield HostedFleet(fleet, hosts, Path(logs), patience)
+        yield HostedFleet(fleet, hosts, Path(logs), time_limit)

@@ -11,7 +11,7 @@ from tqdm import tqdm
 from ddkl.errors import InputError
 from ddkl.tensor_file import read_tensors
 from ddkl_bench.paper.plan import Method, Plan
-from ddkl_bench.paper.tracking import VOYAGES
+from ddkl_bench.paper.tracking import GOAL_RUNS
 from ddkl_bench.running import workers
 
 
@@ -36,7 +36,7 @@ def complete(plan: Plan, jobs: int) -> None:
     phases = {  # each needs the one before
         "Centralized DKO": _learning(plan, [Method.DKO]),
         "Other methods": _learning(plan, [m for m in Method if m is not Method.DKO]),
-        "Goal tracking": [Task(partial(v.sail, plan), [v.path(plan)]) for v in VOYAGES],
+        "Goal tracking": [Task(partial(v.sail, plan), [v.path(plan)]) for v in GOAL_RUNS],
     }
     with workers(jobs) as executor:
         for title, tasks in phases.items():

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from ddkl.arrays import Array
 from ddkl_bench.paper.plan import RING, Method
 from ddkl_bench.paper.results import Results
-from ddkl_bench.paper.tracking import GOAL, START, Voyage
+from ddkl_bench.paper.tracking import GOAL, START, GoalRun
 from ddkl_cli.report.charts import BLUE, GREY, INK, ORANGE, PALETTE, Chart, chart, use_log_scale
 from ddkl_cli.sailing import Track
 
@@ -46,9 +46,9 @@ def _distances(name: str, runs: Sequence[Array]) -> Chart:
 def tracking(results: Results, method: Method) -> list[Chart]:
     """Each agent's model beside DKO's and the exact one, all under the paper's controller."""
     shown = [
-        *((a, colour, Voyage(method, a)) for a, colour in zip(RING.names, PALETTE, strict=False)),
-        ("DKO", INK, Voyage(Method.DKO)),
-        ("exact", GREY, Voyage(None)),
+        *((a, colour, GoalRun(method, a)) for a, colour in zip(RING.names, PALETTE, strict=False)),
+        ("DKO", INK, GoalRun(Method.DKO)),
+        ("exact", GREY, GoalRun(None)),
     ]
     tracks = [(Track(results.tracks[v].rows[::THINNING]), colour) for _, colour, v in shown]
     legend = [(label, colour) for label, colour, _ in shown]

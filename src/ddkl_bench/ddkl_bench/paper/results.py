@@ -9,7 +9,7 @@ import numpy as np
 from ddkl.arrays import Array
 from ddkl.tensor_file import read_tensors, write_tensors
 from ddkl_bench.paper.plan import Method, Plan
-from ddkl_bench.paper.tracking import VOYAGES, Voyage
+from ddkl_bench.paper.tracking import GOAL_RUNS, GoalRun
 from ddkl_cli.sailing import Track
 
 
@@ -49,13 +49,13 @@ class Results:
 
     plan: Plan
     outcomes: dict[Method, list[Outcome]]
-    tracks: dict[Voyage, Track]
+    tracks: dict[GoalRun, Track]
 
     @classmethod
     def read(cls, plan: Plan) -> "Results":
         runs = range(plan.runs)
         outcomes = {m: [Outcome.read(plan.path(m, run)) for run in runs] for m in Method}
-        return cls(plan, outcomes, {voyage: voyage.read(plan) for voyage in VOYAGES})
+        return cls(plan, outcomes, {goal_run: goal_run.read(plan) for goal_run in GOAL_RUNS})
 
     def errors(self, method: Method) -> Array:
         return np.array([outcome.error for outcome in self.outcomes[method]])

@@ -67,12 +67,12 @@ def tracking(results: Results) -> Table:
     rows = [
         ["Model", "Preset", f"Step {PAPERS_ARRIVAL}", "Nearest", ending, "Settled", "Failed solves"]
     ]
-    for voyage, track in results.tracks.items():
+    for goal_run, track in results.tracks.items():
         (distance, angle), settled = track.errors(GOAL), track.settling_time(GOAL)
         rows.append(
             [
-                voyage.label,
-                voyage.preset,
+                goal_run.label,
+                goal_run.preset,
                 f"{distance[PAPERS_ARRIVAL]:.1f} m" if len(distance) > PAPERS_ARRIVAL else "-",
                 f"{distance.min():.2f} m",
                 f"{distance[-1]:.2f} m, {math.degrees(angle[-1]):.0f}°",

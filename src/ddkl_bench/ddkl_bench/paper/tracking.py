@@ -20,7 +20,7 @@ PAPERS_ARRIVAL = 300  # steps
 
 
 @dataclass(frozen=True)
-class Voyage:
+class GoalRun:
     """One model under one preset of the controller. No `method` means the simulator's equations."""
 
     method: Method | None
@@ -55,11 +55,11 @@ class Voyage:
         return Track(tensors["rows"], int(tensors["failed_solves"][0]))
 
 
-VOYAGES = (
-    *(Voyage(method, agent) for method in DISTRIBUTED for agent in RING.names),
-    Voyage(Method.DKO),
-    Voyage(Method.DEFAULT, RING.names[0]),
-    Voyage(None),
-    Voyage(Method.DEFAULT, RING.names[0], "default"),
-    Voyage(None, preset="default"),
+GOAL_RUNS = (
+    *(GoalRun(method, agent) for method in DISTRIBUTED for agent in RING.names),
+    GoalRun(Method.DKO),
+    GoalRun(Method.DEFAULT, RING.names[0]),
+    GoalRun(None),
+    GoalRun(Method.DEFAULT, RING.names[0], "default"),
+    GoalRun(None, preset="default"),
 )
