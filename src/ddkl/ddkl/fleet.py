@@ -11,7 +11,7 @@ from pydantic import BaseModel, ConfigDict, Field, field_validator, model_valida
 
 from ddkl.distributed.graph import SHAPES, Graph
 from ddkl.errors import InputError
-from ddkl.logs import Log, load_format, read_log
+from ddkl.logs import Log, load_format, read_logs
 from ddkl.paper_settings import PaperSettings
 from ddkl.text import nearest, printable, quoted
 from ddkl.yaml_file import read_settings
@@ -46,7 +46,7 @@ class AgentLogs:
     def read(self) -> list[Log]:
         paths = self.paths()
         format = load_format(self.format) if self.format else None
-        return [read_log(path, format) for path in paths]
+        return read_logs(paths, format)
 
     def _matches(self, pattern: str) -> list[Path]:
         path = _beside(self.fleet, pattern)

@@ -4,6 +4,9 @@ import argparse
 from collections.abc import Callable
 from pathlib import Path
 
+from ddkl.errors import InputError
+from ddkl.text import printable
+
 
 def add_fleet(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("fleet", metavar="FLEET", type=Path, help="the fleet file")
@@ -22,3 +25,9 @@ def at_least(least: int) -> Callable[[str], int]:
         return int(text)
 
     return parse
+
+
+def check_report_name(report: Path | None) -> None:
+    """A forgotten name after --report would otherwise overwrite the log that follows."""
+    if report and report.suffix.lower() not in (".html", ".htm"):
+        raise InputError(printable(f"{report}: the report's name must end in .html"))

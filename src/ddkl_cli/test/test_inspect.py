@@ -166,3 +166,35 @@ def test_the_tutorial(tmp_path, monkeypatch):
         (episode,) = log.episodes(STEP)
         np.testing.assert_allclose(episode.velocities, run().velocities, atol=1e-7)
         np.testing.assert_allclose(episode.commands, run().commands, atol=1e-7)
+
+
+@pytest.mark.parametrize("vessel", VESSELS)
+def test_a_boat_that_rests_at_thrust_has_the_wrong_neutral(vessel):
+    velocities, commands = (
+        np.vstack([0 * rows[:300], rows]) for rows in (run(vessel).velocities, run(vessel).commands)
+    )
+    assert warnings_on(velocities, commands) == []
+    for offset in ([0.3, 0.3], [-0.4, -0.4], [0.5, 0]):
+        (warning,) = warnings_on(velocities, commands / 2 + offset)
+        assert warning.startswith("the neutral looks wrong")
+
+
+def test_wiring_that_is_wrong_for_a_while_gets_no_advice_to_change_it():
+    commands = run().commands.copy()
+    commands[2000:] *= [1, -1]
+    assert "reversed" not in "".join(warnings_on(run().velocities, commands))
+
+
+def test_the_report_marks_what_was_dropped_and_why(tmp_path, capsys):
+    faults = TUTORIAL.parents[1] / "src" / "ddkl" / "test" / "logs" / "faults"
+    words = [
+        "inspect",
+        f"{faults}/frozen-position.csv",
+        "--format",
+        f"{faults}/frozen-position.yaml",
+    ]
+    assert main([*words, "--report", str(tmp_path / "log.html")]) == 0
+    page = (tmp_path / "log.html").read_text()
+    assert page.count("<svg") == 5 and "<td>90.0</td><td>97.5</td>" in page and "froze" in page
+    assert main([*words, "--report", str(tmp_path / "other.csv")]) == 1
+    assert "must end in .html" in capsys.readouterr().err

@@ -1,13 +1,14 @@
 """Signals at their own rates become rows at the rate of the first, cut at every break."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from ddkl.arrays import Array
-from ddkl.logs.log import Mask, Stretch
+from ddkl.logs.log import Drop, Stretch
+from ddkl.logs.masks import SAME_TIME, Mask, Span, edges, runs, within
 from ddkl.logs.resampling import mean_of_held
-from ddkl.logs.series import LONGEST_STEP, SAME_TIME, Series, runs
+from ddkl.logs.series import LONGEST_STEP, Series
 from ddkl.logs.sources.source import LogError, SignalError
 from ddkl.text import counted
 
@@ -19,8 +20,9 @@ def align(
     states: Mapping[str, Series],
     inputs: Mapping[str, Series],
     armed: Series | None,
+    frozen: Mapping[str, Sequence[Span]],
     notes: list[str],
-) -> tuple[Stretch, ...]:
+) -> tuple[tuple[Stretch, ...], tuple[Drop, ...]]:
     """A column for each state and each input, at the times of the first state."""
     first = next(iter(states.values()))
     time, links = first.time, first.links.copy()
@@ -28,6 +30,10 @@ def align(
     held = [series.expiring() for series in inputs.values()]
     commands = np.column_stack([series.held_at(time) for series in held])
     faults = {NO_STATE: np.isnan(velocities).any(axis=1), NO_INPUT: np.isnan(commands).any(axis=1)}
+    if frozen:
+        spans = [span for own in frozen.values() for span in own]
+        why = f"where telemetry froze or was catching up ({', '.join(frozen).replace('_', ' ')})"
+        faults = {why: within(spans, time)} | faults
     if armed:
         faults = {"while disarmed": ~(np.abs(armed.held_at(time)) > 0)} | faults
         links &= ~_begins_within(armed.time[~(np.abs(armed.values) > 0)], time)
@@ -39,16 +45,22 @@ def align(
         column[:-1][links] = mean_of_held(series.time, np.nan_to_num(series.values), time)[links]
 
     kept = np.append(links, False) | np.append(False, links)
-    left, dropped = ~kept, []
+    left, said = ~kept, []
+    drops: list[Drop] = []
     for why, fault in (faults | {"alone between gaps": left.copy()}).items():
-        if (rows := np.flatnonzero(fault & left)).size:
-            where = f"the first at {time[rows[0]] - time[0]:.1f} s"
-            dropped.append(f"dropped {counted(len(rows), 'row')} {why}, {where}")
+        if (rows := edges(fault & left)).size:
+            spans = time[rows - np.array([0, 1])].tolist()
+            start, end = spans[0] - time[0]
+            where = f"from {start:.1f} to {end:.1f} s" if end - start >= 1 else f"at {start:.1f} s"
+            where = f"the first {where}" if len(spans) > 1 else where
+            said.append(f"dropped {counted(np.diff(rows).sum(), 'row')} {why}, {where}")
+            drops += (Drop(start, end, why) for start, end in spans)
         left &= ~fault
     if not links.any():
-        raise LogError(f"has no two usable rows in succession: {'; '.join(notes + dropped)}")
-    notes += dropped
-    return tuple(Stretch(time[rows], velocities[rows], commands[rows]) for rows in runs(links))
+        raise LogError(f"has no two usable rows in succession: {'; '.join(notes + said)}")
+    notes += said
+    stretches = (Stretch(time[rows], velocities[rows], commands[rows]) for rows in runs(links))
+    return tuple(stretches), tuple(sorted(drops))
 
 
 def check_rate(motion: Series) -> None:

@@ -1,35 +1,37 @@
 """Warnings of what in a log would ruin a model."""
 
-from collections.abc import Iterable
-from statistics import fmean
-
 import numpy as np
 
 from ddkl.arrays import Array
 from ddkl.episode import IDLE
 from ddkl.logs.log import Log
+from ddkl.logs.neutral import FAR, Driving
 from ddkl.logs.outliers import FASTEST_SPEED, FASTEST_TURN
 from ddkl.logs.response import Windows
+from ddkl.logs.wiring import (
+    AS_LOGGED,
+    FAULTS,
+    GOOD_FIT,
+    POOR_FIT,
+    SWAPPED,
+    fits,
+    helps_throughout,
+    is_exercised,
+    likeliest_wiring,
+)
 
-STEP = 0.1  # seconds; the checks need nothing finer
 FASTEST_DRIFT = 5.0  # m/s that a boat may go sideways, if not ahead too
 TURN_GAINS = (0.04, 12.0)  # rad/s that boats gain from a full turn command
 LEAST_DRIVEN, LEAST_JUDGED = 2.0, 10.0  # seconds
-GOOD_FIT, POOR_FIT, NO_FIT = 0.5, 0.3, 0.1  # shares of a velocity's variation
+BRISK_TURN = 5.0  # rad/s for each unit of turn command, which no boat reaches most of the time
+LONG_HOLD, WAVE = 10.0, 3.0  # seconds
+NO_FIT = 0.1  # share of a velocity's variation
 
-# Each fault, likeliest first, with what turns the logged (ahead, turn) into the true ones.
-WIRING_FAULTS = {
-    "left and right look swapped: the boat turns to port under its left thruster. Exchange them, "
-    "or set `frame` if the yaw rate has the other sign": ((1, 0), (0, -1)),
-    "both thrusters look reversed: the boat goes astern when told to go ahead. "
-    "Change `reversed` for both": ((-1, 0), (0, -1)),
-    "the left thruster looks reversed. Change `reversed` for it": ((0, 1), (1, 0)),
-    "the right thruster looks reversed. Change `reversed` for it": ((0, -1), (-1, 0)),
-    "the thrusters look swapped and both reversed, or surge has the wrong sign": ((-1, 0), (0, 1)),
-    "the thrusters look swapped, and the one now called left reversed": ((0, 1), (-1, 0)),
-    "the thrusters look swapped, and the one now called right reversed": ((0, -1), (1, 0)),
-}
-SWAPPED = next(iter(WIRING_FAULTS))
+WRONG_NEUTRAL = "the neutral looks wrong"
+IN_PART = (
+    "part of the log contradicts the rest on which way the thrusters push. Did a pilot or a "
+    "failsafe take over? Cut that part out, and leave the format as it is"
+)
 WORLD_FRAME = (
     "the velocity looks to be in the world frame, not the body frame: thrust does not act along "
     "surge. Set `twist: world`, or give `east_velocity`, `north_velocity` and `heading`"
@@ -38,11 +40,10 @@ WORLD_FRAME = (
 
 def check_log(log: Log) -> list[str]:
     """One message for each fault found, without the log's name."""
-    dt = max(STEP, log.step)
-    windows = Windows(log.episodes(dt), dt)
+    windows = Windows.of(log)
     warnings = _check_excitation(log) + _check_rate(log)
-    if units := _check_units(log, windows):
-        return warnings + units  # the motion means nothing until these are right
+    if scales := _check_units(log, windows) or _check_neutral(Driving(log)):
+        return warnings + scales  # the motion means nothing until these are right
     if windows.duration >= LEAST_JUDGED:
         warnings += _check_response(windows)
     return warnings
@@ -77,14 +78,23 @@ def _check_units(log: Log, windows: Windows) -> list[str]:
     velocities = np.abs(np.vstack([stretch.velocities for stretch in log.stretches]))
     speed, sway, turn = np.quantile(velocities, 0.98, axis=0)
     fit = windows.fit(windows.yaw_rate, windows.turn)
-    is_sure = fit.share > GOOD_FIT and _is_exercised(windows, windows.turn, windows.ahead)
+    is_sure = fit.share > GOOD_FIT and is_exercised(windows, windows.turn, windows.ahead)
+    # A gain tells little alone: a quick weave shows only a sliver of a slow hull's response.
+    turning = np.abs(windows.turn) > 2 * IDLE
+    rates = np.abs(windows.yaw_rate[turning])
+    is_brisk = not rates.size or np.median(rates / np.abs(windows.turn[turning])) > BRISK_TURN
     warnings = []
-    if turn > FASTEST_TURN or (is_sure and fit.gain > TURN_GAINS[1]):
+    if is_brisk and (turn > FASTEST_TURN or (is_sure and fit.gain > TURN_GAINS[1])):
         warnings.append(
             f"the yaw rate reaches {turn:.1f} rad/s, which looks like degrees for radians. "
             "Give `unit: deg/s`, or `unit: deg` for a heading"
         )
-    elif is_sure and fit.gain < TURN_GAINS[0]:
+    elif turn > FASTEST_TURN:
+        warnings.append(
+            f"the yaw rate reaches {turn:.1f} rad/s, though most turns are ordinary. Look for "
+            "glitches in it, or in the heading that it comes from"
+        )
+    elif is_sure and max(fit.gain, turn) < TURN_GAINS[0]:
         warnings.append(
             f"the yaw rate reaches only {turn:.2g} rad/s, which looks like radians read as "
             "degrees. Check its `unit`"
@@ -98,54 +108,44 @@ def _check_units(log: Log, windows: Windows) -> list[str]:
     return warnings
 
 
+def _check_neutral(driving: Driving) -> list[str]:
+    rest = driving.longest_rest()
+    if rest and rest.is_far:
+        left, right = rest.commands
+        seen = f"the boat rests for {rest.seconds:.0f} s at left {left:z.2f} and right {right:z.2f}"
+        if driving.is_neutral(rest.commands):
+            return [
+                f"{WRONG_NEUTRAL}: {seen}, where 0 should mean no thrust. Unless it was held, "
+                "give the value at rest as `neutral`"
+            ]
+        if rest.seconds >= LONG_HOLD and np.abs(rest.commands).max() > 2 * FAR:
+            return [
+                f"{seen}, which drive it at other times. If it was held or disarmed, cut that "
+                "part out or name `armed`; if not, check `neutral`"
+            ]
+    if driving.only_runs_ahead():
+        return [
+            f"{WRONG_NEUTRAL}: the boat goes ahead under commands that read as astern. If the "
+            "thrusters only run ahead, give the lowest value as `neutral`"
+        ]
+    return []
+
+
 def _check_response(windows: Windows) -> list[str]:
-    fault = _wiring_fault(windows, WIRING_FAULTS, skip_surge=False)
-    in_world_frame = _is_in_world_frame(windows, *_rewired(windows, fault))
+    wiring = likeliest_wiring(windows)
+    in_world_frame = _is_in_world_frame(windows, *wiring.repaired(windows))
     if in_world_frame:  # which leaves only the yaw rate to judge by
-        fault = _wiring_fault(windows, [SWAPPED], skip_surge=True)
-    others = [fault] if fault else _check_following(windows, skip_surge=in_world_frame)
+        wiring = likeliest_wiring(windows, [SWAPPED], skip_surge=True)
+    if wiring == AS_LOGGED:
+        others = _check_following(windows, skip_surge=in_world_frame)
+    else:
+        others = [FAULTS[wiring] if helps_throughout(windows, wiring, in_world_frame) else IN_PART]
     return [WORLD_FRAME] * in_world_frame + others
-
-
-def _wiring_fault(windows: Windows, faults: Iterable[str], skip_surge: bool) -> str | None:
-    """The fault, if any, whose repair explains the motion well, and far better than no repair."""
-    as_logged = _fits(windows, windows.ahead, windows.turn, skip_surge)
-    to_beat, likeliest = max(GOOD_FIT, fmean(as_logged.values() or [1.0]) + 0.25), None
-    for fault in faults if to_beat < 1 else ():
-        ahead, turn = _rewired(windows, fault)
-        fits = _fits(windows, ahead, turn, skip_surge)
-        # Under a speed controller, thrust rises as speed falls; but the boat still goes ahead.
-        if "surge" in fits and windows.agreement(windows.surge, ahead) < -0.5:
-            continue
-        if fits and min(fits.values()) > POOR_FIT and fmean(fits.values()) > to_beat:
-            to_beat, likeliest = fmean(fits.values()) + 0.05, fault
-    return likeliest
-
-
-def _rewired(windows: Windows, fault: str | None) -> tuple[Array, Array]:
-    repair = WIRING_FAULTS[fault] if fault else np.eye(2)
-    ahead, turn = np.tensordot(repair, [windows.ahead, windows.turn], axes=1)
-    return ahead, turn
-
-
-def _fits(windows: Windows, ahead: Array, turn: Array, skip_surge: bool) -> dict[str, float]:
-    """How well the commands explain each motion that they exercise."""
-    fits = {}
-    if not skip_surge and _is_exercised(windows, ahead, turn):
-        fits["surge"] = windows.fit(windows.surge, ahead).share
-    if _is_exercised(windows, turn, ahead):
-        fits["turning"] = windows.fit(windows.yaw_rate, turn).share
-    return fits
-
-
-def _is_exercised(windows: Windows, command: Array, other: Array) -> bool:
-    """Thrusters are unequal, so a small command is lost in what leaks from a large other one."""
-    return windows.swing(command) > max(IDLE, 0.3 * windows.swing(other))
 
 
 def _is_in_world_frame(windows: Windows, ahead: Array, turn: Array) -> bool:
     """Thrust acts along x in the body frame, and in the world frame wherever the boat heads."""
-    if not _is_exercised(windows, ahead, turn):
+    if not is_exercised(windows, ahead, turn):
         return False
     velocity = windows.surge + 1j * windows.sway
     heading = np.cumsum(windows.yaw_rate, axis=1) * windows.dt
@@ -159,22 +159,26 @@ def _is_in_world_frame(windows: Windows, ahead: Array, turn: Array) -> bool:
 
 
 def _check_following(windows: Windows, skip_surge: bool) -> list[str]:
-    fits = _fits(windows, windows.ahead, windows.turn, skip_surge)
-    agreements = {
-        "surge": windows.agreement(windows.surge, windows.ahead),
-        "turning": windows.agreement(windows.yaw_rate, windows.turn),
-    }
+    shares = fits(windows, AS_LOGGED, skip_surge)
+    motions = {"surge": (windows.surge, windows.ahead), "turning": (windows.yaw_rate, windows.turn)}
+    agreements = {motion: windows.agreement(*pair) for motion, pair in motions.items()}
     # A boat held at one speed shows little response, yet plainly goes where it is pushed.
     ignored = [
         motion
-        for motion, fit in fits.items()
+        for motion, fit in shares.items()
         if (fit < NO_FIT and agreements[motion] < 0.9)
         or (fit < POOR_FIT and agreements[motion] < -0.3)
     ]
+    # Waves can drown a weak response, which shows once they are averaged out.
+    ignored = [
+        motion
+        for motion in ignored
+        if shares[motion] >= NO_FIT or windows.fit(*motions[motion], WAVE).share < POOR_FIT
+    ]
     if not ignored:
         return []
-    shares = " and ".join(f"{fits[motion]:.0%} of the {motion}" for motion in ignored)
+    explained = " and ".join(f"{shares[motion]:.0%} of the {motion}" for motion in ignored)
     return [
-        f"the motion ignores the commands: they explain only {shares}. Was the boat held, towed "
-        "or steered by something else, or are the clocks apart? Leave this log out"
+        f"the motion ignores the commands: they explain only {explained}. Was the boat held, "
+        "towed or steered by something else, or are the clocks apart? Leave this log out"
     ]

@@ -1,6 +1,7 @@
 """The format file: which column or topic of a log is which signal."""
 
 from os import PathLike
+from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
@@ -29,6 +30,7 @@ TRANSLATIONS = (
 POSITIONS = TRANSLATIONS[3:]
 
 _any_case = BeforeValidator(lambda word: word.lower() if isinstance(word, str) else word)
+_one_or_more = BeforeValidator(lambda given: [given] if isinstance(given, str) else given)
 Frame = Annotated[Literal["enu", "ned"], _any_case]
 
 
@@ -36,12 +38,14 @@ class Signal(BaseModel, frozen=True, extra="forbid", allow_inf_nan=False):
     """Where one signal is. A bare name stands for `{from: name}`.
 
     Attributes:
-        channel: A column, `/topic.field` or `MESSAGE.Field`.
+        channel: A column's name or number, `/topic.field` or `MESSAGE.Field`.
+        quaternion: For a heading, the channels of x, y, z and w, in place of `from`.
         unit: Where it is neither SI nor stated in the column's name.
         frame: Where it differs from the file's, as a compass heading in an ENU log does.
     """
 
     channel: Annotated[str, Field(alias="from", min_length=1)]
+    quaternion: tuple[str, str, str, str] | None = None
     unit: str | None = None
     frame: Frame | None = None
     reversed: bool = False
@@ -49,6 +53,10 @@ class Signal(BaseModel, frozen=True, extra="forbid", allow_inf_nan=False):
     @model_validator(mode="before")
     @classmethod
     def _from_bare_name(cls, given: Any) -> Any:
+        if isinstance(given, dict) and "quaternion" in given:
+            if "from" in given or "unit" in given:
+                raise ValueError("a quaternion takes neither `from` nor `unit`")
+            return given | {"from": "quaternion"}
         return {"from": given} if isinstance(given, str) else given
 
     @classmethod
@@ -110,6 +118,8 @@ class Format(BaseModel, frozen=True, extra="forbid", allow_inf_nan=False):
             starboard and angles clockwise from north. By default `ned` for autopilots, else `enu`.
         odometry, command: A bag's Odometry and ThrusterCommand topics, where it has several.
         twist: The frame of the Odometry's linear velocity.
+        messages: `.msg` files, or folders that hold them, for a bag that defines no types.
+        system: The boat's MAVLink system, where a telemetry log has several.
         sheet: Of a workbook.
         max_gap: Seconds between samples beyond which episodes split.
     """
@@ -134,6 +144,8 @@ class Format(BaseModel, frozen=True, extra="forbid", allow_inf_nan=False):
     odometry: str | None = None
     command: str | None = None
     twist: Annotated[Literal["body", "world"], _any_case] = "body"
+    messages: Annotated[tuple[Path, ...], _one_or_more] = ()
+    system: Annotated[int, Field(ge=0, le=255)] | None = None
     sheet: str | None = None
     max_gap: Annotated[float, Field(gt=0)] | None = None
 
@@ -157,6 +169,8 @@ class Format(BaseModel, frozen=True, extra="forbid", allow_inf_nan=False):
     @classmethod
     def _unit_suits_signal(cls, signal: Signal | None, info: ValidationInfo) -> Signal | None:
         name = str(info.field_name)
+        if signal and signal.quaternion and name != "heading":
+            raise ValueError("only `heading` can come from a quaternion")
         if isinstance(signal, Thruster) and signal.range:
             return signal  # the range is in the same unit, whatever that is
         if signal and signal.unit and plain_unit(signal.unit) not in UNITS[name]:
@@ -176,4 +190,6 @@ class Format(BaseModel, frozen=True, extra="forbid", allow_inf_nan=False):
 
 def load_format(path: str | PathLike[str]) -> Format:
     """Read a format file. An `InputError` gives the file, the place and the cause."""
-    return read_settings(path, Format)
+    format = read_settings(path, Format)
+    beside = (Path(path).parent / str(each).replace("\\", "/") for each in format.messages)
+    return format.model_copy(update={"messages": tuple(beside)})

@@ -2,16 +2,14 @@
 
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ddkl.arrays import Array
 from ddkl.episode import IDLE, Episode
 from ddkl.errors import InputError
 from ddkl.logs.resampling import interpolate, mean_of_held
-
-Mask = NDArray[np.bool_]
 
 MAX_SAMPLES = 5_000_000  # of one signal, read or resampled: 28 hours at 50 Hz
 ON_TIME = 0.03  # of a step: what rounding a time stamp may have moved it by
@@ -52,6 +50,14 @@ class Stretch:
         )
 
 
+class Drop(NamedTuple):
+    """Rows in succession that were dropped, from the time of the first to that of the last."""
+
+    start: float
+    end: float
+    reason: str
+
+
 @dataclass(frozen=True, eq=False)
 class Log:
     """One file's motion and commands.
@@ -67,6 +73,12 @@ class Log:
     kind: str = "native log"
     origins: tuple[tuple[str, str], ...] = ()
     notes: tuple[str, ...] = ()
+    drops: tuple[Drop, ...] = ()
+
+    @property
+    def start(self) -> float:
+        """The time of the first row, kept or not, from which notes count their seconds."""
+        return min([float(self.stretches[0].time[0]), *(drop.start for drop in self.drops[:1])])
 
     @property
     def duration(self) -> float:

@@ -5,9 +5,9 @@ from collections.abc import Mapping
 import numpy as np
 
 from ddkl.arrays import VELOCITIES, Array
-from ddkl.logs.log import Mask
+from ddkl.logs.masks import Mask, runs
 from ddkl.logs.outliers import without_impossible
-from ddkl.logs.series import Series, runs
+from ddkl.logs.series import Series
 
 EARTH_RADIUS, ECCENTRICITY_SQUARED = 6_378_137.0, 6.694_379_990e-3  # WGS 84
 REACH = 0.1  # seconds to each side over which a rate is taken, at least

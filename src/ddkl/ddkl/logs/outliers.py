@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from ddkl.arrays import Array
-from ddkl.logs.log import Mask
-from ddkl.logs.series import runs
+from ddkl.arrays import THRUSTERS, Array
+from ddkl.logs.masks import Mask, runs
 from ddkl.text import counted
 
 FASTEST_TURN, FASTEST_SPEED = 5.0, 25.0  # rad/s and m/s
@@ -14,8 +13,33 @@ LIMITS = {
     **dict.fromkeys(ANGLES, 2 * np.pi),
     "yaw_rate": FASTEST_TURN,
 }
+# The ends of integer types, also in tenths and hundredths; rows of nines; and AIS's own.
+UNKNOWN = [end / scale for end in (32767, 32768, 65535) for scale in (1, 10, 100, 1000)]
+UNKNOWN += [2**31 - 1, 2**31, 2**32 - 1, 999, 9999, 99999, 999999, 999.9, 9999.9, 511, 102.3]
 MOST_SENTINELS, MOST_GLITCHES = 0.5, 0.05  # shares of a signal
 LONGEST_LEAP = 30.0  # metres between two fixes, however soon the second follows
+
+
+def without_unknown(name: str, raw: Array, values: Array, notes: list[str]) -> Array:
+    """A signal in SI units, with NaN where its `raw` value is a usual sign for "unknown".
+
+    Such a value may also be true, as 32767 hundredths of a degree are, but no signal leaps to it.
+    """
+    marked = np.isin(np.abs(raw), UNKNOWN)
+    if name in THRUSTERS:
+        marked &= (np.abs(raw) >= 9999) & (np.abs(values) > 1)
+    elif name in ("heading", "course", "speed") and not (raw[raw != -1] < 0).any():
+        marked |= raw == -1
+    rows = np.flatnonzero(np.isfinite(raw) & ~marked)
+    if not marked.any() or (not rows.size and name not in ANGLES):
+        return values
+    if rows.size:
+        changes = np.abs(np.diff(raw[rows]))
+        usual = np.quantile(changes[changes > 0], 0.95) if changes.any() else 0.0
+        after = np.searchsorted(rows, np.arange(len(raw)))
+        nearest = np.abs(raw - raw[rows[np.clip([after - 1, after], 0, len(rows) - 1)]]).min(axis=0)
+        marked &= (nearest > 10 * usual) | (raw == -1)
+    return _as_missing(name, values, marked, notes) if marked.any() else values
 
 
 def without_impossible(name: str, values: Array, notes: list[str]) -> Array:
@@ -27,7 +51,8 @@ def without_impossible(name: str, values: Array, notes: list[str]) -> Array:
     if name not in LIMITS:
         return values
     sizes = np.sort(np.abs(values[np.isfinite(values)]))
-    leaps = np.flatnonzero((sizes[1:] > LIMITS[name]) & (sizes[1:] > 2 * sizes[:-1]))
+    apart = sizes[:-1] + 1 if name in ANGLES else 2 * sizes[:-1]
+    leaps = np.flatnonzero((sizes[1:] > LIMITS[name]) & (sizes[1:] > apart))
     for leap in leaps:
         beyond = sizes[leap + 1 :]
         is_sentinel = len(np.unique(beyond)) <= 3

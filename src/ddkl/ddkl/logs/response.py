@@ -13,7 +13,9 @@ from numpy.typing import NDArray
 
 from ddkl.arrays import Array
 from ddkl.episode import Episode
+from ddkl.logs.log import Log
 
+STEP = 0.1  # seconds; the checks need nothing finer
 WINDOW = 20.0  # seconds
 SHORTEST_WINDOW = 3.0
 FEWEST_SAMPLES = 8
@@ -50,6 +52,11 @@ class Windows:
         self.dt, self.duration = dt, float(self._filled.sum() * dt)
         self._lags = [self._lag(*pair) for pair in product(HULL_LAGS, THRUSTER_LAGS)]
 
+    @classmethod
+    def of(cls, log: Log) -> "Windows":
+        dt = max(STEP, log.step)
+        return cls(log.episodes(dt), dt)
+
     def swing(self, command: Array) -> float:
         """The standard deviation of a command in the window where it is largest."""
         counts = self._filled.sum(axis=1)
@@ -61,14 +68,34 @@ class Windows:
         sizes = np.linalg.norm(velocity) * np.linalg.norm(command)
         return float(np.sum(velocity * command) / sizes) if sizes else 0.0
 
-    def fit(self, velocity: Array, command: Array) -> Fit:
-        """The best fit, over all lags, in which more command gives more velocity."""
-        fits = [Fit()]
-        for push, motion in self._pairs(velocity, command):
+    def fit(self, velocity: Array, command: Array, span: float = 0.0) -> Fit:
+        """The best fit, over all lags, in which more command gives more velocity.
+
+        Args:
+            span: Seconds over which both are averaged first.
+        """
+        fits, steps = [Fit()], np.arange(self._filled.shape[1])
+        mean = np.abs(steps - steps[:, None]) <= span / self.dt / 2
+        for pair in self._pairs(velocity, command):
+            push, motion = (part @ mean for part in pair) if span else pair
             if (common := np.sum(push * motion)) > 1e-9:
                 gain = common / np.sum(push**2)
                 fits.append(Fit(float(gain * common / np.sum(motion**2)), float(gain)))
         return max(fits)
+
+    def misses(self, velocity: Array, command: Array) -> Array:
+        """(N, T) errors of the best fit with no offset at all, as shares of the velocity's size.
+
+        Steady running counts here, where `fit` sees only changes.
+        """
+        errors = []
+        for lag, _, decay in self._lags:
+            push = command @ lag * self._filled
+            motion = (velocity - velocity[:, :1] * decay) * self._filled
+            gain = max(0.0, np.sum(push * motion)) / (np.sum(push**2) + 1e-9)
+            errors.append(np.abs(motion - gain * push))
+        size = np.sqrt(np.sum(velocity**2) / self._filled.sum()) + 1e-9
+        return min(errors, key=np.sum) / size
 
     def fit_in_any_direction(self, velocity: NDArray[Any], ahead: Array) -> tuple[float, float]:
         """Fit x + iy to `ahead` with a gain and direction for each window.
@@ -93,13 +120,14 @@ class Windows:
 
         # Measured from its first value, as if that had held for long before the window.
         change = command - command[:, :1]
-        return [(remainder(change @ lag, b), remainder(velocity, b)) for lag, b in self._lags]
+        return [(remainder(change @ lag, b), remainder(velocity, b)) for lag, b, _ in self._lags]
 
-    def _lag(self, hull: float, thruster: float) -> tuple[Array, Array]:
-        """The (T, T) matrix that lags a command, and an (N, T, 2) basis of what it leaves open."""
+    def _lag(self, hull: float, thruster: float) -> tuple[Array, Array, Array]:
+        """A (T, T) matrix that lags a command, an (N, T, 2) basis of what that leaves open, and
+        the (T,) decay of a starting velocity."""
         steps = np.arange(self._filled.shape[1])
         decay, spin_up = (np.exp(-steps * self.dt / lag) for lag in (hull, thruster))
         pulse = np.convolve(decay * (1 - decay[1]), spin_up * (1 - spin_up[1]))
         delays = steps - steps[:, None] - 1
         free = np.stack([self._filled, self._filled * decay], axis=-1)
-        return np.where(delays >= 0, pulse[delays], 0.0), np.linalg.qr(free)[0]
+        return np.where(delays >= 0, pulse[delays], 0.0), np.linalg.qr(free)[0], decay

@@ -1,6 +1,6 @@
 """One signal on a clock that never runs backwards."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -8,7 +8,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ddkl.arrays import Array
-from ddkl.logs.log import Mask
+from ddkl.logs.masks import SAME_TIME, Mask, Span, within
 from ddkl.logs.native import PAUSE
 from ddkl.logs.sources.source import Channel, LogError
 from ddkl.text import counted
@@ -16,7 +16,6 @@ from ddkl.text import counted
 GAP_STEPS = 2.5  # so one lost sample is bridged, and two are not
 SHORTEST_GAP, LONGEST_STEP = 0.11, 2.5  # seconds
 COMMAND_LIFE = 1.0  # seconds that a command lasts at least, if no other follows
-SAME_TIME = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,16 +70,13 @@ class Series:
         time = np.insert(self.time, overdue + 1, (self.time + life)[overdue])
         return Series(time, np.insert(self.values, overdue + 1, np.nan))
 
+    def without(self, spans: Iterable[Span]) -> "Series":
+        return self.having(np.where(within(spans, self.time), np.nan, self.values))
+
     def unwrapped(self) -> "Series":
         known, values = np.isfinite(self.values), self.values.copy()
         values[known] = np.unwrap(values[known])
         return self.having(values)
-
-
-def runs(links: Mask) -> Iterator[slice]:
-    """The samples of each unbroken chain of links."""
-    edges = np.flatnonzero(np.diff(links, prepend=False, append=False))
-    return (slice(start, end + 1) for start, end in edges.reshape(-1, 2).tolist())
 
 
 def on_one_clock(

@@ -1,5 +1,6 @@
 """Choosing a log's signals, and converting each to SI units and REP-103's frames."""
 
+from collections.abc import Container
 from dataclasses import replace
 
 import numpy as np
@@ -7,7 +8,7 @@ import numpy as np
 from ddkl.arrays import THRUSTERS, Array
 from ddkl.logs.format import POSITIONS, TRANSLATIONS, Format, Frame, Signal, Signals, Thruster
 from ddkl.logs.native import PAUSE
-from ddkl.logs.outliers import FASTEST_TURN, without_impossible, without_lost_fixes
+from ddkl.logs.outliers import FASTEST_TURN, without_impossible, without_lost_fixes, without_unknown
 from ddkl.logs.sources.source import Channel, SignalError, Source
 from ddkl.logs.units import UNITS, listed_units, plain_unit
 from ddkl.text import counted, quoted
@@ -42,7 +43,9 @@ def choose_signals(source: Source, format: Format) -> tuple[Signals, Signals]:
     )
 
 
-def needed_signals(source: Source, translation: tuple[str, str], known: Signals) -> list[str]:
+def needed_signals(
+    source: Source, translation: tuple[str, str], known: Container[str]
+) -> list[str]:
     turn = ["heading"] * (translation != TRANSLATIONS[0]) + ["yaw_rate"] * ("yaw_rate" in known)
     turn = turn or ["heading" if "heading" in known else "yaw_rate"]
     return [*["time"] * source.has_time_column, *translation, *turn, *THRUSTERS]
@@ -50,10 +53,13 @@ def needed_signals(source: Source, translation: tuple[str, str], known: Signals)
 
 def convert(name: str, signal: Signal, channel: Channel, frame: Frame, notes: list[str]) -> Channel:
     """The channel in our units and frames, with NaN for every value that is unusable."""
+    if not len(channel.values):
+        raise SignalError(f"{name}: {quoted(signal.channel)} holds no usable value")
     if isinstance(signal, Thruster) and signal.range:
         values = signal.commands(channel.values)
     else:
         values = channel.values * _factor(name, signal.unit or channel.unit)
+    values = without_unknown(name, channel.values, values, notes)
     values = np.where(np.abs(values) < ABSURD, -values if signal.reversed else values, np.nan)
     values = without_impossible(name, values, notes)
     if name in THRUSTERS:
@@ -80,7 +86,7 @@ def convert(name: str, signal: Signal, channel: Channel, frame: Frame, notes: li
 
 def describe(name: str, signal: Signal, unit: str | None, frame: Frame) -> str:
     """Where a signal came from and how it was converted, in a few words."""
-    words = [signal.channel, signal.unit or unit]
+    words = [" ".join(signal.quaternion or [signal.channel]), signal.unit or unit]
     if isinstance(signal, Thruster) and signal.range:
         words.append("{:g} to {:g}, neutral {:g}".format(*signal.range, signal.middle))
     if name in ("sway", "yaw_rate", "heading", "course") and (signal.frame or frame) == "ned":

@@ -43,6 +43,7 @@ TURN_RATE = _spellings(
         "rad/s rads radps rads-1 1/s": 1.0,
         "deg/s °/s dps degs degps degrees/s": DEGREE,
         "deg/min °/min": DEGREE / 60,
+        "cdeg/s": DEGREE / 100,
         "mrad/s": 0.001,
     }
 )
@@ -75,7 +76,7 @@ def is_unit(text: str) -> bool:
 
 def same_unit(signal: str, first: str | None, second: str | None) -> bool:
     """Whether two spellings mean the same for `signal`. None is its default."""
-    units = UNITS[signal]
+    units = UNITS.get(signal, COMMAND)
     one, other = (plain_unit(unit) if unit else next(iter(units)) for unit in (first, second))
     return units.get(one, one) == units.get(other, other)
 

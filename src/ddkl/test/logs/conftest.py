@@ -5,7 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 import pytest
 
-from ddkl.logs import load_format
+from ddkl.logs import load_format, read_log
+from ddkl.logs.draft import draft_format
+from ddkl.logs.reading import FormatNeededError
 
 
 @dataclass(frozen=True)
@@ -73,3 +75,13 @@ def save(tmp_path):
 @pytest.fixture
 def format_of(save):
     return lambda text: load_format(save(text, "format.yaml"))
+
+
+@pytest.fixture
+def draft_of():
+    def draft_of(path):
+        with pytest.raises(FormatNeededError) as refusal:
+            read_log(path)
+        return draft_format(refusal.value.source)
+
+    return draft_of

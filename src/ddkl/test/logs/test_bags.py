@@ -105,6 +105,23 @@ def test_odometry_and_our_command_need_no_format(kind, compression, voyage, tmp_
         assert log.notes == ()
 
 
+def test_unknown_types_hide_no_known_one(voyage, tmp_path):
+    bag, file = Recorder("sqlite3").sail(voyage).write(tmp_path)
+    with closing(sqlite3.connect(file)) as database, database:
+        for key, text in enumerate(("", "other_msgs/Gone part", "no definition at all ["), 10):
+            type = f"boat_msgs/msg/Odd{key}"
+            database.execute(
+                "INSERT INTO topics VALUES (?, ?, ?, 'cdr', '', '')", (key, f"/odd{key}", type)
+            )
+            database.execute("INSERT INTO messages VALUES (NULL, ?, 0, x'00')", (key,))
+            database.execute(
+                "INSERT INTO message_definitions VALUES (?, ?, 'ros2msg', ?, '')", (key, type, text)
+            )
+    log = read_log(bag)
+    voyage.check(log)
+    assert log.notes == ()
+
+
 def test_an_old_bag_that_defines_no_types(voyage, tmp_path):
     bag, file = Recorder("sqlite3").sail(voyage).write(tmp_path)
     with closing(sqlite3.connect(file)) as database:

@@ -96,6 +96,7 @@ def test_damaged_text_is_read_or_refused(edits, text, save):
         "%d.%m.%Y %H:%M:%S.%f",
         "%m/%d/%Y %I:%M:%S.%f %p",
         "%H:%M:%S.%f",
+        "%H:%M:%S:%f",
         "%M:%S.%f",
         "%Y-%m-%d %H:%M:%S",
     ],
@@ -144,7 +145,7 @@ def test_a_time_column_that_disagrees_with_the_stamps_is_noted(voyage, save):
     [
         ("", "is empty"),
         (HEADER, "no rows below its header"),
-        ("0,0,0,0,0,0\n0.1,0,0,0,0,0\n", "no row of column names"),
+        ("0,0,0,0,0,0\n0.1,0,0,0,0,0\n", "its columns have no names"),
         (HEADER + "0,0,0,0,0,0\n", "just one usable row"),
         (HEADER + "0,0,0,0,0,0\n0.1,fast,0,0,0,0\n", "line 3, column 'surge': 'fast' is not a"),
         (HEADER + "0,0,1,5,0,0,0,0\n0,1,1,5,0,0,0,0\n", "line 2: has 8 cells under 6 names"),
@@ -201,3 +202,41 @@ def test_workbook(voyage, tmp_path, format_of):
     path.write_bytes(path.read_bytes()[:5000])
     with pytest.raises(InputError, match="is damaged, or no workbook"):
         read_log(path)
+
+
+def test_milliseconds_after_a_colon_need_no_leading_zeros(voyage, save):
+    stamps = [f"9:5:{ms // 1000}:{ms % 1000}" for ms in range(5, 40_000, 100)]
+    voyage.check(read_log(save(voyage.columns | {"time": stamps})))
+
+
+@pytest.mark.parametrize("title", ["", "Monday, harbour\n"])
+@pytest.mark.parametrize("marks", [",.", ";,", " .", "\t,"])
+def test_columns_with_no_names_go_by_number(marks, title, text, voyage, save, format_of):
+    rows = text.removeprefix(HEADER).translate(str.maketrans(",.", marks))
+    format = format_of("time: 1\nsurge: 2\nsway: 3\nyaw_rate: 4\nleft: 5\nright: 6")
+    voyage.check(read_log(save(title + rows), format))
+
+
+def test_a_first_column_with_no_name_is_the_time_unless_it_counts_rows(text, voyage, save):
+    voyage.check(read_log(save(text.removeprefix("time"))))
+    columns = {"": range(400)} | voyage.columns
+    del columns["time"]
+    with pytest.raises(InputError, match="found nothing for time"):
+        read_log(save(columns))
+
+
+@pytest.mark.parametrize(
+    ("content", "words"),
+    [
+        ("%%%%%%\n%% LOG FILE: a.alog\n0.1 NAV_X pNav 3\n", "MOOS .alog.*aloggrep"),
+        (b"MATLAB 7.3 MAT-file", "save -v7"),
+        (b"\x89HDF\r\n", "HDF5"),
+        ("$GPRMC,1,2,3\n", "NMEA"),
+        ('[{"time": 0, "surge": 1}]', "JSON"),
+        ("header:\n  seq: 1\nleft: 0.5\n---\nheader:\n", "rostopic echo -p"),
+        ("version https://git-lfs.github.com/spec/v1\n", "git lfs pull"),
+    ],
+)
+def test_other_kinds_are_named_with_a_way_to_convert_them(content, words, save):
+    with pytest.raises(InputError, match=words):
+        read_log(save(content, "log.bag"))

@@ -15,8 +15,10 @@ from ddkl.logs import Log, check_log, load_format, read_log
 from ddkl.logs.draft import draft_format
 from ddkl.logs.native import COLUMNS, POSE, write_stretches
 from ddkl.logs.reading import FormatNeededError
+from ddkl.logs.sources.source import Source
 from ddkl.storage import write_atomically
 from ddkl.text import counted, printable
+from ddkl_cli.options import check_report_name
 
 UNITS = ("m/s", "m/s", "rad/s", "", "")
 LISTED_GAPS = 5
@@ -24,28 +26,43 @@ LISTED_FIELDS = 40  # of each topic or message
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("log", type=Path, metavar="LOG", help="CSV, xlsx, a bag, .BIN or .ulg")
+    parser.add_argument(
+        "log",
+        type=Path,
+        metavar="LOG",
+        nargs="+",
+        help="CSV, xlsx, .mat, a bag, .tlog, .BIN, .log or .ulg; or one CSV file for each topic",
+    )
     parser.add_argument(
         "--format", type=Path, metavar="FILE", help="which column or topic is which"
     )
     parser.add_argument("--export", type=Path, metavar="CSV", help="write it as a native log")
+    parser.add_argument("--report", type=Path, metavar="HTML", help="draw it, and what was dropped")
 
 
 def run(arguments: argparse.Namespace) -> int:
+    check_report_name(arguments.report)
     replaced = _replaced_by(arguments.export, arguments.log) if arguments.export else b""
+    format = load_format(arguments.format) if arguments.format else None
     try:
-        log = read_log(arguments.log, load_format(arguments.format) if arguments.format else None)
+        log = read_log(arguments.log, format)
     except FormatNeededError as error:
-        for line in _contents(error.source.kind, error.source.names, error.source.has_time_column):
+        for line in _contents(error.source):
             print(printable(line), file=sys.stderr)
         print(
             "\nSave this draft as a file, correct it, and pass it as --format:\n", file=sys.stderr
         )
         # Only the draft goes to standard output, so that `> format.yaml` saves it.
-        print(draft_format(error.source), flush=True)
+        print(draft_format(error.source, format), end="", flush=True)
         raise
-    for line in _summary(log):
+    warnings = check_log(log)
+    for line in _summary(log, warnings):
         print(printable(line))
+    if arguments.report:
+        from ddkl_cli.report.log_page import write_log_page  # matplotlib is slow to load
+
+        write_log_page(arguments.report, log, warnings)
+        print(printable(f"Wrote {arguments.report}"))
     if replaced:
         previous = arguments.export.with_name(f"{arguments.export.name}.previous")
         write_atomically(previous, replaced)
@@ -56,7 +73,7 @@ def run(arguments: argparse.Namespace) -> int:
     return 0
 
 
-def _replaced_by(export: Path, log: Path) -> bytes:
+def _replaced_by(export: Path, logs: list[Path]) -> bytes:
     """What the export would overwrite. Where its name was forgotten, that is somebody's log."""
     header = ",".join(COLUMNS).encode()
     try:
@@ -64,7 +81,7 @@ def _replaced_by(export: Path, log: Path) -> bytes:
             raise InputError(f"{export}: is a folder; --export takes a file's name")
         if not export.is_file():
             return b""
-        if log.exists() and export.samefile(log):
+        if any(log.exists() and export.samefile(log) for log in logs):
             raise InputError(f"{export}: the export would overwrite its own input")
         with export.open("rb") as file:
             if (start := file.read(len(header))) not in (b"", header):
@@ -74,7 +91,7 @@ def _replaced_by(export: Path, log: Path) -> bytes:
         raise InputError(f"{export}: cannot be written: {error.strerror}") from None
 
 
-def _summary(log: Log) -> Iterator[str]:
+def _summary(log: Log, warnings: list[str]) -> Iterator[str]:
     rows = np.vstack([np.hstack([s.velocities, s.commands]) for s in log.stretches])
     yield f"{log.path}: {log.kind}"
     yield f"  duration  {log.duration:.1f} s, {counted(len(rows), 'row')}"
@@ -90,7 +107,7 @@ def _summary(log: Log) -> Iterator[str]:
         width = max(9, *(len(name) for name, _ in log.origins))
         yield from (f"  {name:<{width}} {origin}" for name, origin in log.origins)
     yield from (f"note: {note}" for note in log.notes)
-    yield from [f"warning: {warning}" for warning in check_log(log)] or ["No faults found."]
+    yield from [f"warning: {warning}" for warning in warnings] or ["No faults found."]
 
 
 def _pose(log: Log) -> str:
@@ -103,22 +120,17 @@ def _pose(log: Log) -> str:
 
 
 def _gaps(log: Log) -> str:
-    start = log.stretches[0].time[0]
     gaps = [
-        f"{after.time[0] - before.time[-1]:.1f} s at {before.time[-1] - start:.1f} s"
+        f"{after.time[0] - before.time[-1]:.1f} s at {before.time[-1] - log.start:.1f} s"
         for before, after in pairwise(log.stretches)
     ]
     listed = ", ".join(gaps[:LISTED_GAPS] + ["..."] * (len(gaps) > LISTED_GAPS))
     return f"{len(gaps)}, making {len(gaps) + 1} episodes: {listed}" if gaps else "none"
 
 
-def _contents(kind: str, names: list[str], is_table: bool) -> Iterator[str]:
-    yield f"Found in this {kind}:"
-    groups: dict[str, list[str]] = {}
-    for name in names:
-        group, _, field = ("columns", "", name) if is_table else name.partition(".")
-        groups.setdefault(group, []).append(field)
-    for group, fields in groups.items():
-        shown = fields if is_table else fields[:LISTED_FIELDS]
+def _contents(source: Source) -> Iterator[str]:
+    yield f"Found in this {source.kind}:"
+    for group, fields in source.contents().items():
+        shown = fields if source.has_time_column else fields[:LISTED_FIELDS]
         line = f"{group}: {', '.join(shown + ['...'] * (len(shown) < len(fields)))}"
         yield from textwrap.wrap(line, 100, initial_indent="  ", subsequent_indent="    ")

@@ -12,8 +12,15 @@ from ddkl.arrays import THRUSTERS, Array
 from ddkl.logs.format import POSITIONS, TRANSLATIONS, Format, Signal, Signals
 from ddkl.logs.sources.bag_clocks import choose_clocks
 from ddkl.logs.sources.bag_order import by_arrival
-from ddkl.logs.sources.bag_storage import ROS1, Part, parts_of
-from ddkl.logs.sources.bag_types import COMMAND, ODOMETRY, MessageTypes, getter, stamp_of
+from ddkl.logs.sources.bag_storage import ROS1, SQLITE, Part, parts_of
+from ddkl.logs.sources.bag_types import (
+    COMMAND,
+    ODOMETRY,
+    MessageTypes,
+    definition_files,
+    getter,
+    stamp_of,
+)
 from ddkl.logs.sources.source import Channel, LogError, SignalError, Source, check_count, parsing
 from ddkl.text import counted, quoted
 
@@ -31,12 +38,14 @@ class Bag(Source):
             self._parts = [Part(part) for part in parts_of(path)]
             topics = [topic for part in self._parts for topic in part.topics]
             container = self._parts[0].container
-            self._types = MessageTypes(topics, container is ROS1)
-        self.kind = container.name
+            files = definition_files(path, format.messages)
+            self._types = MessageTypes(topics, container is ROS1, files)
+        self.kind = ", with ".join([container.name, *(file.name for file in self._types.used)])
         self.topics = {topic.name: topic.type for topic in topics}
         self.names = [
             f"{topic}.{field}"
             for topic, type in sorted(self.topics.items())
+            if not self._types.missing(type)
             for field in self._types.fields(type)
         ]
         self.notes = [
@@ -45,7 +54,11 @@ class Bag(Source):
             if part.is_damaged
         ]
         if not topics:
-            raise LogError("is damaged before its first message" if self.notes else "is empty")
+            cause = "is damaged before its first message" if self.notes else "is empty"
+            other = ", or a database that is no bag; export its table as CSV" * (
+                container is SQLITE
+            )
+            raise LogError(cause + other)
 
     def usual_signals(self, format: Format) -> Signals:
         given, fields = format.signals.keys(), {}
@@ -60,6 +73,13 @@ class Bag(Source):
         ):
             fields |= {side: f"{topic}.{side}" for side in THRUSTERS}
         return {name: Signal.at(field) for name, field in fields.items()}
+
+    def contents(self) -> dict[str, list[str]]:
+        fields = super().contents()
+        return {
+            f"{topic} ({type})": fields.get(topic) or [self._lack(type)]
+            for topic, type in sorted(self.topics.items())
+        }
 
     def read(self, signals: Signals, optional: Collection[str] = ()) -> dict[str, Channel]:
         wanted: dict[str, dict[str, str]] = {}
@@ -97,17 +117,29 @@ class Bag(Source):
         for spelling in (topic, f"/{topic}", topic.lstrip("/")):
             if re.sub(r"\[\d+\]", "[0]", f"{spelling}.{field}") in self.names:
                 return spelling, field
-            if spelling in self.topics and not any(self._types.fields(self.topics[spelling])):
+            if spelling in self.topics and not any(
+                n.startswith(f"{spelling}.") for n in self.names
+            ):
                 raise SignalError(
-                    f"{signal}: the bag does not define {quoted(self.topics[spelling])}, the type "
-                    f"of {quoted(spelling)}, or it holds no number"
+                    f"{signal}: {quoted(spelling)} {self._lack(self.topics[spelling])}"
                 )
         raise self.not_found(signal, name)
+
+    def _lack(self, type: str) -> str:
+        if not (missing := self._types.missing(type)):
+            return "holds no number"
+        files = " and ".join(f"{name.rpartition('/')[2]}.msg" for name in missing)
+        return (
+            f"needs the definition of {', '.join(missing)}: put {files} beside the bag, or give "
+            "the folder as `messages` in a format file"
+        )
 
     def _decode(self, wanted: Mapping[str, Mapping[str, str]]) -> dict[str, Array]:
         """For each topic, rows of place in the file, time received, stamp and wanted fields."""
         getters = {topic: list(map(getter, fields.values())) for topic, fields in wanted.items()}
         rows = {topic: array("d") for topic in wanted}
+        for topic in wanted:
+            self._types.prepare(self.topics[topic])
         origin, place, failures = None, 0, 0
         messages = (message for part in self._parts for message in part.messages(wanted))
         for topic, received, data in messages:
@@ -126,5 +158,7 @@ class Bag(Source):
         if failures:
             self.notes.append(f"dropped {counted(failures, 'message')} that could not be decoded")
         if empty := [topic for topic in wanted if not rows[topic]]:
-            raise LogError(f"{quoted(empty[0])} has no message that can be read")
+            raise LogError(
+                f"{quoted(empty[0])} has no message that is a sound {self.topics[empty[0]]}"
+            )
         return {t: np.array(rows[t]).reshape(-1, 3 + len(wanted[t])) for t in wanted}

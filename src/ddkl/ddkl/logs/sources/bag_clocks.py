@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ddkl.arrays import Array
-from ddkl.logs.series import runs
+from ddkl.logs.masks import runs
 from ddkl.text import quoted
 
 SAME_CLOCK = 0.5  # seconds by which two clocks may differ and count as one

@@ -68,7 +68,9 @@ def parts_of(path: Path) -> list[Path]:
     parts = [part for part in path.iterdir() if PART.fullmatch(part.name) and part.name[0] != "."]
     parts = [part for part in parts if part.with_suffix("") not in parts]  # packed twins
     if not parts:
-        raise LogError("is a folder, but no ROS 2 bag; for the files in it, write FOLDER/*")
+        raise LogError(
+            "is a folder, but no ROS 2 bag or set of CSV files; for each file in it, write FOLDER/*"
+        )
     if len({re.sub(r"(_\d+)?\.\w+(\.zstd)?$", "", part.name) for part in parts}) > 1:
         raise LogError("holds the files of several bags; name each, or write FOLDER/*")
     return sorted(parts, key=lambda part: (len(part.name), part.name))

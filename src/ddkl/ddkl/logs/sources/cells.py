@@ -23,7 +23,8 @@ GROUPED = {
 TYPOGRAPHY = str.maketrans("−–", "--", "'’\"=")
 CLOCK = re.compile(
     r"(?:(?P<date>\d{1,4}[-./]\d\d?[-./]\d{1,4})[,t_ ]+)?"
-    r"(?:(?P<hours>\d+):)?(?P<minutes>\d\d?):(?P<seconds>\d\d(?:[.,]\d+)?) ?(?P<half>[ap]m)?"
+    r"(?:(?P<hours>\d+):)?(?P<minutes>\d\d?):(?P<seconds>\d\d?(?:[.,]\d+)?)"
+    r"(?::(?P<ticks>\d{1,9}))? ?(?P<half>[ap]m)?"
 )
 
 
@@ -95,7 +96,7 @@ def is_value(cell: str) -> bool:
 
 
 def seconds_of_stamps(cells: Sequence[str]) -> Array:
-    """Seconds since the first stamp, and NaN for cells that are none.
+    """Seconds since 1970, or since midnight, and NaN for cells that are none.
 
     Whether 01/02 is in January matters only to a log that passes midnight, and then the
     reading that makes the log shorter is right.
@@ -103,16 +104,27 @@ def seconds_of_stamps(cells: Sequence[str]) -> Array:
     readings = [_seconds(cells, day_first=True)]
     if any(re.match(r"\s*\d\d?[-./]", cell) for cell in cells[:10]):
         readings.append(_seconds(cells, day_first=False))
-    return min(readings, key=lambda time: (np.isnan(time).sum(), np.nansum(np.abs(time))))
+    return min(
+        readings, key=lambda time: (np.isnan(time).sum(), np.nansum(np.abs(since_first(time))))
+    )
+
+
+def since_first(time: Array) -> Array:
+    return (time - time[np.isfinite(time).argmax()]).round(6)
 
 
 def _seconds(cells: Sequence[str], day_first: bool) -> Array:
     time, period = np.full(len(cells), np.nan), None
+    ticks, digits = np.zeros(len(cells)), 0  # after a colon, 5 may stand beside 995 for 0.005
     for index, cell in enumerate(cells):
         cell = cell.strip(" '").upper().removesuffix("UTC").strip()
         with suppress(ValueError, OverflowError):
             if clock := CLOCK.fullmatch(cell.lower()):
                 time[index] = _clock_seconds(clock, day_first)
+                ticks[index], digits = (
+                    int(clock["ticks"] or 0),
+                    max(digits, len(clock["ticks"] or "")),
+                )
                 period = None if clock["date"] else DAY if clock["hours"] else 3600.0
             elif len(cell) >= 10:
                 stamp = datetime.fromisoformat(cell.replace(" +", "+").replace(" -", "-"))
@@ -120,7 +132,7 @@ def _seconds(cells: Sequence[str], day_first: bool) -> Array:
     known = np.isfinite(time)
     if period:
         time[known] = np.unwrap(time[known], period=period)
-    return (time - time[known.argmax()]).round(6)
+    return time + ticks / 10.0**digits
 
 
 def _clock_seconds(clock: re.Match[str], day_first: bool) -> float:

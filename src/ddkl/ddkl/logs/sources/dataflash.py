@@ -22,6 +22,7 @@ class Dataflash(DFReader_binary):
     """
 
     formats: dict[int, Any]
+    piece = "byte"
 
     def __init__(self, path: Path) -> None:
         self.places: dict[str, list[int]] = defaultdict(list)
@@ -29,9 +30,10 @@ class Dataflash(DFReader_binary):
         super().__init__(str(path))
         self.filehandle.close()  # the memory map outlives it
 
-    def messages_of(self, *names: str) -> Iterator[Any]:
-        """In the file's order."""
-        return map(self._message_at, merge(*(self.places.get(name, ()) for name in names)))
+    def messages_of(self, *names: str) -> Iterator[tuple[str, dict[str, Any]]]:
+        """The type and the fields of each, in the file's order."""
+        for message in map(self._message_at, merge(*(self.places.get(n, ()) for n in names))):
+            yield message.fmt.name, {name: getattr(message, name) for name in message.fmt.columns}
 
     def init_arrays(self, progress_callback: None = None) -> None:
         data, size, start = self.data_map, self.data_len, 0

@@ -8,7 +8,7 @@ from itertools import islice
 from pathlib import Path
 
 from ddkl.logs.format import Format
-from ddkl.logs.sources.header import SEARCHED_ROWS, Header, Row, find_header
+from ddkl.logs.sources.header import SEARCHED_ROWS, Header, Row, find_header, numbered_header
 from ddkl.logs.sources.source import LogError, check_count
 from ddkl.logs.sources.table import Table
 from ddkl.text import MEGABYTE, read_text
@@ -23,17 +23,23 @@ def open_delimited(path: Path, format: Format) -> Table:
     check_count(text.count("\n") - SEARCHED_ROWS, "rows")
     start = text[: 10 * MAX_LINE]
     headers: dict[str, Header] = {}
+    numbered: dict[str, Header] = {}
     for delimiter in DELIMITERS:
         # Names with spaces in them would outnumber the real columns, so spaces come last.
         if delimiter != " " or not headers:
             rows = list(islice(_rows(start, delimiter), SEARCHED_ROWS))
             headers |= {delimiter: header} if (header := find_header(rows, format)) else {}
+            numbered |= {delimiter: header} if (header := numbered_header(rows)) else {}
+    if numbered:
+        delimiter = min(numbered, key=";\t|, ".index)  # beside another mark, a comma is decimal
+        width = len(numbered[delimiter].names)
+        # A few unknown words above many columns are a title.
+        if all(not h.score[0] and 2 * h.score[2] < width for h in headers.values()):
+            headers = {delimiter: numbered[delimiter]}
     if not headers:
         if not text.strip():
             raise LogError("is empty")
-        raise LogError(
-            f"has no row of column names above rows of numbers in its first {SEARCHED_ROWS} lines"
-        )
+        raise LogError(f"has no rows of numbers in its first {SEARCHED_ROWS} lines")
     delimiter = max(headers, key=lambda delimiter: headers[delimiter].score)
     kind = f"table with {DELIMITERS[delimiter]}"
     return Table(kind, headers[delimiter], partial(_rows, text, delimiter), text.endswith("\n"))

@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from statistics import mode
 
 from ddkl.logs.format import Format
 from ddkl.logs.native import COLUMNS
@@ -36,7 +37,7 @@ class Header:
     score: tuple[int, bool, int] = (0, False, 0)
 
     def find(self, signal: str, name: str) -> tuple[int, str | None] | None:
-        """The column called `name`, whatever its case, spaces and unit, and that unit."""
+        """A column by its number, or its name whatever the case, spaces and unit; and that unit."""
         columns = [_name_and_unit(title, signal) for title in self.names]
         exact = [i for i, title in enumerate(self.names) if title == name]
         alike = [
@@ -49,12 +50,14 @@ class Header:
             raise SignalError(
                 f"line {self.line}: {signal} is ambiguous: it may be column {first} or {second}"
             )
+        if not matches and re.fullmatch(r"[1-9]\d{0,3}", name) and int(name) <= len(self.names):
+            matches = [int(name) - 1]
         if not matches:
             return None
         index = matches[0]
         stated = (columns[index][1] or "", "".join(self.units[index : index + 1]))
         units = [unit for unit in stated if unit.strip("-–").lower() not in ("", "n/a", "none")]
-        known = [unit for unit in units if plain_unit(unit) in UNITS[signal]]
+        known = [unit for unit in units if plain_unit(unit) in UNITS.get(signal, ())]
         if len(known) > 1 and not same_unit(signal, *known):
             raise LogError(
                 f"line {self.line}: {quoted(self.names[index])} has another unit, "
@@ -82,6 +85,16 @@ def find_header(rows: Sequence[Row], format: Format) -> Header | None:
         if (known > 1 or score[1]) and (best is None or score > best.score):
             best, top = replace(header_at(rows, index), score=score), index
     return best
+
+
+def numbered_header(rows: Sequence[Row]) -> Header | None:
+    """For rows of values under no names."""
+    filled = [row for row in rows if len(row[1]) <= MAX_COLUMNS and holds_values(row[1])]
+    if 2 * len(filled) <= len(rows):
+        return None
+    width = mode(len(cells) for _, cells in filled)
+    first = next(line for line, cells in filled if len(cells) == width)
+    return Header(first - 1, ("",) * width)
 
 
 def header_at(rows: Sequence[Row], index: int) -> Header:

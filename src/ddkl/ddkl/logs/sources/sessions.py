@@ -60,7 +60,7 @@ def _header_in(
         if is_mostly_units(cells):
             return replace(first, line=line, units=units_in(cells))
         is_all_words = len(cells) == len(first.names) and not any(map(is_value, cells))
-        if has_begun and is_all_words:
+        if has_begun and is_all_words and any(first.names):
             return Header(line, names_in(cells))
     return None
 

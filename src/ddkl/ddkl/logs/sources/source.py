@@ -7,10 +7,13 @@ from collections.abc import Collection, Iterator
 from contextlib import contextmanager, redirect_stderr, redirect_stdout
 from dataclasses import dataclass
 
+import numpy as np
+
 from ddkl.arrays import Array
 from ddkl.errors import InputError
-from ddkl.logs.format import Format, Frame, Signals
+from ddkl.logs.format import Format, Frame, Signal, Signals
 from ddkl.logs.log import MAX_SAMPLES
+from ddkl.logs.quaternions import yaw_of
 from ddkl.text import MEGABYTE, nearest, quoted
 
 MAX_BINARY_BYTES = 20_000 * MEGABYTE  # bags, which may hold camera images
@@ -65,6 +68,29 @@ class Source(ABC):
     @abstractmethod
     def read(self, signals: Signals, optional: Collection[str] = ()) -> dict[str, Channel]:
         """The channel of each signal but time. The `optional` ones change no other's samples."""
+
+    def channels(self, signals: Signals, optional: Collection[str] = ()) -> dict[str, Channel]:
+        """As `read`, but a heading may come from a quaternion."""
+        if not (heading := signals.get("heading")) or not heading.quaternion:
+            return self.read(signals, optional)
+        parts = {
+            f"heading ({p})": Signal.at(c) for p, c in zip("xyzw", heading.quaternion, strict=True)
+        }
+        others = {name: signal for name, signal in signals.items() if name != "heading"}
+        channels = self.read(others | parts, [*optional, *(parts if "heading" in optional else ())])
+        x, y, z, w = map(channels.pop, parts)
+        if not all(np.array_equal(x.time, part.time) for part in (y, z, w)):
+            raise SignalError("heading: the quaternion's parts are not logged together")
+        yaw = yaw_of(x.values, y.values, z.values, w.values)
+        return channels | {"heading": Channel(x.order, x.time, yaw)}
+
+    def contents(self) -> dict[str, list[str]]:
+        """The fields of each topic or message, to show to the user."""
+        groups: dict[str, list[str]] = {}
+        for name in self.names:
+            group, _, field = name.partition(".")
+            groups.setdefault(group, []).append(field)
+        return groups
 
     def not_found(self, signal: str, name: str) -> SignalError:
         guess = nearest(name, self.names)

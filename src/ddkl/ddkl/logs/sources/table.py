@@ -1,32 +1,31 @@
 """Rows under a header, from a text file or a workbook."""
 
+import re
 from collections import Counter, deque
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
-from contextlib import suppress
+from dataclasses import replace
 from itertools import islice
 
 import numpy as np
 
-from ddkl.arrays import VELOCITIES, Array
-from ddkl.logs.format import POSITIONS, Format, Signal, Signals, Thruster
-from ddkl.logs.log import Mask
-from ddkl.logs.native import COLUMNS, POSE
+from ddkl.arrays import Array
+from ddkl.logs.format import Format, Signal, Signals, Thruster
+from ddkl.logs.masks import Mask
 from ddkl.logs.sources import cells
+from ddkl.logs.sources.columns import Columns, time_factor
 from ddkl.logs.sources.header import Header, Row, holds_values
 from ddkl.logs.sources.sessions import under_one_header
-from ddkl.logs.sources.source import Channel, LogError, SignalError, Source, check_count
-from ddkl.logs.units import COMMAND, TIME, listed_units, plain_unit
+from ddkl.logs.sources.source import Channel, LogError, check_count
+from ddkl.logs.units import COMMAND, plain_unit
 from ddkl.text import counted, quoted
 
 SAMPLE_ROWS = 300  # from which the table's habits are told
 BLOCK_ROWS = 20_000  # converted at once, so that a long file's cells are never all in memory
-TIME_NAMES = ("time", "timestamp", "datetime", "t")
-
-Columns = Mapping[str, int]  # by signal
+Places = Mapping[str, int]  # the column of each signal
 Names = Collection[str]
 
 
-class Table(Source):
+class Table(Columns):
     """A log in which all channels share one time column.
 
     Args:
@@ -34,8 +33,7 @@ class Table(Source):
         ends_cleanly: False where the last row may have been cut off.
     """
 
-    has_time_column = True
-    hint = f"a native log has the columns {','.join(COLUMNS)}"
+    counts_from_start = True  # whether stamps do; files that are joined need their common clock
 
     def __init__(
         self, kind: str, header: Header, rows: Callable[[], Iterator[Row]], ends_cleanly: bool
@@ -43,12 +41,14 @@ class Table(Source):
         self.kind, self.header, self.notes = kind, header, []
         if header.has_units_above:
             self.notes.append(f"took the row above the names on line {header.line} as their units")
-        self.names = [name for name in header.names if name]
         self._rows = lambda: (row for row in rows() if row[0] > header.line)
         self._ends_cleanly = ends_cleanly
         sample = list(islice(self._rows(), SAMPLE_ROWS))
         if not sample:
             raise LogError(f"has no rows below its header on line {header.line}")
+        if all(len(row) == len(header.names) + 1 and cells.is_stamp(row[0]) for _, row in sample):
+            units = ("", *header.units) if header.units else ()  # as R and pandas leave it out
+            self.header = header = replace(header, names=("", *header.names), units=units)
         wide = [row for row in sample if self._is_too_wide(row[1])]
         if 2 * len(wide) > len(sample) and holds_values(wide[0][1]):  # else a second header
             line, row = wide[0]
@@ -59,18 +59,21 @@ class Table(Source):
         usual_width = Counter(len(row) for _, row in sample).most_common(1)[0][0]
         self._width = min(usual_width, len(header.names))
         self._sample = [row for _, row in sample if len(row) >= self._width]
+        self.names = [
+            name or str(column + 1)
+            for column, name in enumerate(header.names)
+            if name or "".join(self.sample(column)).strip()
+        ]
+        self.is_rostopic = header.names[0] == "%time" and header.names[1].startswith("field")
+        if self.is_rostopic:
+            self.hint = "name all the files of one run, or their folder, to join them by time"
+        elif not any(header.names):
+            self.hint = "its columns have no names, so a format file must give their numbers"
 
     def usual_signals(self, format: Format) -> Signals:
-        names = [name for name in (*COLUMNS, "armed") if name not in format.signals]
-        signals = {name: Signal.at(name) for name in names if self.header.find(name, name)}
-        if "time" in names and "time" not in signals:
-            others = [name for name in TIME_NAMES if self.header.find("time", name)]
-            signals |= {"time": Signal.at(others[0])} if len(others) == 1 else {}
-        if (signals | format.signals).keys() >= set(VELOCITIES):  # else they would be derived
-            pose = *format.as_xy(POSITIONS[0]), "heading"
-            for name, column in zip(pose, POSE, strict=True):
-                with suppress(LogError):
-                    signals |= {name: Signal.at(column)} if self.header.find(name, column) else {}
+        signals = super().usual_signals(format)
+        if not self.header.names[0] and self._may_be_time(0):
+            signals.setdefault("time", Signal.at("1"))
         return signals
 
     def sample(self, column: int) -> list[str]:
@@ -80,17 +83,19 @@ class Table(Source):
     def read(self, signals: Signals, optional: Collection[str] = ()) -> dict[str, Channel]:
         columns, units = {}, {}
         for name, signal in signals.items():
-            if not (found := self.header.find(name, signal.channel)):
-                raise self.not_found(name, signal.channel)
-            columns[name], units[name] = found
+            columns[name], units[name] = self.locate(name, signal.channel)
+        if self.is_rostopic and re.search("^%time|stamp$", self.header.names[columns["time"]]):
+            units["time"] = "ns"
         names = {name: signal.channel for name, signal in signals.items()}
         in_percent = [name for name in signals if _counts_percent(signals[name], units[name])]
         body = under_one_header(self._rows(), self.header, names)
         values, blank = self._read_columns(body, columns, in_percent, optional)
         time = values.pop("time")
         if not self._holds_stamps(columns["time"]):
-            time = time * _time_factor(signals["time"].unit or units["time"] or "s")
+            time = time * time_factor(signals["time"].unit or units["time"])
             self._compare_clocks(columns["time"], time)
+        elif self.counts_from_start and len(time):
+            time = cells.since_first(time)
         rows = np.flatnonzero(np.isfinite(time))
         steps = np.diff(time[rows])
         if (steps <= 0).all() and (steps < 0).any():
@@ -108,7 +113,7 @@ class Table(Source):
         return channels
 
     def _read_columns(
-        self, body: Iterator[Row], columns: Columns, in_percent: Names, optional: Names
+        self, body: Iterator[Row], columns: Places, in_percent: Names, optional: Names
     ) -> tuple[dict[str, Array], dict[str, Mask]]:
         """For each signal its values, and which of its cells are empty."""
         file_mark = cells.decimal_mark(cell for row in self._sample[:50] for cell in row[:100])
@@ -135,7 +140,7 @@ class Table(Source):
                 for row, fault in faults.items():
                     # A row without a time is a remark or a second header, and is dropped below.
                     if name not in optional and times[row].strip() and cells.is_value(times[row]):
-                        place = f"line {block[row][0]}, column {quoted(self.header.names[column])}"
+                        place = f"line {block[row][0]}, column {self._title(column)}"
                         raise LogError(f"{place}: {quoted(texts[row])} {fault}")
                 parts[name].append(values)
                 blanks[name].append(np.array([not text.strip() for text in texts]))
@@ -144,7 +149,7 @@ class Table(Source):
             read["time"] = cells.seconds_of_stamps(stamps)
         timeless = [lines[index] for index in np.flatnonzero(~np.isfinite(read["time"]))]
         if 2 * len(timeless) > len(lines):
-            name = quoted(self.header.names[columns["time"]])
+            name = self._title(columns["time"])
             raise LogError(f"line {timeless[0]}: {name} holds neither a number nor a time stamp")
         self._note_dropped(timeless, "without a time")
         return read, {name: np.concatenate(part) for name, part in blanks.items()}
@@ -170,12 +175,23 @@ class Table(Source):
                 broken.append(line)
         self._note_dropped(broken, "cut off or with the wrong number of cells")
 
+    def _title(self, column: int) -> str:
+        return quoted(self.header.names[column] or column + 1)
+
     def _is_too_wide(self, row: Sequence[str]) -> bool:
         return bool("".join(row[len(self.header.names) :]).strip())
 
     def _holds_stamps(self, column: int) -> bool:
         filled = [cell for cell in self.sample(column) if cell.strip()]
         return 2 * sum(cells.is_stamp(c) and cells.is_value(c) for c in filled) > len(filled)
+
+    def _may_be_time(self, column: int) -> bool:
+        """Whether it holds stamps, or rises as seconds do and a count of rows does not."""
+        sample = self.sample(column)
+        steps = np.diff(cells.numbers(sample, cells.decimal_mark(sample))[0])
+        return self._holds_stamps(column) or bool(
+            steps.size and 0 < np.median(steps) < 1 and np.mean(steps > 0) > 0.9
+        )
 
     def _note_dropped(self, lines: Sequence[int], why: str) -> None:
         if lines:
@@ -187,10 +203,10 @@ class Table(Source):
         span = time[: len(self._sample)][-1] - time[0] if len(time) else 0.0
         for other, name in enumerate(self.header.names):
             if span > 5 and self._holds_stamps(other):
-                true = cells.seconds_of_stamps(self.sample(other))[-1]
+                true = cells.since_first(cells.seconds_of_stamps(self.sample(other)))[-1]
                 if abs(true - span) > 1 + 0.02 * span and 0.5 < true / span < 2:
                     self.notes.append(
-                        f"{quoted(self.header.names[column])} counts {span:.1f} s where the stamps "
+                        f"{self._title(column)} counts {span:.1f} s where the stamps "
                         f"of {quoted(name)} count {true:.1f} s; name the true clock as `time`"
                     )
 
@@ -206,14 +222,6 @@ class Table(Source):
         place = np.arange(len(time)) - np.repeat(starts, counts).astype(np.float64)
         place[: counts[0]] += slots[0] - counts[0]
         return time + place / np.repeat(slots, counts)
-
-
-def _time_factor(unit: str) -> float:
-    if plain_unit(unit) in ("utc", "unix", "epoch"):
-        return 1.0
-    if plain_unit(unit) not in TIME:
-        raise SignalError(f"time: the unit {quoted(unit)} is none of {listed_units('time')}")
-    return TIME[plain_unit(unit)]
 
 
 def _counts_percent(signal: Signal, stated: str | None) -> bool:

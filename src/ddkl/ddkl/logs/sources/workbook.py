@@ -11,13 +11,18 @@ from typing import Any
 import openpyxl
 
 from ddkl.logs.format import Format
-from ddkl.logs.sources.header import SEARCHED_ROWS, Row, find_header
+from ddkl.logs.sources.header import SEARCHED_ROWS, Row, find_header, numbered_header
 from ddkl.logs.sources.source import LogError, parsing
 from ddkl.logs.sources.table import Table
 from ddkl.text import MEGABYTE, quoted
 
 MAX_UNPACKED_BYTES = 500 * MEGABYTE
 MAX_ROWS = 1_048_576  # Excel's own
+ARCHIVES = {
+    ".ods": "is an OpenDocument spreadsheet; save it as .xlsx or CSV",
+    ".npz": "is a NumPy archive; write its arrays as CSV with `numpy.savetxt`",
+    ".kmz": "is a KMZ track, which holds no commands; use the log that it was made from",
+}
 LITERAL = re.compile(r'"[^"]*"|[\\_*].')  # in a number format
 
 
@@ -25,7 +30,10 @@ def open_workbook(path: Path, format: Format) -> Table:
     """The sheet that the format names, or else the one that looks most like a log."""
     # Given a path, openpyxl would judge the file by its suffix.
     with parsing("workbook"), path.open("rb") as file:
-        if sum(entry.file_size for entry in zipfile.ZipFile(file).infolist()) > MAX_UNPACKED_BYTES:
+        entries = zipfile.ZipFile(file).infolist()
+        if not any(entry.filename == "[Content_Types].xml" for entry in entries):
+            raise LogError(ARCHIVES.get(path.suffix.lower(), "is a zip archive; unpack it first"))
+        if sum(entry.file_size for entry in entries) > MAX_UNPACKED_BYTES:
             raise LogError(f"unpacks to more than the limit of {MAX_UNPACKED_BYTES // MEGABYTE} MB")
         book = openpyxl.load_workbook(file, read_only=True, data_only=True)
         sheets = {sheet.title: sheet for sheet in book.worksheets}
@@ -36,10 +44,10 @@ def open_workbook(path: Path, format: Format) -> Table:
         headers, ranks = {}, {}
         for title in [format.sheet] if format.sheet else sheets:
             start = list(islice(_rows(sheets[title]), SEARCHED_ROWS))
-            if header := find_header(start, format):
+            if header := find_header(start, format) or numbered_header(start):
                 headers[title], ranks[title] = header, (header.score[0], len(start))
         if not headers:
-            raise LogError("has no sheet with a row of column names above rows of numbers")
+            raise LogError("has no sheet with rows of numbers")
         title = max(ranks, key=ranks.__getitem__)
         if twins := [t for t in headers if t != title and headers[t].names == headers[title].names]:
             raise LogError(
