@@ -16,6 +16,7 @@ from PIL import Image
 
 from ddkl.episode import Episode
 from ddkl.logs import write_native
+from ddkl.logs.checks import WRONG_NEUTRAL
 from ddkl.model import Origin, save_model
 from ddkl.scoring import field_scores
 from ddkl_cli.main import main
@@ -224,6 +225,17 @@ def test_evaluate_refuses_a_model_with_swapped_thrusters(files, tmp_path, capsys
     assert Trust.BAD.value in printed.out
     assert "\x1b" not in printed.out + printed.err
     assert r"&lt;b&gt;\x1b[2J.csv" in report.read_text()
+
+
+def test_a_wrong_neutral_is_never_called_good(files, capsys):
+    run = wamv_run()
+    rest = Episode(np.zeros((200, 3)), np.zeros((200, 2)))
+    write_native(files[1], [Episode(e.velocities, (e.commands + 1) / 2) for e in (rest, run)], STEP)
+    assert main(["evaluate", *files]) == 0
+    assert "neutral looks wrong" in " ".join(capsys.readouterr().out.split())
+    verdict = verdict_on(warnings=(f"a.csv: {WRONG_NEUTRAL}",))
+    assert verdict.trust is Trust.CAUTION and "neutral" in verdict.doubts[0]
+    assert "nothing about other manoeuvres" in verdict.grounds[-1]
 
 
 def test_evaluate_names_what_it_cannot_use(files, tmp_path, capsys):

@@ -2,13 +2,15 @@
 
 import argparse
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 from ddkl.episode import Episode
 from ddkl.errors import InputError
-from ddkl.logs import check_log, load_format, read_log
+from ddkl.logs import check_log, load_format, read_logs
 from ddkl.model import load_model
 from ddkl.text import counted, printable
+from ddkl_cli.options import check_report_name
 from ddkl_cli.report.evaluation import Evaluation
 from ddkl_cli.report.text import describe
 
@@ -23,12 +25,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    if arguments.report and arguments.report.suffix.lower() not in (".html", ".htm"):
-        # A forgotten name after --report would otherwise overwrite the log that follows.
-        raise InputError(printable(f"{arguments.report}: the report's name must end in .html"))
+    check_report_name(arguments.report)
     model = load_model(arguments.model)
-    episodes = _read(arguments.logs, arguments.format, model.dt)
-    evaluation = Evaluation.of(model, episodes)
+    episodes, warnings = _read(arguments.logs, arguments.format, model.dt)
+    evaluation = replace(Evaluation.of(model, episodes), warnings=tuple(warnings))
     print(printable(f"{arguments.model}: method {model.origin.method}, dt {model.dt:g} s"))
     print(
         f"{counted(len(arguments.logs), 'log')}: {len(evaluation.log) * model.dt:,.0f} s in "
@@ -44,18 +44,20 @@ def run(arguments: argparse.Namespace) -> int:
     return 0
 
 
-def _read(paths: list[Path], format_file: Path | None, dt: float) -> list[Episode]:
+def _read(
+    paths: list[Path], format_file: Path | None, dt: float
+) -> tuple[list[Episode], list[str]]:
     format = load_format(format_file) if format_file else None
-    episodes = []
-    for path in paths:
-        log = read_log(path, format)
+    episodes, warnings = [], []
+    for log in read_logs(paths, format):
         own = log.episodes(dt)
         remarks = [*log.notes, *check_log(log)]
         if not own:
             remarks.append(f"left out, as it is shorter than the model's step of {dt:g} s")
         for remark in remarks:
-            print(printable(f"{path}: {remark}"), file=sys.stderr)
+            print(printable(f"{log.path}: {remark}"), file=sys.stderr)
         episodes += own
+        warnings += remarks
     if not episodes:
         raise InputError(f"no log has an unbroken stretch of the model's step, {dt:g} s")
-    return episodes
+    return episodes, warnings

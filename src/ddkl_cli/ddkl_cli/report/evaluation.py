@@ -39,6 +39,7 @@ class Evaluation:
         errors: (H, 3) RMS errors for each of `MODEL`, `HOLD` and `AFFINE`. The affine baseline is
             fitted to the very logs that it is scored on.
         driven_seconds: How much of the logs has a thruster at work and is long enough to predict.
+        warnings: What `check_log` says of the logs.
     """
 
     model: Model
@@ -46,6 +47,7 @@ class Evaluation:
     windows: Windows
     errors: dict[str, Array]
     driven_seconds: float
+    warnings: tuple[str, ...] = ()
 
     @classmethod
     def of(

@@ -82,7 +82,7 @@ def _headlines(evaluation: Evaluation, summary: Summary | None) -> Iterator[tupl
     if (held_out := held_out_score(summary)) is None:
         yield score, "of holding's error, on training data"
     else:
-        yield figure(held_out, 2), "of holding's error, on held-out data"
+        yield figure(held_out, 2), "of holding's error, on held-out parts of the same runs"
     if sailing := summary.sailing:
         ending = (
             f"ends {figure(sailing.final_distance, 2)} m and "

@@ -9,6 +9,7 @@ import numpy as np
 
 from ddkl.arrays import THRUSTERS, VELOCITIES
 from ddkl.errors import InputError
+from ddkl.logs.checks import WRONG_NEUTRAL
 from ddkl.model import AGREEMENT, Model
 from ddkl_cli.report.evaluation import AFFINE, MODEL, Evaluation
 from ddkl_cli.report.summary import Summary
@@ -40,6 +41,12 @@ def judge(evaluation: Evaluation, summary: Summary | None = None) -> Verdict:
     """With the `summary` of a run, the evaluation's logs are those that the run learned from."""
     score = evaluation.score(MODEL)
     doubts = list(_doubts_of_the_model(evaluation))
+    warnings = (*evaluation.warnings, *(summary.warnings if summary else ()))
+    if any(WRONG_NEUTRAL in warning for warning in warnings):
+        doubts.append(
+            "A log's neutral looks wrong. With a model from such logs, a command of zero does not "
+            "stop the thrusters. Correct it with ddkl inspect, and learn again."
+        )
     if summary:
         doubts += _doubts_of_the_run(evaluation, summary)
     if evaluation.driven_seconds < LEAST_DRIVING or math.isnan(score):
@@ -64,7 +71,11 @@ def judge(evaluation: Evaluation, summary: Summary | None = None) -> Verdict:
             "Run ddkl evaluate on a log from another day."
         )
     if held_out is not None:
-        grounds.append(f"On the data that the agents kept aside, the ratio is {held_out:.3g}.")
+        grounds.append(
+            f"On the data that the agents kept aside, the ratio is {held_out:.3g}. That data is "
+            "from the same runs: it shows that the model predicts more of these manoeuvres, and "
+            "nothing about other manoeuvres, speeds, loads or weather."
+        )
     if score >= 1:
         return Verdict(Trust.BAD, tuple(grounds), tuple(doubts))
     return Verdict(Trust.CAUTION if doubts else Trust.GOOD, tuple(grounds), tuple(doubts))
