@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from ddkl.distributed.graph import Graph
@@ -53,7 +52,7 @@ EVERY_NODE: Rights = {
     "subscribe": ("/parameter_events", "/clock"),
     "reply": [f"~/{service}" for service in NODE_SERVICES],
 }
-HELM: Rights = {"publish": THRUST, "subscribe": SENSORS, "reply": ["arm"], "request": AUTOPILOT}
+EXCITE: Rights = {"publish": THRUST, "subscribe": SENSORS, "reply": ["arm"], "request": AUTOPILOT}
 CONTROLLER: Rights = {
     "publish": (*THRUST, *DISPLAYS),
     "subscribe": (*SENSORS, *ORDERS, "model"),
@@ -74,15 +73,6 @@ OPERATOR: Rights = {
 }
 
 
-@dataclass(frozen=True)
-class Profile:
-    """What one node may do besides `EVERY_NODE`. Its name may end in a wildcard."""
-
-    namespace: str
-    node: str
-    rights: Rights
-
-
 def policy(graph: Graph, namespaces: Mapping[str, str]) -> str:
     """The policy as XML.
 
@@ -95,32 +85,31 @@ def policy(graph: Graph, namespaces: Mapping[str, str]) -> str:
     root = Element("policy", version=POLICY_VERSION)
     enclaves = SubElement(root, "enclaves")
     for path, profiles in _enclaves(graph, _boats(graph, namespaces)):
-        parent = SubElement(SubElement(enclaves, "enclave", path=path), "profiles")
-        parent.extend(map(_element, profiles))
+        SubElement(SubElement(enclaves, "enclave", path=path), "profiles").extend(profiles)
     indent(root)
     return tostring(root, encoding="UTF-8", xml_declaration=True).decode() + "\n"
 
 
-def _enclaves(graph: Graph, boats: Mapping[str, str]) -> Iterator[tuple[str, list[Profile]]]:
+def _enclaves(graph: Graph, boats: Mapping[str, str]) -> Iterator[tuple[str, list[Element]]]:
     for name, boat in boats.items():
         learning = {
             "publish": (round_topic(name, ROOT), "model", "fleet_markers"),
             "subscribe": [round_topic(other, ROOT) for other in graph.neighbours(name)],
         }
-        agent = [Profile(boat, node, learning) for node in ("agent", node_name(name))]
+        agent = [_profile(boat, node, learning) for node in ("agent", node_name(name))]
         if ROOT not in boats.values():  # or its model would reach another boat's controller
-            agent.append(Profile(ROOT, node_name(name), learning))
-        helm = [
-            Profile(boat, "controller", CONTROLLER),
-            Profile(boat, "excite", HELM),
-            Profile(boat, "thruster_watchdog_*", {"publish": THRUST, "subscribe": SENSORS}),
+            agent.append(_profile(ROOT, node_name(name), learning))
+        driving = [
+            _profile(boat, "controller", CONTROLLER),
+            _profile(boat, "excite", EXCITE),
+            _profile(boat, "thruster_watchdog_*", {"publish": THRUST, "subscribe": SENSORS}),
         ]
         yield _enclave(boat, "agent"), agent
-        yield _enclave(boat, "controller"), helm
-        yield _enclave(boat, "recorder"), [Profile(boat, "recorder", RECORDER)]
-        yield _enclave(boat, "drivers"), [Profile(boat, "drivers", DRIVERS)]
-    screens = [Profile(boat, "rviz*", OPERATOR) for boat in boats.values()]
-    yield "/operator", [*screens, Profile(ROOT, "_ros2cli_*", {})]
+        yield _enclave(boat, "controller"), driving
+        yield _enclave(boat, "recorder"), [_profile(boat, "recorder", RECORDER)]
+        yield _enclave(boat, "drivers"), [_profile(boat, "drivers", DRIVERS)]
+    screens = [_profile(boat, "rviz*", OPERATOR) for boat in boats.values()]
+    yield "/operator", [*screens, _profile(ROOT, "_ros2cli_*", {})]
 
 
 def _enclave(namespace: str, role: str) -> str:
@@ -144,10 +133,11 @@ def _boats(graph: Graph, given: Mapping[str, str]) -> dict[str, str]:
     return {name: namespace for namespace, name in owners.items()}
 
 
-def _element(profile: Profile) -> Element:
-    element = Element("profile", ns=profile.namespace, node=profile.node)
+def _profile(namespace: str, node: str, rights: Rights) -> Element:
+    """What one node may do besides `EVERY_NODE`. Its name may end in a wildcard."""
+    element = Element("profile", ns=namespace, node=node)
     for verb, kind in KINDS.items():
-        if names := {*profile.rights.get(verb, ()), *EVERY_NODE.get(verb, ())}:
+        if names := {*rights.get(verb, ()), *EVERY_NODE.get(verb, ())}:
             allowed = SubElement(element, f"{kind}s", {verb: "ALLOW"})
             for name in sorted(names):
                 SubElement(allowed, kind).text = name
