@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from concurrent.futures import Executor
 from pathlib import Path
 
 import numpy as np
@@ -12,10 +13,12 @@ from ddkl.errors import InputError
 from ddkl.model import Model
 from koopman_mpc.codegen.records import Record
 from koopman_mpc.estimation.estimator import Disturbance, Estimator, filter_library
+from koopman_mpc.estimation.quality import OdometryQuality
 from koopman_mpc.guidance import weights
 from koopman_mpc.guidance.geofence import Area, Geofence
-from koopman_mpc.guidance.mission import Mission, Progress
+from koopman_mpc.guidance.mission import AtOnce, Mission, Progress
 from koopman_mpc.guidance.route import Route
+from koopman_mpc.guidance.station import default_radius
 from koopman_mpc.mpc.planner import Planner
 from koopman_mpc.mpc.solver import AcadosSolver, SolveError, Solver, solver_library
 from koopman_mpc.plant.check import check_model
@@ -27,6 +30,7 @@ from koopman_mpc.settings import Settings, checked_table
 __all__ = [
     "Area",
     "Controller",
+    "Mission",
     "Progress",
     "Settings",
     "SolveError",
@@ -35,7 +39,7 @@ __all__ = [
 ]
 
 GUIDANCE_PERIOD = 0.099  # seconds between updates of the references
-SEARCH_PERIOD = 4.0  # seconds between searches for a better plan, while under way
+SEARCH_PERIODS = 4.0, 16.0  # seconds between searches for a better plan: under way, on station
 
 
 def build_solver() -> Path:
@@ -60,13 +64,16 @@ class Controller:
         model: Model,
         settings: Settings | None = None,
         solver: Callable[[Model, Record, int], Solver] = AcadosSolver,
+        searcher: Executor | None = None,
     ) -> None:
-        """Only benchmarks have a use for another `solver`."""
+        """`searcher` runs route searches under way. Only benchmarks have another `solver`."""
         self.settings = settings or Settings()
         self._paper = self.settings.preset == "paper"
-        self._make_solver = solver
+        self._make_solver, self._searcher = solver, searcher or AtOnce()
         self._geofence = Geofence(Area(), self.settings.clearance)
         self._mission: Mission | None = None
+        self._quality = OdometryQuality()
+        self._tick = weights.FIRST_SPAN / 2  # the mean time between commands
         self._adopt(model)
 
     def set_model(self, model: Model) -> None:
@@ -78,11 +85,19 @@ class Controller:
 
     def set_goal(self, pose: ArrayLike) -> None:
         """Go there and stay."""
-        goal = checked_table("the goal", [pose], 3)[0]
-        self._accept(Mission(self._geofence, goal))
+        self.start(self.goal_mission(pose))
 
     def set_path(self, points: ArrayLike, speed: float) -> None:
-        """Follow (M, 2) points from the first, at `speed` over the ground, and stay at the last."""
+        """Follow (M, 2) points at `speed` over the ground, and stay at the last."""
+        self.start(self.path_mission(points, speed))
+
+    def goal_mission(self, pose: ArrayLike) -> Mission:
+        """The slow half of `set_goal`, which another thread may do."""
+        goal = checked_table("the goal", [pose], 3)[0]
+        return self._checked(Mission(self._geofence, self._searcher, goal))
+
+    def path_mission(self, points: ArrayLike, speed: float) -> Mission:
+        """The slow half of `set_path`, likewise."""
         path = checked_table("the path", points, 2)
         if len(path) == 0:
             raise InputError("the path has no points")
@@ -91,14 +106,21 @@ class Controller:
         if self._paper:
             raise InputError("the paper preset steers to goals only, and follows no path")
         end = Route(path).poses(np.array([math.inf]))[0]
-        self._accept(Mission(self._geofence, end, path, speed))
+        return self._checked(Mission(self._geofence, self._searcher, end, path, speed))
+
+    def start(self, mission: Mission) -> None:
+        """One that only amends the present mission carries on from where the boat is."""
+        if self._mission and mission.carry_on(self._mission):
+            self._mission = mission
+        else:
+            self._begin(mission)
 
     def set_area(self, area: Area) -> None:
         """Stay within `area`, which has to allow the present goal."""
         geofence = Geofence(area, self.settings.clearance)
         if self._paper and not geofence.open:
             raise InputError("the paper preset knows of no fence and no obstacles")
-        self._accept(self._mission and self._mission.within(geofence))
+        self._begin(self._mission and self._checked(self._mission.within(geofence)))
         self._geofence = geofence
 
     def cancel(self) -> None:
@@ -116,6 +138,7 @@ class Controller:
         measured = (*pose, *velocity)
         if not math.isfinite(time + sum(measured)):
             raise InputError("the odometry holds NaN or infinity")
+        self._quality.observe(time, measured)
         if self._estimator.observe(time, measured):
             self._begin(self._mission)
 
@@ -142,8 +165,11 @@ class Controller:
 
     def record_sent(self, time: float, commands: PerThruster) -> None:
         """Say what really went to the thrusters from `time` on."""
+        if 0 < (tick := time - self._thrusters.sent_at) < 1:
+            self._tick += (min(tick, weights.FIRST_SPAN) - self._tick) / 10
         self._thrusters.sent, self._thrusters.sent_at = commands, time
-        self._estimator.record_sent(time, self._thrusters.thrust(commands))
+        self._sent_thrust = self._thrusters.thrust(commands)
+        self._estimator.record_sent(time, self._sent_thrust)
 
     @property
     def goal(self) -> Array | None:
@@ -155,6 +181,17 @@ class Controller:
         if self._mission is None or self._estimator.time is None:
             return None
         return self._mission.progress(self._estimator.state)
+
+    @property
+    def hold_radius(self) -> float:
+        return self.settings.hold_radius or default_radius(self._quality.error)
+
+    @property
+    def inside_fence(self) -> bool:
+        """True without a fence, and before the first sample."""
+        return self._estimator.time is None or bool(
+            self._geofence.encloses(self._estimator.state[:2])
+        )
 
     @property
     def predicted_path(self) -> Array:
@@ -184,17 +221,19 @@ class Controller:
         else:
             weights.lay_out(solver.stages, model, performance)
         self._performance, self._estimator, self._solver = performance, estimator, solver
+        self._weighed: object = None
         self._start: Array = estimator.ahead["state"]
         self._planner = Planner(solver, performance)
-        self._thrusters = Thrusters(model, self.settings, performance.easing)
+        self._thrusters = Thrusters(model, self.settings)
+        self._sent_thrust: Sequence[float] = self._thrusters.off
         self._trusted = trusted_range(model, margins=2.5)[:, :3]
         solver.stages["thrust_bounds"] = self._thrusters.bounds
         self._begin(self._mission)
 
-    def _accept(self, mission: Mission | None) -> None:
-        if mission and self._estimator.time is not None:
-            mission.check_way_from(self._estimator.state[:2])
-        self._begin(mission)
+    def _checked(self, mission: Mission) -> Mission:
+        if self._estimator.time is not None:
+            mission.check_way_from(self._estimator.state[:2].copy())
+        return mission
 
     def _begin(self, mission: Mission | None) -> None:
         self._mission = mission
@@ -204,28 +243,31 @@ class Controller:
         self._guided_at = -math.inf
 
     def _plan_thrust(self, mission: Mission, now: float) -> Sequence[float]:
-        self._estimator.look_ahead(now, heed_faint_current=mission.in_drift)
-        state = self._start
-        if not 0 <= now - self._guided_at < GUIDANCE_PERIOD:
-            self._guide(mission, state, now)
-        thrust = self._planner.step(state, mission.target, now)
+        self._estimator.look_ahead(now)
+        if self._paper:
+            self._solver.stages["reference"] = mission.goal
+        elif not 0 <= now - self._guided_at < GUIDANCE_PERIOD:
+            self._guide(mission, now)
+        thrust = self._planner.step(self._start, self._sent_thrust, mission.target, now)
         return self._thrusters.off if mission.resting else thrust
 
-    def _guide(self, mission: Mission, state: Array, now: float) -> None:
-        stages, planner = self._solver.stages, self._planner
-        if self._paper:
-            stages["reference"] = mission.goal
-        else:
-            elapsed = min(abs(now - self._guided_at), 2 * GUIDANCE_PERIOD)
-            current = self._estimator.disturbance.current
-            try:
-                if mission.guide(stages, self._performance, state, current, elapsed):
-                    planner.reconsider()
-            except InputError as error:
-                planner.clear()
-                raise SolveError(str(error)) from error
-            plan = np.tile(state, (len(stages), 1)) if planner.plan is None else planner.plan
-            mission.keep_clear(stages, plan[:, :2])
-            if now - planner.searched_at > SEARCH_PERIOD and not mission.progress(state).arrived:
-                planner.reconsider()
+    def _guide(self, mission: Mission, now: float) -> None:
+        stages, planner, state = self._solver.stages, self._planner, self._start
+        elapsed = min(abs(now - self._guided_at), 2 * GUIDANCE_PERIOD)
+        mission.station.update(
+            state, self.disturbance.current, self.hold_radius, self._performance.horizon, elapsed
+        )
+        try:
+            is_new_leg = mission.guide(stages, self._performance, state, elapsed)
+        except InputError as error:
+            planner.clear()
+            raise SolveError(str(error)) from error
+        plan = np.tile(state, (len(stages), 1)) if planner.plan is None else planner.plan
+        mission.keep_clear(stages, plan[:, :2])
+        if (wanted := (mission.weights, max(round(self._tick, 2), 0.01))) != self._weighed:
+            weights.weigh(stages, self._performance, *wanted)
+            self._weighed = wanted
+        period = np.interp(mission.station.settled, (0, 1), SEARCH_PERIODS)
+        if is_new_leg or (now - planner.searched_at > period and not mission.resting):
+            planner.reconsider()
         self._guided_at = now

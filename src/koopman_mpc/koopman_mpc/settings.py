@@ -21,12 +21,15 @@ class Settings:
         max_command: The largest command, ahead or astern.
         max_rate: The fastest change of a command, per second.
         clearance: Metres that the boat's centre keeps from the fence and from obstacles.
+        hold_radius: Metres from the goal within which the boat may rest. By default it follows
+            from the odometry's quality.
     """
 
     preset: str = "default"
     max_command: float = 1.0
     max_rate: float = math.inf
     clearance: float = 1.0
+    hold_radius: float | None = None
 
     def __post_init__(self) -> None:
         if self.preset not in PRESETS:
@@ -37,6 +40,8 @@ class Settings:
             raise InputError(f"max_rate must be positive, not {self.max_rate}")
         if not 0 <= self.clearance < math.inf:
             raise InputError(f"clearance must be zero or positive, not {self.clearance}")
+        if self.hold_radius is not None and not 0 < self.hold_radius < math.inf:
+            raise InputError(f"hold_radius must be positive, not {self.hold_radius}")
 
 
 def checked_table(name: str, values: object, columns: int) -> Array:

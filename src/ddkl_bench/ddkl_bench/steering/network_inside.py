@@ -41,7 +41,7 @@ class ModelInside(Problem):
 if __name__ == "__main__":
     problem = ModelInside(load_model(sys.argv[1]))
     if sys.argv[2:]:
-        results = [problem.next_state(), problem.cost()[0]]
+        results = [problem.next_x(), problem.cost()[0]]
         ca.Function("stage", [problem.knot, problem.parameters], results).save(sys.argv[2])
     else:
         generate.build(problem)

@@ -35,7 +35,14 @@ def test_an_unfit_model_is_refused_with_the_cause(wamv, damage, cause):
 
 
 @pytest.mark.parametrize(
-    "bad", [{"preset": "fast"}, {"max_command": 0}, {"max_rate": np.nan}, {"clearance": -1}]
+    "bad",
+    [
+        {"preset": "fast"},
+        {"max_command": 0},
+        {"max_rate": np.nan},
+        {"clearance": -1},
+        {"hold_radius": 0},
+    ],
 )
 def test_a_bad_setting_is_named(bad):
     with pytest.raises(InputError, match=next(iter(bad))):

@@ -1,6 +1,8 @@
 """Paths, fences and obstacles, in closed loop."""
 
 import math
+import threading
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -40,6 +42,54 @@ def test_a_path_is_sailed_from_its_start_at_its_speed_round_a_hairpin(wamv):
     assert np.median(np.hypot(*track.velocities[:, :2].T)) == pytest.approx(1.2, rel=0.1)
 
 
+LINE = [(x, 0) for x in range(0, 41, 4)]
+
+
+@pytest.mark.parametrize(
+    ("seconds", "resent"),
+    [
+        (20, [*LINE, (44, 0)]),
+        (20, [*LINE[3:], (44, 0)]),
+        (20, [(-8, 0.5), (44, 0.5)]),
+        (50, [*LINE, (44, 0)]),
+    ],
+    ids=["longer", "trimmed", "moved", "after its end"],
+)
+def test_a_path_that_is_resent_is_carried_on_from_where_the_boat_is(wamv, seconds, resent):
+    controller, boat = Controller(wamv.model), Boat(wamv.vessel)
+    controller.set_path(LINE, 1.0)
+    reached = sail(controller, boat, seconds).poses[-1, 0]
+    controller.set_path(resent, 1.0)
+    track = sail_until_arrived(controller, boat, 70)
+    assert track.poses[:, 0].min() > reached - 0.2 and track.poses[-1, 0] > 43
+
+
+def test_a_finished_loop_that_is_sent_again_is_sailed_again(boats):
+    otter, loop = boats("otter"), [(0, 0), (8, 0), (8, 8), (0, 8), (0, 0)]
+    controller, boat = Controller(otter.model), Boat(otter.vessel)
+    for lap in (1, 2):
+        controller.set_path(loop, 1.0)
+        assert nearest(sail_until_arrived(controller, boat, 70 * lap), (8, 8)) < 2
+
+
+def test_the_boat_steers_on_while_a_route_is_searched(wamv):
+    with ThreadPoolExecutor(1) as searcher:
+        controller, boat = Controller(wamv.model, searcher=searcher), Boat(wamv.vessel)
+        controller.set_area(Area(obstacles=[(12, 0, 3)]))
+        controller.set_goal((24, 0, 0))
+        held_up = threading.Event()
+        searcher.submit(held_up.wait)
+        try:
+            track = sail(controller, boat, 4)
+        finally:
+            held_up.set()
+        assert track.commands.any(axis=1).all() and not track.failed_solves
+        track += sail(controller, boat, 0.1)
+        searcher.submit(int).result()
+        track += sail_until_arrived(controller, boat, 60)
+    assert nearest(track, (12, 0)) > 3.8
+
+
 def test_a_far_goal_in_utm_is_reached_bow_first(wamv):
     controller = Controller(wamv.model)
     controller.set_goal((500_080, 6e6, 1))
@@ -62,7 +112,7 @@ def test_the_boat_rounds_the_inner_corner_of_a_fence(wamv):
     assert ((x > 18) | (y < 5)).all() and x.max() < 29.2
 
 
-def test_the_boat_does_not_cross_a_fence_to_drift_in(boats):
+def test_the_boat_holds_station_by_a_fence_in_a_current(boats):
     otter, goal = boats("otter"), (-8.5, 0, math.pi / 2)
     controller = Controller(otter.model)
     controller.set_area(Area(fence=ELL))

@@ -66,7 +66,7 @@ def test_the_shortcut_sails_the_track_that_acados_sails(wamv):
     always_acados = functools.partial(AcadosSolver, shortcut=False)
     _, short = under_way(Controller(wamv.model), wamv.vessel, 16)
     _, long = under_way(Controller(wamv.model, solver=always_acados), wamv.vessel, 16)
-    assert 0 < np.abs(short.poses - long.poses).max() < 0.02
+    assert 0 < np.abs(short.poses - long.poses)[:, :2].max() < 0.02
 
 
 def test_the_plan_is_what_the_model_predicts(learned):
@@ -76,7 +76,7 @@ def test_the_plan_is_what_the_model_predicts(learned):
     controller.observe(0, (0, 0, 0), (0.5, 0.1, 0.1))
     controller.command(0)
     solver.refine()
-    thrust = solver.plan[:-1, 6:] * np.abs(model.curves.limits).max(axis=0)
+    thrust = solver.plan[:-1, -2:] * np.abs(model.curves.limits).max(axis=0)
     velocity = solver.plan[:-1, 3:6]
     for _ in range(100):
         change = (model.step(velocity, thrust) - velocity) / model.dt

@@ -11,7 +11,6 @@ from koopman_mpc.plant.equations import (
     MEASURED,
     POSE,
     Sizes,
-    ground_velocity,
     model_rate,
     pose_rate,
     rotate,
@@ -23,23 +22,33 @@ OUTLIER = 4.0  # standard deviations beyond which an innovation is no noise
 CREDIBLE_EFFICIENCY = 0.3, 2.0
 
 
+def mean_layout(sizes: Sizes) -> Layout:
+    """The slow motion, which is steered, and the waves' to and fro in x, y and yaw."""
+    return layout(slow=sizes.estimate, wave=POSE, wave_rate=POSE)
+
+
 def belief_layout(sizes: Sizes) -> Layout:
-    """`thrust` is what acts, after the lag, and `residual` is the last sample less the estimate."""
     return layout(
-        mean=sizes.estimate,
-        thrust=sizes.inputs,
-        residual=MEASURED,
+        mean=mean_layout(sizes),
+        covariance=(size(mean_layout(sizes)),) * 2,
+        thrust=sizes.inputs,  # as it acts, after the lag
+        residual=MEASURED,  # the last sample less the estimate that it led to
         sensor_variance=MEASURED,
-        covariance=(size(sizes.estimate),) * 2,
+        sea=layout(variance=(), rate_covariance=(POSE, POSE)),  # running means of the waves
     )
 
 
 def tuning_layout(sizes: Sizes) -> Layout:
     """Each part of the mean returns to its `nominal` value at the rate `decay`. Its process noise
     is `idle_noise`, and `model_noise` more at full thrust or at `top_speeds`."""
-    per_part = dict.fromkeys(("nominal", "decay", "idle_noise", "model_noise"), sizes.estimate)
+    per_part = dict.fromkeys(("nominal", "decay", "idle_noise", "model_noise"), mean_layout(sizes))
     return layout(
-        lag=(), lead=(), faint_current=(), top_speeds=3, least_sensor_noise=MEASURED, **per_part
+        lag=(),
+        lead=(),
+        top_speeds=3,
+        least_sensor_noise=MEASURED,
+        waves=layout(damping=(), memory=(), frequencies=2),
+        **per_part,
     )
 
 
@@ -51,8 +60,8 @@ class Equations:
         self.flat, self.belief = symbols(self.layout)
         self.flat_tuning, self.tuning = symbols(tuning_layout(sizes))
         self.flat_model, self.model = symbols(sizes.linearisation)
-        self.mean = self.flat[: size(sizes.estimate)]
-        self.state, self.disturbance = self.belief.mean.state, self.belief.mean.disturbance
+        self.mean = self._flat(self.belief.mean)
+        self.state, self.disturbance = vars(self.belief.mean.slow).values()
 
     def functions(self) -> list[ca.Function]:
         sent, span = ca.SX.sym("sent", self.sizes.inputs), ca.SX.sym("span")
@@ -76,34 +85,33 @@ class Equations:
         tuning, current = self.tuning, self.disturbance.current
         yaw, velocity, change = self.state[2], self.state[POSE:], span * self._acceleration()
         midway = velocity + change / 2
-        following = self.mean - span * self._flat(tuning.decay) * (
-            self.mean - self._flat(tuning.nominal)
-        )
+        unusual = self.mean - self._flat(tuning.nominal)
+        following = self.mean - span * self._flat(tuning.decay) * unusual
         following[:POSE] += span * pose_rate(yaw + span * midway[2] / 2, midway, current)
         following[POSE : self.sizes.states] += change
+        following[-2 * POSE :], wave_noise = self._oscillate(span)
         transition = ca.jacobian(following, self.mean)
         # A gust changes the flow past the hull at once, and the motion over the ground only later.
         spread = ca.SX.eye(self.mean.numel())
-        spread[POSE : POSE + 2, :] -= ca.jacobian(rotate(current, -yaw), current) @ ca.jacobian(
-            current, self.mean
-        )
+        gust = ca.jacobian(rotate(current, -yaw), current) @ ca.jacobian(current, self.mean)
+        spread[POSE : POSE + 2, :] -= gust
         # The harder the boat works, the more of an innovation is the model's fault.
         activity = ca.sumsqr(self.belief.thrust) / self.sizes.inputs
         activity += ca.sumsqr(velocity[:3] / tuning.top_speeds)
-        variance = (
-            self._flat(tuning.idle_noise) ** 2 + activity * self._flat(tuning.model_noise) ** 2
-        )
-        process_noise = spread @ ca.diag(span * variance) @ spread.T
-        return self._next(
-            following, transition @ self.belief.covariance @ transition.T + process_noise
-        )
+        idle, busy = self._flat(tuning.idle_noise), self._flat(tuning.model_noise)
+        process_noise = spread @ ca.diag(idle**2 + activity * busy**2) @ spread.T
+        process_noise[-POSE:, -POSE:] += wave_noise
+        covariance = transition @ self.belief.covariance @ transition.T + span * process_noise
+        return self._next(following, covariance, sea=self._sea_state(span))
 
     def correct(self, measured: ca.SX) -> ca.SX:
         """Take the measurements one at a time, which needs no matrix inverse."""
         belief, covariance = self.belief, self.belief.covariance
-        expected = ca.vertcat(
-            self.state[:POSE], ground_velocity(self.state, self.disturbance.current)
-        )
+        waves = belief.mean
+        pose = self.state[:POSE] + waves.wave
+        world = pose_rate(self.state[2], self.state[POSE:], self.disturbance.current)
+        world += waves.wave_rate
+        expected = ca.vertcat(pose, rotate(world, -pose[2]), world[2])
         slopes = ca.jacobian(expected, self.mean)
         innovation = measured - expected
         innovation[2] = wrap(innovation[2])
@@ -134,25 +142,40 @@ class Equations:
 
         Its state is z = x + lead ẋ, which answers thrust as x would without that much lag, and
         which x follows. That is exact for linear dynamics, and spares the solver the lag's states.
-        It lacks a faint current, which is mostly the model's error.
         """
         state, (current, bias, efficiency) = self.state, vars(self.disturbance).values()
         rate = ca.vertcat(pose_rate(state[2], state[POSE:], current), self._acceleration())
-        state = state + self.tuning.lead * rate
-        ignored = current / (1 + (ca.sumsqr(current) / self.tuning.faint_current**2) ** 2)
-        state[POSE : POSE + 2] += rotate(ignored, -state[2])
         efficiency = ca.fmin(ca.fmax(efficiency, CREDIBLE_EFFICIENCY[0]), CREDIBLE_EFFICIENCY[1])
-        return ca.vertcat(state, current - ignored, bias, efficiency)
+        return ca.vertcat(state + self.tuning.lead * rate, current, bias, efficiency)
+
+    def _oscillate(self, span: ca.SX) -> tuple[ca.SX, ca.SX]:
+        """The waves one step on, and their process noise: Fossen's damped oscillator, with the
+        frequency, the size and the direction that the waves have had lately."""
+        mean, sea, waves = self.belief.mean, self.belief.sea, self.tuning.waves
+        frequency = ca.sqrt(ca.trace(sea.rate_covariance[:2, :2]) / sea.variance)
+        frequency = ca.fmin(ca.fmax(frequency, waves.frequencies[0]), waves.frequencies[1])
+        drag = 2 * waves.damping * frequency
+        midway = mean.wave + span / 2 * mean.wave_rate
+        rate = mean.wave_rate - span * (frequency**2 * midway + drag * mean.wave_rate)
+        return ca.vertcat(midway + span / 2 * rate, rate), 2 * drag * sea.rate_covariance
+
+    def _sea_state(self, span: ca.SX) -> Symbols:
+        mean, sea, share = self.belief.mean, self.belief.sea, span / self.tuning.waves.memory
+        rates = mean.wave_rate @ mean.wave_rate.T
+        return Symbols(
+            variance=sea.variance + share * (ca.sumsqr(mean.wave[:2]) + 1e-12 - sea.variance),
+            rate_covariance=sea.rate_covariance + share * (rates - sea.rate_covariance),
+        )
 
     def _acceleration(self) -> ca.SX:
         return model_rate(self.model, self.point()) + self.disturbance.bias
 
     def _flat(self, parts: Symbols) -> ca.SX:
-        return flatten(self.sizes.estimate, **vars(parts))
+        return flatten(self.layout["mean"], **vars(parts))
 
-    def _next(self, mean: ca.SX, covariance: ca.SX, **changes: ca.SX) -> ca.SX:
+    def _next(self, mean: ca.SX, covariance: ca.SX, **changes: ca.SX | Symbols) -> ca.SX:
         changes |= {
-            "mean": unflatten(self.sizes.estimate, mean),
+            "mean": unflatten(self.layout["mean"], mean),
             "covariance": _symmetric(covariance),
         }
         return flatten(self.layout, **vars(self.belief) | changes)

@@ -2,7 +2,10 @@
 
 import math
 from collections.abc import Callable
+from concurrent.futures import Executor, Future
 from dataclasses import dataclass
+from enum import Enum, auto
+from typing import Any
 
 import numpy as np
 
@@ -11,44 +14,67 @@ from ddkl.errors import InputError
 from koopman_mpc.codegen.records import Record
 from koopman_mpc.guidance import weights
 from koopman_mpc.guidance.geofence import Geofence
-from koopman_mpc.guidance.route import Route, divert, find_way
-from koopman_mpc.guidance.station import Phase, Station
+from koopman_mpc.guidance.route import Route
+from koopman_mpc.guidance.search import divert, find_way
+from koopman_mpc.guidance.station import NEAR, Station
 from koopman_mpc.mpc.cost import WALLS
 from koopman_mpc.plant.performance import Performance
 
-ARRIVED_DISTANCE, ARRIVED_ANGLE = 0.5, math.radians(5)
 WALL_STIFFNESS, WALL_MARGIN = 10.0, 0.3
 CREEP = 0.25  # of the set speed: the least at which the reference moves on
 DETOUR_SPEED = 0.6  # of top speed
-WEIGHTS = {
-    Phase.WHOLE_POSE: weights.for_goal,
-    Phase.IN_LINE: weights.for_trimming,
-    Phase.DRIFT_IN: weights.for_drifting_in,
-    Phase.WEATHERVANE: weights.for_weathervaning,
-}
 
 
 @dataclass(frozen=True)
 class Progress:
-    """Metres still to go, the heading's error in radians, and whether the boat is there.
+    """Metres still to go, and the goal's heading less the boat's, in radians.
 
-    The heading is that of the goal, unless wind or current force another.
+    Attributes:
+        holding: The boat is on station, as near as it means to be.
+        arrived: It has the goal's heading too, unless wind or current force another.
     """
 
     distance: float
     heading_error: float
+    holding: bool
     arrived: bool
+
+
+class Leg(Enum):
+    ROUTE = auto()
+    PASSAGE = auto()  # straight for a goal beyond the horizon
+    GOAL = auto()
+
+
+class AtOnce(Executor):
+    """Searches on the caller's thread, for simulations, which wait and have to repeat exactly."""
+
+    def submit(self, function: Callable[..., Any], /, *arguments: Any, **_: Any) -> Future[Any]:
+        future: Future[Any] = Future()
+        try:
+            future.set_result(function(*arguments))
+        except InputError as error:
+            future.set_exception(error)
+        return future
 
 
 class Mission:
     """Sail along a route, where there is a path or something in the way, then hold station.
 
+    Making one may take a route search, and touches nothing that is in use.
+
     Attributes:
         target: The pose that a search for a new plan heads for.
+        weights: Those that suit the present leg.
     """
 
     def __init__(
-        self, geofence: Geofence, goal: Array, path: Array | None = None, speed: float = math.inf
+        self,
+        geofence: Geofence,
+        searcher: Executor,
+        goal: Array,
+        path: Array | None = None,
+        speed: float = math.inf,
     ) -> None:
         if geofence.room(goal[None, :2])[0] < 0:
             raise InputError(
@@ -56,72 +82,75 @@ class Mission:
                 f"or within the clearance of {geofence.clearance:g} m from either"
             )
         self.goal = self.target = goal
-        self._geofence, self._speed = geofence, speed
-        self._path = None if path is None else Route(divert(geofence, path))
+        self.weights = weights.TO_GOAL
+        self._geofence, self._searcher, self._speed = geofence, searcher, speed
+        self._path = self._whole_path = None if path is None else Route(divert(geofence, path))
         self.restart()
 
     def within(self, geofence: Geofence) -> "Mission":
         """What is left of this mission, in another area."""
         path = None if self._path is None else self._path.rest()
-        return Mission(geofence, self.goal, path, self._speed)
+        return Mission(geofence, self._searcher, self.goal, path, self._speed)
 
     def restart(self) -> None:
         """Call when the boat may be somewhere else, or the stages are new."""
-        self._station = Station(self.goal, may_drift_in=self._path is None)
+        self.station = Station(self.goal)
         self._approach: Route | None = None
-        self._weigh: Callable[[Record, Performance], None] | None = None
+        self._search: Future[Array] | None = None
+        self._no_way: BaseException | None = None
+        self._leg: Leg | None = None
+
+    def carry_on(self, before: "Mission") -> bool:
+        """Take over from a mission that this one only amends, and say whether it does."""
+        path, old_path = self._path, before._whole_path
+        if path:
+            amends = bool(old_path and path.join(old_path, finished=not before._path))
+            if amends and not before._path and path.remaining < NEAR:
+                self._path = None
+        else:
+            amends = not before._path and math.dist(self.goal[:2], before.goal[:2]) < NEAR
+        if amends:
+            self.station, self._approach, self._leg = before.station, before._approach, before._leg
+            self.station.move(self.goal)
+        return amends
 
     @property
     def resting(self) -> bool:
-        return self._weigh in WEIGHTS.values() and self._station.resting
-
-    @property
-    def in_drift(self) -> bool:
-        """Whether the boat is near its goal, and a drift there has proved real."""
-        return self._station.phase in (Phase.DRIFT_IN, Phase.WEATHERVANE)
+        return self._leg is Leg.GOAL and self.station.resting
 
     def progress(self, state: Array) -> Progress:
         along = sum(route.remaining for route in (self._approach, self._path) if route)
         distance = max(math.dist(state[:2], self.goal[:2]), along)
-        error = math.remainder(state[2] - self._station.heading, math.tau)
-        there = distance <= ARRIVED_DISTANCE and abs(error) <= ARRIVED_ANGLE
-        return Progress(distance, error, there and self._path is None)
+        error = math.remainder(self.goal[2] - state[2], math.tau)
+        holding = self._path is None and self.station.holds(distance)
+        return Progress(distance, error, holding, holding and self.station.faces(error))
 
     def check_way_from(self, position: Array) -> None:
         """Raise `InputError` if the fence and the obstacles are in the way for good."""
         find_way(self._geofence, position, self._destination())
 
-    def guide(
-        self, stages: Record, performance: Performance, state: Array, current: Array, elapsed: float
-    ) -> bool:
-        """Write references and weights. True if they are of a new kind, which needs a new plan.
+    def guide(self, stages: Record, performance: Performance, state: Array, elapsed: float) -> bool:
+        """Write references, and choose `weights`. True if a new leg begins, which needs a new plan.
 
         Raises:
             InputError: There is no way from where the boat is.
         """
         times = weights.start_times(stages)
-        speed = min(
-            self._speed if self._path else DETOUR_SPEED * performance.ahead, performance.ahead
-        )
-        route = self._choose_route(state[:2], speed, performance, elapsed)
-        if route:
-            weigh = weights.for_path
+        speed = self._speed if self._path else DETOUR_SPEED * performance.ahead
+        speed, reach = min(speed, performance.ahead), performance.ahead * times[-1]
+        to_goal = self.goal[:2] - state[:2]
+        if route := self._choose_route(state[:2], speed, performance, elapsed):
+            leg, self.weights = Leg.ROUTE, weights.ON_ROUTE
             stages["reference"] = route.poses(route.sailed + speed * times)
-            self.target = stages["reference"][len(times) // 2].copy()
+        elif (distance := math.hypot(*to_goal)) > reach:
+            leg, self.weights = Leg.PASSAGE, weights.ON_PASSAGE
+            point = state[:2] + reach / distance * to_goal
+            stages["reference"] = *point, math.atan2(to_goal[1], to_goal[0])
         else:
-            reach = performance.ahead * times[-1]
-            far = math.dist(state[:2], self.goal[:2]) > reach
-            self._station.update(state, current, performance, elapsed)
-            weigh = weights.for_passage if far else WEIGHTS[self._station.phase]
-            self.target = stages["reference"] = self._station.aim(state, reach)
-            if weigh is weights.for_drifting_in:
-                stages["reference"] = self._station.way_in(times)
-                self.target = stages["reference"][len(times) // 2].copy()
-        is_new, self._weigh = weigh is not self._weigh, weigh
-        if is_new:
-            weigh(stages, performance)
-        if weigh is weights.for_weathervaning:
-            weights.against_gusts(stages, performance, self._station.drift.gusts)
+            leg = Leg.GOAL
+            stages["reference"], self.weights = self.station.aim(performance)
+        self.target = stages["reference"][len(times) // 2].copy()
+        is_new, self._leg = leg is not self._leg, leg
         return is_new
 
     def keep_clear(self, stages: Record, points: Array) -> None:
@@ -151,12 +180,26 @@ class Mission:
             if astray or not self._needs_approach(position, window, strict=True):
                 self._approach = None
         if not self._approach and self._needs_approach(position, window, strict=False):
-            self._approach = Route(find_way(self._geofence, position, self._destination()))
-        if self._path and not self._approach:
+            self._approach = self._look_for_approach(position)
+        else:
+            self._search = self._no_way = None
+        if self._path and not (self._approach or self._search):
             self._path.advance(position, window, creep)
             if self._path.remaining < max(0.5, 2 * speed * performance.surge_time):
                 self._path = None
         return self._approach or self._path
+
+    def _look_for_approach(self, position: Array) -> Route | None:
+        """None while the search goes on. Meanwhile the cost's walls keep the boat clear."""
+        ends = position.copy(), self._destination()
+        self._search = self._search or self._searcher.submit(find_way, self._geofence, *ends)
+        if self._search.done():
+            search, self._search, self._no_way = self._search, None, self._search.exception()
+            if not self._no_way:
+                return Route(search.result())
+        if self._no_way:
+            raise self._no_way.with_traceback(None)
+        return None
 
     def _needs_approach(self, position: Array, window: float, strict: bool) -> bool:
         """An approach begins by the lenient measure and ends by the strict, so none flickers."""

@@ -1,18 +1,11 @@
-"""A line to sail along, and finding one that avoids the fence and the obstacles."""
+"""A line to sail along."""
 
-import contextlib
-import itertools
-import math
-
-import networkx as nx
 import numpy as np
 from numpy.typing import NDArray
 
 from ddkl.arrays import Array
-from ddkl.errors import InputError
-from koopman_mpc.guidance.geofence import Geofence
 
-BERTHS = (1.5, 0.3)  # metres beyond the clearance: wide where possible, narrow where not
+SAME_LINE = 2.0  # metres by which a path may move, and still be the one that the boat is on
 RELUCTANCE = 0.1  # metres by which the boat must be nearer to a later part, per metre skipped
 
 
@@ -56,15 +49,35 @@ class Route:
         """
         marks = np.linspace(self.sailed, min(self.sailed + window, self.length), 13)
         points = self.poses(marks)[:, :2]
-        legs, offsets = np.diff(points, axis=0), position - points[:-1]
-        shares = (offsets * legs).sum(axis=1) / (legs * legs).sum(axis=1).clip(1e-12)
-        offsets -= shares.clip(0, 1)[:, None] * legs
-        distances = np.linalg.norm(offsets, axis=1)
+        along, distances = _project(position, points)
         leg = (distances + RELUCTANCE * marks[:-1]).argmin()
-        abeam = float(marks[leg] + math.dist(position - offsets[leg], points[leg]))
+        abeam = float(marks[leg] + along[leg])
         least = self.sailed + creep if distances[leg] < window / 2 else 0.0
         self.sailed = min(max(abeam, least), self.length)
         return float(distances[leg])
+
+    def join(self, old: "Route", finished: bool) -> bool:
+        """Go on from where the boat is on an `old` route, if this one passes there the same way.
+
+        Where it does so more than once, the place counts that is about as far from the start, or
+        from the end, as on the old one. After a `finished` route, this one has to retrace all of
+        it, or a new loop from the same spot would never be sailed. The very same is sailed anew.
+        """
+        if finished:
+            marks = np.linspace(0, old.length, 100)
+            apart = np.abs(self.poses(marks) - old.poses(marks))[:, :2].max()
+            if apart > SAME_LINE / 4 or np.array_equal(self.points, old.points):
+                return False
+            self.sailed = min(old.length, self.length)
+            return True
+        here = old.here
+        along, distances = _project(here[:2], self.points)
+        marks = self._marks[:-1] + along
+        shifts = np.minimum(abs(marks - old.sailed), abs(self.length - marks - old.remaining))
+        fits = (distances < SAME_LINE) & (np.cos(self._courses - here[2]) > 0.5)
+        if fits.any():
+            self.sailed = float(marks[fits][(distances + RELUCTANCE * shifts)[fits].argmin()])
+        return bool(fits.any())
 
     def rest(self) -> Array:
         """(N, 2) the points that are still to come."""
@@ -74,61 +87,9 @@ class Route:
         return (np.searchsorted(self._marks, marks, side="right") - 1).clip(0, len(self._legs) - 1)
 
 
-def find_way(geofence: Geofence, start: Array, end: Array) -> Array:
-    """(N, 2) the shortest way between two points, ends included. The second must be clear.
-
-    Raises:
-        InputError: There is none.
-    """
-    if geofence.open or geofence.passable(start, end):
-        return np.array([start, end])
-    if geofence.room(start[None])[0] < 0:
-        return np.array([start, *find_way(geofence, _way_out(geofence, start), end)])
-    for berth in BERTHS:
-        with contextlib.suppress(nx.NetworkXNoPath):
-            return _shortest_way(geofence, start, end, berth)
-    raise InputError(f"the fence and the obstacles leave no way to ({end[0]:.1f}, {end[1]:.1f})")
-
-
-def divert(geofence: Geofence, points: Array) -> Array:
-    """A path with detours in place of whatever parts of it are blocked. Its end must be clear."""
-    if geofence.open:
-        return points
-    whole = Route(points)
-    spacing = max(0.5, whole.length / 5000)
-    samples = whole.poses(np.arange(0, whole.length, spacing))[:, :2]
-    samples = np.array([*samples, points[-1]])
-    room = geofence.room(samples)
-    if room.min() >= 0:
-        return points
-    # Leave the path a little before it is blocked, so that the detour has gentle corners.
-    blocked = np.convolve(room < 0, np.ones(9))[4:-4] > 0
-    kept = np.append(np.flatnonzero(~blocked[:-1]), len(samples) - 1)
-    diverted = [samples[kept[0]]]
-    for before, after in itertools.pairwise(kept):
-        gap = after > before + 1
-        diverted += (
-            [*find_way(geofence, samples[before], samples[after])[1:]] if gap else [samples[after]]
-        )
-    return np.array(diverted)
-
-
-def _way_out(geofence: Geofence, point: Array) -> Array:
-    """A clear point near one that is not."""
-    for _ in range(20):
-        room, away = (values[0] for values in geofence.nearest_edges(point[None]))
-        if room.min() >= 0:
-            return point
-        point = point + (BERTHS[-1] - room.min()) * away[room.argmin()]
-    raise InputError("the boat is hemmed in by the fence and the obstacles")
-
-
-def _shortest_way(geofence: Geofence, start: Array, end: Array, berth: float) -> Array:
-    """On the visibility graph, with only those lines that graze whatever they pass."""
-    turns, grazing = geofence.turning_points(berth)
-    points = np.array([start, end, *turns])
-    first, second = np.nonzero(np.triu(np.pad(grazing, (2, 0), constant_values=True), 1))
-    clear = geofence.passable(points[first], points[second])
-    graph = nx.empty_graph(len(points))
-    graph.add_edges_from(zip(first[clear].tolist(), second[clear].tolist(), strict=True))
-    return points[nx.shortest_path(graph, 0, 1, lambda a, b, _: math.dist(points[a], points[b]))]
+def _project(point: Array, polyline: Array) -> tuple[Array, Array]:
+    """For each leg, how far along it its nearest point lies, and how far off `point` is there."""
+    legs, offsets = np.diff(polyline, axis=0), point - polyline[:-1]
+    lengths = np.linalg.norm(legs, axis=1).clip(1e-9)
+    along = ((offsets * legs).sum(axis=1) / lengths).clip(0, lengths)
+    return along, np.linalg.norm(offsets - (along / lengths)[:, None] * legs, axis=1)

@@ -1,150 +1,106 @@
-"""Reaching and holding a pose with a boat that cannot push sideways."""
+"""Holding a pose with a boat that cannot push sideways."""
 
 import cmath
 import math
-from enum import Enum, auto
-
-import numpy as np
+from dataclasses import replace
 
 from ddkl.arrays import Array
-from koopman_mpc.guidance.drift import Drift
-from koopman_mpc.guidance.probe import Probe
-from koopman_mpc.guidance.rest import STILL_WATER, Rest
+from koopman_mpc.guidance.weights import LEVER, ON_STATION, TO_GOAL, Weights
 from koopman_mpc.plant.performance import Performance
 
-NEAR, FIRST_TRY = 1.5, 11.0  # metres, and seconds from then on in which it makes for the whole pose
-COASTING = 3.0  # seconds for which an offset must stay small, to count as small
-IN_LINE_DISTANCE, IN_LINE_ANGLE = 0.5, 0.2  # metres and radians
+ARRIVED_DISTANCE, ARRIVED_ANGLE = 0.5, math.radians(5)
+# The default hold radius, in the odometry's errors, and in metres at the least.
+HOLD_ERRORS, LEAST_RADIUS = 1.3, 0.12
+NEAR = 1.0  # metres beyond the hold radius within which the boat settles down
+INNER = 0.75  # of the hold radius: where the boat stops its thrusters, to start again at the edge
+COASTING = 2.5  # seconds that a boat carries its way, and that a rest has to last to be worth it
+DRIFT_TIME = 6.0  # seconds over which a drift is averaged, and looked ahead
+MEMORY = 20.0  # seconds for which the boat remembers that the goal's heading was no use
+STAY = 10.0  # what a steady saving of power counts for, over the power within the horizon
 
-STRONG_DRIFT, FAINT_DRIFT, PROVEN_DRIFT = 0.14, 0.035, 0.025  # m/s
-# A boat does not leave to drift in if it was never so many metres away, or has since been there.
-AWAY, THERE, THERE_ANGLE = 3.0, 0.1, 0.05
-LAST_LEG = 3.0  # seconds at top speed from the goal, at which drifting in begins
-OVERDUE = 3.0  # seconds that drifting in may take longer than planned
-HABIT, HABIT_TIME = 0.5, 30.0  # how firmly it keeps the same end to the drift, after so long
 
-
-class Phase(Enum):
-    """What the boat is making for."""
-
-    WHOLE_POSE = auto()
-    IN_LINE = auto()  # all but a sideways offset that is too small to be worth a shunt
-    DRIFT_IN = auto()  # a spot upstream, from which a cross-drift carries it through the pose
-    WEATHERVANE = auto()  # the position, with bow or stern to the drift
+def default_radius(odometry_error: float) -> float:
+    return max(HOLD_ERRORS * odometry_error, LEAST_RADIUS)
 
 
 class Station:
-    """The whole pose comes first, if only in passing. After that, heading gives way to a drift.
-
-    Vectors are complex numbers in the goal's frame: real along its heading, imaginary across.
+    """Makes for the whole pose, then settles down: thrust gets dear, and heading gives way to
+    position. The optimiser finds the rest. Vectors are complex numbers in the goal's frame.
 
     Attributes:
-        heading: The goal's, or along the drift while weathervaning.
+        settled: From 0 on the way to 1 on station.
+        resting: Whether the thrusters are to be off.
     """
 
-    def __init__(self, goal: Array, may_drift_in: bool) -> None:
-        self._may_drift_in, self._place = may_drift_in, complex(goal[0], goal[1])
-        self.heading = self._goal_heading = float(goal[2])
-        self._to_world = cmath.rect(1, self.heading)
-        self._recent_offset = 0j
-        self._start_over()
+    def __init__(self, goal: Array) -> None:
+        self.goal, self.settled, self.resting = goal, 0.0, False
+        self._offset = self._drift = 0j
+        self._radius = self._sideways = 0.0
 
-    def _start_over(self) -> None:
-        self.phase, self.drift, self._rest, self._probe = Phase.WHOLE_POSE, Drift(), Rest(), Probe()
-        self._was_away = self._was_pushed_aside = False
-        self._near_for = self._in_phase_for = 0.0
-
-    @property
-    def resting(self) -> bool:
-        return self._rest.has_begun or self._probe.coasting
+    def move(self, goal: Array) -> None:
+        """Stay as settled as the goal's move allows, so that jitter changes nothing."""
+        turn = math.remainder(goal[2] - self.goal[2], math.tau)
+        moved = math.hypot(*(goal - self.goal)[:2], LEVER * turn)
+        kept = math.exp(-((moved / ARRIVED_DISTANCE) ** 2))
+        self.goal, self._drift = goal, self._drift * cmath.rect(1, -turn)
+        self.settled, self._sideways = kept * self.settled, kept * self._sideways
 
     def update(
-        self, state: Array, current: Array, performance: Performance, elapsed: float
+        self, state: Array, current: Array, radius: float, horizon: float, elapsed: float
     ) -> None:
-        """Choose the phase, the heading and whether to rest, `elapsed` seconds after last time."""
-        x, y, yaw = state[:3].tolist()
-        offset = (complex(x, y) - self._place) / self._to_world
-        velocity = offset - self._recent_offset  # which trails it by a second
-        coasted, angle = offset + COASTING * velocity, math.remainder(yaw - self.heading, math.tau)
-        self._recent_offset += elapsed * velocity
-        self.drift.update(complex(*current.tolist()) / self._to_world, elapsed)
-        is_there = abs(offset) < THERE and abs(angle) < THERE_ANGLE
-        self._was_away = abs(offset) > AWAY or (self._was_away and not is_there)
-        if abs(offset) < NEAR or self._near_for:
-            self._near_for += elapsed
+        """Settling down takes one `horizon`, which is time enough for a last shunt."""
+        x, y, yaw, surge, sway, yaw_rate = state[:6].tolist()
+        goal_x, goal_y, goal_yaw = self.goal.tolist()
+        to_goal, angle = cmath.rect(1, -goal_yaw), math.remainder(yaw - goal_yaw, math.tau)
+        offset, drift = complex(x - goal_x, y - goal_y) * to_goal, complex(*current) * to_goal
+        self._offset, self._radius = offset, radius
+        self._drift += elapsed / DRIFT_TIME * (drift - self._drift)
+        near = abs(offset) < radius + NEAR * (1 + self.settled)
+        self.settled = min(max(self.settled + elapsed / horizon * (1 if near else -3), 0.0), 1.0)
 
-        phase = self._phase_in_drift(offset, performance) or self._calm_phase(
-            offset, coasted, angle
+        # On the goal's heading, the boat has no answer to an offset or a drift across it.
+        across = max(abs(offset.imag), DRIFT_TIME * abs(self._drift.imag)) / (INNER * radius)
+        remembered = self._sideways * (1 - elapsed / MEMORY)
+        self._sideways = max(min(across * self.settled**2, 2.0), remembered)
+
+        def error(offset: complex, angle: float) -> float:
+            return max(abs(offset), LEVER * self._heading_share * abs(angle))
+
+        velocity = complex(surge, sway) * cmath.rect(1, angle) + drift
+        soon = max(
+            error(offset + COASTING * velocity, angle + yaw_rate), COASTING * abs(self._drift)
         )
-        self._enter(phase, elapsed)
-        self.heading = self._vane(performance) if phase is Phase.WEATHERVANE else self._goal_heading
-        self._rest.update(max(abs(offset), abs(coasted)), angle, self.drift.sure_speed, elapsed)
-        if phase is Phase.WEATHERVANE:
-            drift = self.drift.lasting_speed
-            self._probe.update(drift, abs(offset), abs(velocity), performance, elapsed)
-        if self._probe.found_calm:
-            self._start_over()
+        now = error(offset, angle)
+        self.resting = now < radius if self.resting else max(now, soon) < INNER * radius
 
-    def aim(self, state: Array, reach: float) -> Array:
-        """The pose to make for: the station, or a point `reach` metres along the way to it."""
-        position = complex(state[0], state[1])
-        distance, bearing = cmath.polar(self._place - position)
-        if distance <= reach:
-            return np.array([self._place.real, self._place.imag, self.heading])
-        point = position + cmath.rect(reach, bearing)
-        return np.array([point.real, point.imag, bearing])
+    def aim(self, performance: Performance) -> tuple[tuple[float, float, float], Weights]:
+        """The pose to hold, and the weights for it.
 
-    def way_in(self, times: Array) -> Array:
-        """(N, 3) poses that drift onto the goal, one horizon after drifting in began."""
-        due = times[-1] - self._in_phase_for
-        points = self._place + (times - due) * self.drift.mean.imag * 1j * self._to_world
-        return np.column_stack([points.real, points.imag, np.full(len(times), self.heading)])
+        Two things pull on the heading: the goal's, and the power that is saved by meeting the
+        drift with the bow, since a propeller is weaker astern.
+        """
+        weights = TO_GOAL.towards(ON_STATION, round(self.settled**3, 2))
+        saving = abs(self._drift) * (1 / performance.astern**2 - 1 / performance.ahead**2)
+        # Where the position may be loose, so may the heading.
+        tightness = 1 - self.settled * (1 - min(LEAST_RADIUS / self._radius, 1))
+        pull = (
+            weights.heading * tightness * self._heading_share
+            - STAY * self.settled * saving * self._drift
+        )
+        slack = INNER * self._radius / 2 * self._heading_share  # which is not worth a shunt
+        x, y, yaw = self.goal.tolist()
+        aside = cmath.rect(min(max(self._offset.imag, -slack), slack), yaw + math.pi / 2)
+        pose = x + aside.real, y + aside.imag, yaw + cmath.phase(pull)
+        return pose, replace(weights, heading=round(abs(pull), 2))
 
-    def _enter(self, phase: Phase, elapsed: float) -> None:
-        if (self.phase, phase) == (Phase.IN_LINE, Phase.WHOLE_POSE) and self._near_for > FIRST_TRY:
-            self._was_pushed_aside = True  # which proves the drift real
-        if phase is self.phase:
-            self._in_phase_for += elapsed
-        else:
-            self.phase, self._in_phase_for, self._probe = phase, 0.0, Probe()
+    def holds(self, distance: float) -> bool:
+        return distance <= max(ARRIVED_DISTANCE, self._radius)
 
-    def _phase_in_drift(self, offset: complex, performance: Performance) -> Phase | None:
-        """None where the water counts as calm."""
-        across, speed = self.drift.mean.imag, self.drift.sure_speed
-        if self.phase is Phase.WEATHERVANE:
-            return self.phase if speed > STILL_WATER else None
-        if self.phase is Phase.DRIFT_IN:
-            if abs(across) < FAINT_DRIFT:
-                return None
-            is_downstream = offset.imag * across > 0
-            is_over = self._in_phase_for > performance.horizon + (0 if is_downstream else OVERDUE)
-            return Phase.WEATHERVANE if is_over else self.phase
-        if self._near_for > FIRST_TRY:
-            return Phase.WEATHERVANE if speed > self._least_drift() else None
-        if abs(across) < STRONG_DRIFT:
-            return None
-        if self._may_drift_in and self._was_away:
-            return Phase.DRIFT_IN if abs(offset) < LAST_LEG * performance.ahead else None
-        return Phase.WEATHERVANE if self._near_for else None
+    def faces(self, heading_error: float) -> bool:
+        """Whether the boat has the goal's heading, or has had to give it up."""
+        tolerance = max(ARRIVED_ANGLE, self._radius / LEVER)
+        return abs(heading_error) <= tolerance or (self.settled > 0.9 and self._heading_share < 0.2)
 
-    def _least_drift(self) -> float:
-        """The m/s for which heading gives way. An arrival leaves a false drift that fades."""
-        if self._was_pushed_aside:
-            return PROVEN_DRIFT
-        return FAINT_DRIFT * (2 if self._near_for < 2 * FIRST_TRY else 1)
-
-    def _calm_phase(self, offset: complex, coasted: complex, angle: float) -> Phase:
-        metres, _ = self._rest.tolerances
-        beside = max(abs(offset.imag), abs(coasted.imag)) / metres
-        if self.phase is Phase.IN_LINE:
-            in_line = beside < 2
-        else:
-            in_line = beside < 1 and abs(offset) < IN_LINE_DISTANCE and abs(angle) < IN_LINE_ANGLE
-        return Phase.IN_LINE if in_line else Phase.WHOLE_POSE
-
-    def _vane(self, performance: Performance) -> float:
-        """Bow or stern to the drift, whichever is nearer the goal's heading and has the power."""
-        speed, upstream = cmath.polar(-self.drift.mean * self._to_world)
-        habit = HABIT * min(self._in_phase_for / HABIT_TIME, 1) * math.cos(upstream - self.heading)
-        stern_first = math.cos(upstream - self._goal_heading) + habit < 0
-        return upstream + math.pi * (stern_first and speed < 0.7 * performance.astern)
+    @property
+    def _heading_share(self) -> float:
+        return 1 / (1 + self._sideways**4)

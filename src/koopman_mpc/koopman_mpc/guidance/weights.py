@@ -1,14 +1,15 @@
 """The horizon and the weights: those that follow from a boat's performance, and the paper's."""
 
 import math
+from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
 from ddkl.arrays import Array
 from ddkl.model import Model
 from koopman_mpc.codegen.records import Record
-from koopman_mpc.estimation.estimator import BIAS_TIME
-from koopman_mpc.mpc.cost import ERRORS
+from koopman_mpc.estimation.tuning import BIAS_TIME
 from koopman_mpc.plant.dynamics import full_thrust
 from koopman_mpc.plant.performance import Performance, trusted_range
 
@@ -19,11 +20,62 @@ NO_WALL = (0.0, 0.0, 1e3)
 RANGE_STIFFNESS = 30.0
 YAW, YAW_RATE = 2, 5
 
-# Costs are in metres times seconds. A radian of heading counts as much as LEVER metres, and an
-# error across the goal for more than one along it, since it takes longer to undo.
-LEVER, ACROSS = 2.0, 1.5
-# Gusts of so many m/s get the quickest thrust. Steady water counts as this share of them.
-GUSTY, LEAST_GUSTY = 0.01, 0.2
+SLEW_PRICE = 2.0  # keeps a plan from counting on changes that a limit on their rate forbids
+LEVER = 2.0  # metres that a radian of heading counts as
+
+
+@dataclass(frozen=True)
+class Weights:
+    """What the cost terms count for. Costs are in metres times seconds.
+
+    Attributes:
+        along, across, heading, huber_delta: Of the pose's error.
+        stopping: Of the distance that it would take to stop.
+        lateness: How much more an error counts at the end of the horizon than now.
+        terminal: The share of the whole horizon's weight that stands for all the time beyond it.
+        course: Of the heading's squared error, which turns the bow the way that the boat goes.
+        power, thrust_rate: The prices of full power, and of a change by full thrust in a second,
+            in seconds at top speed.
+        yaw_damping: Keeps each of the solver's steps short of overshooting.
+    """
+
+    along: float = 1.0
+    across: float = 1.5  # more, since it takes longer to undo
+    heading: float = LEVER
+    huber_delta: float = 0.4
+    stopping: float = 0.3
+    lateness: float = 3.0
+    terminal: float = 1.0
+    course: float = 0.0
+    power: float = 0.1
+    thrust_rate: float = 0.05
+    yaw_damping: float = 0.3
+
+    def towards(self, other: Self, share: float) -> Self:
+        pairs = zip(vars(self).values(), vars(other).values(), strict=True)
+        return type(self)(*(own + share * (others - own) for own, others in pairs))
+
+
+TO_GOAL = Weights()
+ON_STATION = Weights(
+    across=1.0, heading=0.8, lateness=0.0, terminal=0.3, power=1.0, thrust_rate=20.0
+)
+# To a goal beyond the horizon, which is too short to show that turning about pays.
+ON_PASSAGE = Weights(course=5.0, thrust_rate=1.0)
+# Staying on the line comes before keeping to the clock, and before going bow first.
+ON_ROUTE = Weights(
+    along=0.6,
+    across=3.0,
+    heading=0.0,
+    huber_delta=0.2,
+    stopping=0.0,
+    lateness=0.0,
+    terminal=0.0,
+    course=0.5,
+    power=0.02,
+    thrust_rate=1.0,
+    yaw_damping=1.0,
+)
 
 
 def lay_out(stages: Record, model: Model, performance: Performance) -> None:
@@ -51,69 +103,26 @@ def start_times(stages: Record) -> Array:
     return np.cumsum(stages["span"]) - stages["span"]
 
 
-def for_goal(stages: Record, performance: Performance, **factors: float) -> None:
-    """Errors count for more the later they are, which makes for an early arrival."""
-    times, tracking = start_times(stages), stages["tracking"]
-    tracking["weight"], tracking["huber_delta"] = stages["span"] * (1 + 3 * times / times[-1]), 0.4
-    tracking["weight"][-1] += tracking["weight"].sum()  # for all the time beyond the horizon
-    # A velocity counts as the distance that it takes to stop.
-    stop = 0.3 * performance.surge_time + performance.easing / 2
-    stop_turn = 0.3 * performance.yaw_time + performance.easing / 2
-    for name, weight in zip(ERRORS, (1, ACROSS, LEVER, stop, stop, LEVER * stop_turn), strict=True):
-        tracking[name] = weight * factors.get(name, 1)
-    _weigh_thrust(stages, performance, effort=0.1)
+def weigh(stages: Record, performance: Performance, weights: Weights, tick: float) -> None:
+    """Write the weights into the stages of a controller that commands every `tick` seconds."""
+    times, spans, tracking = start_times(stages), stages["span"], stages["tracking"]
+    shares = spans * (1 + weights.lateness * times / times[-1])
+    stages["quadratic"]["heading"] = np.sqrt(weights.course * shares)
+    shares[-1] += weights.terminal * shares.sum()
+    tracking["weight"], tracking["huber_delta"] = shares, weights.huber_delta
+    tracking["along"], tracking["across"] = weights.along, weights.across
+    tracking["heading"] = weights.heading
+    lag = performance.slew_time
+    tracking["surge"] = tracking["sway"] = weights.stopping * (performance.surge_time + lag)
+    tracking["yaw_rate"] = weights.stopping * LEVER * (performance.yaw_time + lag)
 
+    lengths, since_last = spans * performance.ahead, np.array([tick, *spans[:-2], math.inf])
+    stages["power"]["weights"] = np.sqrt(weights.power * lengths)[:, None]
+    thrust_rate = (weights.thrust_rate + SLEW_PRICE * lag**2) * performance.ahead / since_last
+    stages["thrust_rate"]["weights"] = np.sqrt(thrust_rate)[:, None]
 
-def for_trimming(stages: Record, performance: Performance) -> None:
-    """In line with the goal: gently, and without chasing the odometry's noise sideways."""
-    for_goal(stages, performance, across=0, heading=2, sway=0, yaw_rate=2)
-    _weigh_thrust(stages, performance, effort=1.0)
-
-
-def for_drifting_in(stages: Record, performance: Performance) -> None:
-    """Being on the line that the drift follows counts for more than when the boat gets there."""
-    for_goal(stages, performance, along=2, across=0.3, sway=0)
-
-
-def for_weathervaning(stages: Record, performance: Performance) -> None:
-    """Position comes before heading, and now counts as much as later, for gusts never end."""
-    for_goal(stages, performance, along=2, heading=0.3)
-    stages["tracking"]["weight"] = 5 * stages["span"]
-
-
-def against_gusts(stages: Record, performance: Performance, gusts: float) -> None:
-    """Quick thrust pays in gusts alone. In a steady drift it only chases the odometry's noise."""
-    share = min(max(gusts / GUSTY, LEAST_GUSTY), 1)
-    stages["tracking"]["across"] = 2 * ACROSS * math.sqrt(share)
-    _weigh_thrust(stages, performance, effort=0.1 / share**3)
-
-
-def for_passage(stages: Record, performance: Performance) -> None:
-    """To a goal beyond the horizon, which is too short to show that turning about pays."""
-    for_goal(stages, performance)
-    turning_radius = performance.ahead / performance.turn_rate
-    stages["quadratic"]["heading"] = np.sqrt(turning_radius * stages["tracking"]["weight"] / 2)
-
-
-def for_path(stages: Record, performance: Performance) -> None:
-    """Staying on the line comes before keeping to the clock, and before going bow first."""
-    tracking = stages["tracking"]
-    tracking[:] = 0.0
-    tracking["weight"], tracking["huber_delta"] = stages["span"], 0.2
-    tracking["along"], tracking["across"] = 0.3, 3.0
-    _weigh_thrust(stages, performance, effort=0.02, yaw_damping=1.0)
-    stages["quadratic"]["heading"] = np.sqrt(stages["span"] / 2)
-
-
-def _weigh_thrust(
-    stages: Record, performance: Performance, effort: float, yaw_damping: float = 0.3
-) -> None:
-    """The cost of thrust, and the damping that keeps each solver step short of overshooting."""
-    lengths, damping = stages["span"] * performance.ahead, stages["damping"]
-    stages["quadratic"] = 0.0
-    stages["effort"]["weights"] = np.sqrt((effort + 3 * performance.easing**2) * lengths)[:, None]
     # A turn swings all of the track that follows it.
-    swing = np.cumsum(stages["tracking"]["weight"][::-1])[::-1] * lengths
-    damping["state"][:, YAW] = yaw_damping * swing
+    swing, damping = np.cumsum(shares[::-1])[::-1] * lengths, stages["damping"]
+    damping["state"][:, YAW] = weights.yaw_damping * swing
     damping["state"][:, YAW_RATE] = 0.1 * lengths / performance.turn_rate**2
     damping["thrust"] = 0.05 * swing[:, None]

@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Callable
+from concurrent.futures import Executor, Future
 from dataclasses import dataclass
 
 from geometry_msgs.msg import PoseStamped
@@ -10,6 +11,7 @@ from nav_msgs.msg import Path
 
 from ddkl.errors import InputError
 from ddkl_ros.geometry import from_pose
+from koopman_mpc.controller import Controller, Mission
 from koopman_mpc.io.odometry import frame_name
 from koopman_mpc.safety.faults import Cause, Fault, Monitor
 from koopman_mpc.safety.guarded_controller import GuardedController
@@ -55,7 +57,7 @@ class Orders(Monitor):
 
     Attributes:
         current: The one that the boat steers by.
-        waiting: One that came too early.
+        waiting: One that came too early, or whose way is being searched.
         refusal: Why the last one was refused, if it was.
     """
 
@@ -64,9 +66,12 @@ class Orders(Monitor):
         law: GuardedController,
         odometry: OdometryGuard,
         speed: float,
+        searcher: Executor,
         log: Callable[..., object],
     ) -> None:
         self.law, self._odometry, self._speed, self._log = law, odometry, speed, log
+        self._searcher = searcher
+        self._search: tuple[Order, Future[Mission]] | None = None
         self.current: Order | None = None
         self.waiting: Order | None = None
         self.refusal: Fault | None = None
@@ -78,7 +83,7 @@ class Orders(Monitor):
         once_more = progress and progress.arrived and now - self._heard_at > REPETITION
         self._heard_at = now
         if not (order.goal or order.path):  # a stop needs no frame, no model and no odometry
-            self.waiting = self.refusal = None
+            self.waiting = self.refusal = self._search = None
             if self.current:
                 self._log("An empty path has ended the mission")
                 self.drop(self.current)
@@ -86,25 +91,36 @@ class Orders(Monitor):
             self.waiting = order
             self.pass_on()
         else:
-            self.refusal = None
+            self.waiting = self.refusal = self._search = None
 
     def pass_on(self) -> None:
-        order, frame = self.waiting, self._odometry.frame
-        if not (order and frame and self.law.controller):
+        """Call often. The boat keeps to its mission while the way to the next is searched."""
+        order, frame, controller = self.waiting, self._odometry.frame, self.law.controller
+        if order and frame and controller and not self._search:
+            self._search = order, self._searcher.submit(self._prepare, controller, order, frame)
+        if not (self._search and self._search[1].done()):
             return
-        self.waiting = self.refusal = None
+        (searched, mission), self._search = self._search, None
+        if self.waiting == searched:  # else a later order is next, and this one fills the gap
+            self.waiting = None
         try:
-            order.check(frame)
-            self.law.set_mission(order.goal, order.path, self._speed)
+            self.law.start(mission.result())
         except InputError as error:
-            self.refusal = Cause.ORDER_REFUSED("goal" if order.goal else "path", error)
+            self.refusal = Cause.ORDER_REFUSED("goal" if searched.goal else "path", error)
         else:
-            self.current = order
-            self._log(f"New {order}")
+            if str(searched) != str(self.current):
+                self._log(f"New {searched}")
+            self.current, self.refusal = searched, None
+
+    def _prepare(self, controller: Controller, order: Order, frame: str) -> Mission:
+        order.check(frame)
+        if order.goal:
+            return controller.goal_mission(order.goal)
+        return controller.path_mission(order.path, self._speed)
 
     def drop(self, order: Order) -> None:
         if self.waiting == order:
-            self.waiting = None
+            self.waiting = self._search = None
         if self.current == order:
             self.current = None
             self.law.set_mission()

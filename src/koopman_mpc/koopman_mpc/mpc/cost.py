@@ -9,6 +9,7 @@ from koopman_mpc.plant.equations import POSE, Sizes
 
 WALLS = 3  # the nearest edges of fence and obstacles that a stage keeps clear of
 HINGE_ROUNDING = 0.3
+IDLE_THRUST = 0.05  # below which power is rounded off to a square
 # The pose's error along and across the reference and in heading, and the velocity over the ground.
 ERRORS = ("along", "across", "heading", "surge", "sway", "yaw_rate")
 
@@ -17,6 +18,7 @@ class Knot(NamedTuple):
     """Where a stage begins. `error` has the parts that `ERRORS` names."""
 
     state: ca.SX
+    previous_thrust: ca.SX
     thrust: ca.SX
     error: ca.SX
 
@@ -65,6 +67,20 @@ class Effort(Term):
         return own.weights * knot.thrust
 
 
+class Power(Effort):
+    """A propeller's power grows with its thrust to the power of 1.5."""
+
+    def residuals(self, knot: Knot, own: Symbols) -> ca.SX:
+        return own.weights * knot.thrust / (knot.thrust**2 + IDLE_THRUST**2) ** (1 / 8)
+
+
+class ThrustRate(Effort):
+    """Moving the thrusters wears them, and each reversal costs a pause."""
+
+    def residuals(self, knot: Knot, own: Symbols) -> ca.SX:
+        return own.weights * (knot.thrust - knot.previous_thrust)
+
+
 class TrainedRange(Term):
     """Keeps the model's states where it has seen data."""
 
@@ -95,6 +111,8 @@ TERMS: dict[str, Term] = {
     "tracking": Tracking(),
     "quadratic": Quadratic(),
     "effort": Effort(),
+    "power": Power(),
+    "thrust_rate": ThrustRate(),
     "trained_range": TrainedRange(),
     "geofence": Geofence(),
 }

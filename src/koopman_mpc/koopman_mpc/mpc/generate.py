@@ -27,11 +27,11 @@ def describe(problem: Problem) -> Any:
     model, ocp.name = ocp.model, "boat"  # else newer versions put a hash in every C name
     model.name, model.x, model.u, model.p = (
         "boat",
-        problem.state,
+        problem.x,
         problem.thrust,
         problem.parameters,
     )
-    model.disc_dyn_expr = problem.next_state()
+    model.disc_dyn_expr = problem.next_x()
     ocp.cost.cost_type = ocp.cost.cost_type_e = "EXTERNAL"
     model.cost_expr_ext_cost, model.cost_expr_ext_cost_custom_hess = cost, hessian
     final = ca.substitute([cost, hessian[inputs:, inputs:]], [model.u], [ca.SX.zeros(inputs)])

@@ -57,6 +57,7 @@ static void shift(Knot *plan, const Stage *stages, int last, double elapsed) {
         double share = fmin(elapsed / stages[k].span, 1);
         approach(plan[k].state, plan[k + 1].state, STATES, share);
         if (k + 1 < last) approach(plan[k].thrust, plan[k + 1].thrust, INPUTS, share);
+        memcpy(plan[k + 1].previous_thrust, plan[k].thrust, sizeof plan->thrust);
     }
 }
 
@@ -83,7 +84,8 @@ static int solve(boat_solver_capsule *s, Stage *stages, Knot *plan, int last, Kn
     return status;
 }
 
-/* Improves `plan`, which is `elapsed` seconds old, in place. It goes only a share `stride` of the
+/* Improves `plan`, which is `elapsed` seconds old, in place, from the estimate `start` and the
+ * previous thrust that its first knot has. It goes only a share `stride` of the
  * way to the new solution, but for the thrust that is to be sent.
  *
  * Returns acados's status, or -1 for a plan that is not finite. A benchmark's peer that has the
@@ -108,6 +110,7 @@ int iterate(boat_solver_capsule *s, Model *model, const Estimate *start, Stage *
     for (int k = 0; k <= last; k++) {
         approach(plan[k].state, solution[k].state, STATES, stride);
         approach(plan[k].thrust, solution[k].thrust, INPUTS, k ? stride : 1);
+        if (k) memcpy(plan[k].previous_thrust, plan[k - 1].thrust, sizeof plan->thrust);
         for (int i = 0; i < STATES; i++) sum += plan[k].state[i];
         for (int j = 0; j < INPUTS; j++) sum += plan[k].thrust[j];
     }

@@ -1,6 +1,7 @@
 """Keeps a plan up to date, and looks for a better one when there is reason to."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -22,6 +23,7 @@ class Planner:
         self._solver, self._performance = solver, performance
         self.times = np.cumsum(solver.stages["span"]) - solver.stages["span"]
         self._inputs = solver.stages["thrust_bounds"].shape[-1]
+        self._previous = solver.plan[0, -2 * self._inputs : -self._inputs]
         self.plan: Array | None = None
         self._planned_at = self.searched_at = -math.inf
         self._warm = self._in_doubt = False
@@ -34,9 +36,10 @@ class Planner:
         """Have the next `step` search afresh, and leave nothing to fall back on."""
         self.plan, self._warm = None, False
 
-    def step(self, state: Array, target: Array, now: float) -> list[float]:
-        """The thrust to send in `state`. A search heads for the pose `target`."""
+    def step(self, state: Array, sent: Sequence[float], target: Array, now: float) -> list[float]:
+        """The thrust to send in `state`, after `sent`. A search heads for the pose `target`."""
         warm, self._warm = self._warm, False
+        self._previous[:] = sent
         if warm:
             self._solver.track(max(now - self._planned_at, 0.0))
         if self._in_doubt or not warm:
@@ -57,9 +60,10 @@ class Planner:
         """Refine each guess, and leave the cheapest in the solver."""
         solver = self._solver
         best, lowest, failure = None, math.inf, SolveError("no plan has a finite cost")
+        sent = self._previous.copy()
         for guess in guesses:
             solver.plan[:] = 0.0
-            solver.plan[:, : guess.shape[1]] = guess
+            solver.plan[:, : guess.shape[1]], self._previous[:] = guess, sent
             try:
                 cost = solver.refine()
             except SolveError as error:

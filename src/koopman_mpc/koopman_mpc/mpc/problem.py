@@ -24,7 +24,7 @@ DOUBLINGS = 5
 
 
 def knot_layout(sizes: Sizes) -> Layout:
-    return layout(state=sizes.states, thrust=sizes.inputs)
+    return layout(state=sizes.states, previous_thrust=sizes.inputs, thrust=sizes.inputs)
 
 
 def stage_layout(sizes: Sizes) -> Layout:
@@ -38,7 +38,7 @@ def stage_layout(sizes: Sizes) -> Layout:
         thrust_bounds=(2, sizes.inputs),
         active_set=sizes.inputs,  # -1 or 1 where the last solution had thrust at a bound
         reference=POSE,
-        damping=knot_layout(sizes),  # Levenberg-Marquardt's, on the solver's steps
+        damping=layout(state=sizes.states, thrust=sizes.inputs),  # Levenberg-Marquardt's
         **{name: term.parameters(sizes) for name, term in TERMS.items()},
     )
 
@@ -49,13 +49,20 @@ def empty_horizon(sizes: Sizes, count: int) -> tuple[Record, Array]:
 
 
 class Problem:
-    """Expressions in `state`, `thrust` and `parameters`, whose fields are in `stage`."""
+    """Expressions in `state`, `thrust` and `parameters`, whose fields are in `stage`.
+
+    To the solver the state is `x`, which has the previous thrust too, so that changes can cost.
+    """
 
     def __init__(self, sizes: Sizes) -> None:
         self.sizes = sizes
         self.knot, own = symbols(knot_layout(sizes))
-        self.state, self.thrust = own.state, own.thrust
+        self.state, self.previous_thrust, self.thrust = vars(own).values()
+        self.x = ca.vertcat(self.state, self.previous_thrust)
         self.parameters, self.stage = symbols(stage_layout(sizes))
+
+    def next_x(self) -> ca.SX:
+        return ca.vertcat(self.next_state(), self.thrust)
 
     def next_state(self) -> ca.SX:
         """The model, as the stage's maps have it, joined with the kinematics."""
@@ -67,7 +74,7 @@ class Problem:
         return ca.vertcat(pose, stage.maps.next @ affine)
 
     def cost(self) -> tuple[ca.SX, ca.SX]:
-        """The sum of `TERMS`, and its damped Gauss-Newton Hessian in [thrust; state].
+        """The sum of `TERMS`, and its damped Gauss-Newton Hessian in [thrust; x].
 
         Gauss-Newton ignores how turning bends the track; the damping stands in for that.
         """
@@ -77,11 +84,12 @@ class Problem:
             wrap(state[2] - reference[2]),
             ground_velocity(state, stage.disturbance.current),
         )
-        total, hessian = 0, ca.diag(ca.vertcat(stage.damping.thrust, stage.damping.state))
+        knot, damping = Knot(state, self.previous_thrust, self.thrust, error), stage.damping
+        total, hessian = 0, ca.diag(ca.vertcat(damping.thrust, damping.state, 0 * self.thrust))
         for name, term in TERMS.items():
-            residuals = term.residuals(Knot(state, self.thrust, error), getattr(stage, name))
+            residuals = term.residuals(knot, getattr(stage, name))
             cost, weight = term.loss(ca.sumsqr(residuals), getattr(stage, name))
-            slopes = ca.jacobian(residuals, ca.vertcat(self.thrust, state))
+            slopes = ca.jacobian(residuals, ca.vertcat(self.thrust, self.x))
             total, hessian = total + cost, hessian + weight * (slopes.T @ slopes)
         return total, hessian
 

@@ -12,7 +12,7 @@ def riccati_functions(problem: Problem) -> list[ca.Function]:
     """With z = [change of state; 1], the cost to go has the slope `value` z, and `policy` z is the
     change of the next state, the change of thrust, and the cost's slope by that thrust.
     """
-    state, thrust, stage = problem.state, problem.thrust, problem.stage
+    state, thrust, stage = problem.x, problem.thrust, problem.stage
     states, inputs = state.numel(), thrust.numel()
     planned = ca.SX.sym("planned", states)  # the next state, as the plan has it
     later = ca.SX.sym("value", states, states + 1)
@@ -21,7 +21,7 @@ def riccati_functions(problem: Problem) -> list[ca.Function]:
     slope = ca.horzcat(hessian, ca.gradient(cost, variables))
     final = slope[inputs:, inputs:]
 
-    following = problem.next_state()
+    following = problem.next_x()
     jacobian = ca.jacobian(following, variables)
     motion = ca.horzcat(jacobian, following - planned)
     slope = _mirror(slope + jacobian.T @ _compose(later, motion))

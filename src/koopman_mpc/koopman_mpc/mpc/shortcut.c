@@ -4,16 +4,18 @@
 #include <stdbool.h>
 #include <string.h>
 
-typedef double Row[STATES + 1]; /* an affine function of the change of state */
-typedef struct { Row next_state[STATES], thrust[INPUTS], slope[INPUTS]; } Policy;
-typedef double Value[STATES * (STATES + 1)];
+enum { NX = STATES + INPUTS }; /* a knot begins with the solver's state */
+
+typedef double Row[NX + 1]; /* an affine function of the change of state */
+typedef struct { Row next_state[NX], thrust[INPUTS], slope[INPUTS]; } Policy;
+typedef double Value[NX * (NX + 1)];
 
 enum { ATTEMPTS = 4 };
 static const double TOUCHING = 5e-3; /* an interior point stops this short of a bound */
 
-static double at(const Row row, const double change[STATES]) {
-    double sum = row[STATES];
-    for (int i = 0; i < STATES; i++) sum += row[i] * change[i];
+static double at(const Row row, const double change[NX]) {
+    double sum = row[NX];
+    for (int i = 0; i < NX; i++) sum += row[i] * change[i];
     return sum;
 }
 
@@ -39,14 +41,14 @@ static bool repin(Stage *stage, int side, double thrust, double slope) {
 /* Applies the policies. Returns the last stage that had to be pinned anew, or -1. */
 static int roll_out(Stage *stages, const Policy *policies, int last, Knot *solution) {
     int changed = -1;
-    double change[STATES] = {0}, next[STATES];
+    double change[NX] = {0}, next[NX];
     for (int k = 0; k < last; k++) {
         for (int j = 0; j < INPUTS; j++) {
             double thrust = solution[k].thrust[j] += at(policies[k].thrust[j], change);
             if (repin(stages + k, j, thrust, at(policies[k].slope[j], change))) changed = k;
         }
-        for (int i = 0; i < STATES; i++)
-            solution[k + 1].state[i] += next[i] = at(policies[k].next_state[i], change);
+        for (int i = 0; i < NX; i++)
+            ((double *)(solution + k + 1))[i] += next[i] = at(policies[k].next_state[i], change);
         memcpy(change, next, sizeof next);
     }
     return changed;

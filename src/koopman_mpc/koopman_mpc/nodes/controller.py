@@ -2,6 +2,8 @@
 
 import math
 import sys
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 from geometry_msgs.msg import PoseStamped
 from nav_msgs.msg import Path
@@ -11,6 +13,7 @@ from ddkl.model import Model, load_model
 from ddkl_msgs.msg import KoopmanModel
 from ddkl_ros.parameters import declare
 from koopman_mpc.controller import build_solver, check_model
+from koopman_mpc.guidance.mission import AtOnce
 from koopman_mpc.io.action import GoalAction
 from koopman_mpc.io.markers import MissionDisplay
 from koopman_mpc.io.models import ModelReceiver
@@ -30,11 +33,16 @@ class ControllerNode(LoopNode):
         self._swap_while_armed = settings.swap_while_armed
         model = _read_model(settings.model) if settings.model else None
         timeout = math.inf if settings.lock_step else settings.solve_timeout
-        self._law = law = GuardedController(settings.controller, timeout)
+        # A search takes time only where something is in the way, and a simulator waits for it.
+        slow = (settings.fence or settings.obstacles) and not settings.lock_step
+        searcher = self.cleanup.enter_context(ThreadPoolExecutor(1) if slow else AtOnce())
+        self._law = law = GuardedController(
+            partial(settings.controller, searcher=searcher), timeout
+        )
         self._models = models = ModelReceiver(law.set_model, log)
         self.cleanup.callback(models.worker.shutdown)
         self.make_loop(settings, law)
-        self._orders = orders = Orders(law, self.loop.odometry, settings.path_speed, log)
+        self._orders = orders = Orders(law, self.loop.odometry, settings.path_speed, searcher, log)
         self.loop.monitors += models, orders
         # Subscribed before all that is slow, so that a goal sent meanwhile waits in its queue.
         self._topics = topics = Subscriptions(self)

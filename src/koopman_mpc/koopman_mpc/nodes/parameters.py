@@ -1,6 +1,7 @@
 """The parameters of the nodes that drive the thrusters."""
 
 import math
+from concurrent.futures import Executor
 from typing import Literal, Self
 
 import numpy as np
@@ -41,6 +42,8 @@ class ControllerParameters(LoopParameters):
     """Take a new model from the topic at once, instead of when next disarmed."""
     preset: Literal["default", "paper"] = "default"
     """The cost and horizon."""
+    hold_radius: float | None = Field(None, ge=0.05, le=100)
+    """Metres from the goal within which the boat may rest; by default the odometry decides."""
     path_speed: float = Field(1.0, gt=0, le=20)
     """The speed along a path, in m/s."""
     fence: tuple[float, ...] | None = None
@@ -65,13 +68,14 @@ class ControllerParameters(LoopParameters):
         fence = np.reshape(self.fence, (-1, 2)) if self.fence else None
         return Area(fence, np.reshape(self.obstacles or (), (-1, 3)))
 
-    def controller(self, model: Model) -> Controller:
+    def controller(self, model: Model, searcher: Executor | None = None) -> Controller:
         settings = Settings(
             preset=self.preset,
             max_command=self.max_command,
             max_rate=self.max_rate or math.inf,
             clearance=self.clearance,
+            hold_radius=self.hold_radius,
         )
-        controller = Controller(model, settings)
+        controller = Controller(model, settings, searcher=searcher)
         controller.set_area(self.area())
         return controller

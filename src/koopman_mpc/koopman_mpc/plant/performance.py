@@ -11,7 +11,6 @@ from ddkl.model import Model
 from koopman_mpc.plant.dynamics import full_thrust, sizes_of
 from koopman_mpc.settings import Settings
 
-EASING = 0.6  # of the time from no thrust to full thrust at the greatest rate
 TRIAL_SECONDS = 20.0
 RANGE_MARGIN = 0.1  # of the training data's span of velocities, by which a plan may exceed it
 AHEAD, ASTERN, PORT, STARBOARD = range(4)
@@ -25,7 +24,7 @@ class Performance:
     Attributes:
         ahead, astern, turn_rate: Top speeds, all positive.
         surge_time, yaw_time: Seconds that full thrust would take to reach them without drag.
-        easing: The time constant with which thrust follows the plan, under a limit on its rate.
+        slew_time: Seconds from no thrust to full thrust, under a limit on the commands' rate.
         authority: (n,) the rate of each of the model's states that all thrusters can cause.
     """
 
@@ -34,7 +33,7 @@ class Performance:
     turn_rate: float
     surge_time: float
     yaw_time: float
-    easing: float
+    slew_time: float
     authority: Array
 
     @classmethod
@@ -51,7 +50,7 @@ class Performance:
             turn_rate=float(turn_rate),
             surge_time=float(np.clip(ahead / start[AHEAD, SURGE], 0.2, 10)),
             yaw_time=float(np.clip(turn_rate / start[PORT, YAW_RATE], 0.2, 10)),
-            easing=min(EASING * settings.max_command / settings.max_rate, 5.0),
+            slew_time=min(settings.max_command / settings.max_rate, 10.0),
             authority=np.abs(gain) @ np.abs(thrust).max(axis=0),
         )
 
@@ -59,7 +58,7 @@ class Performance:
     def horizon(self) -> float:
         """Seconds enough to turn about, get under way and stop again."""
         turning = math.pi / self.turn_rate + 2 * self.yaw_time
-        return min(max(1.3 * (turning + 4 * self.surge_time + 2 * self.easing), 6.0), 40.0)
+        return min(max(1.3 * (turning + 4 * self.surge_time + 2 * self.slew_time), 6.0), 40.0)
 
 
 def trusted_range(model: Model, margins: float = 1.0) -> Array:

@@ -16,17 +16,14 @@ LONGEST_TICK = 0.1  # a pause earns no right to a larger step than this allows
 class Thrusters:
     """The model's thrust curves, on plain floats since they run every tick.
 
-    A plan that counts on sudden changes would make the boat hunt under a limit on their rate. So
-    thrust then follows the plan with a lag, `easing`, that the controller knows of.
-
     Attributes:
         sent: The last commands, and `sent_at` their time.
     """
 
-    def __init__(self, model: Model, settings: Settings, easing: float) -> None:
+    def __init__(self, model: Model, settings: Settings) -> None:
         self._knots = model.curves.knots.tolist()
         self._curves = (model.curves.values / full_thrust(model)[:, None]).tolist()
-        self._size, self._rate, self._easing = settings.max_command, settings.max_rate, easing
+        self._size, self._rate = settings.max_command, settings.max_rate
         self.sent = self.off = (0.0,) * len(self._curves)
         self.sent_at = -math.inf
 
@@ -42,12 +39,7 @@ class Thrusters:
 
     def commands(self, thrust: Sequence[float], now: float) -> PerThruster:
         """The allowed commands that come closest to giving `thrust`."""
-        step = math.inf
-        if self._easing:
-            elapsed = min(max(now - self.sent_at, 0.0), LONGEST_TICK)
-            step, kept = self._rate * elapsed, math.exp(-elapsed / self._easing) * any(thrust)
-            changes = zip(thrust, self.thrust(self.sent), strict=True)
-            thrust = [new + kept * (old - new) for new, old in changes]
+        step = self._rate * min(max(now - self.sent_at, 1e-9), LONGEST_TICK)
         commands = []
         for wanted, curve, last in zip(thrust, self._curves, self.sent, strict=True):
             command = wanted and _look_up(wanted, curve, self._knots)

@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 
 from ddkl.model import Model
-from koopman_mpc.controller import Controller, Progress, SolveError
+from koopman_mpc.controller import Controller, Mission, Progress, SolveError
 from koopman_mpc.safety.faults import Cause, Fault, FaultError
 from koopman_mpc.safety.limits import Commands
 from koopman_mpc.safety.loop import ControlLaw
@@ -54,6 +54,12 @@ class GuardedController(ControlLaw):
             self.controller.cancel()
         self._has_mission, self._solved_at = bool(goal or path), -math.inf
 
+    def start(self, mission: Mission) -> None:
+        """`set_mission`, with one that the controller has made already."""
+        assert self.controller, "a mission needs a model"
+        self.controller.start(mission)
+        self._has_mission = True
+
     def observe(self, time: float, pose: Triple, velocity: Triple) -> None:
         self._sample = time, pose, velocity
         if self.controller:
@@ -99,6 +105,7 @@ class GuardedController(ControlLaw):
                 "distance": f"{progress.distance:.2f}",
                 "heading_error": f"{progress.heading_error:.3f}",
                 "drift": f"{east:.2f}, {north:.2f}",
+                "hold_radius": f"{self.controller.hold_radius:.2f}",
                 "solve_ms": f"{1e3 * self._solve_time:.2f}",
             }
         return values
