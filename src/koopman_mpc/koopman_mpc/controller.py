@@ -225,7 +225,7 @@ class Controller:
         self._start: Array = estimator.ahead["state"]
         self._planner = Planner(solver, performance)
         self._thrusters = Thrusters(model, self.settings)
-        self._sent_thrust: Sequence[float] = self._thrusters.off
+        self._sent_thrust = list(self._thrusters.off)
         self._trusted = trusted_range(model, margins=2.5)[:, :3]
         solver.stages["thrust_bounds"] = self._thrusters.bounds
         self._begin(self._mission)

@@ -192,9 +192,11 @@ class Mission:
     def _look_for_approach(self, position: Array) -> Route | None:
         """None while the search goes on. Meanwhile the cost's walls keep the boat clear."""
         ends = position.copy(), self._destination()
-        self._search = self._search or self._searcher.submit(find_way, self._geofence, *ends)
-        if self._search.done():
-            search, self._search, self._no_way = self._search, None, self._search.exception()
+        search = self._search = self._search or self._searcher.submit(
+            find_way, self._geofence, *ends
+        )
+        if search.done():
+            self._search, self._no_way = None, search.exception()
             if not self._no_way:
                 return Route(search.result())
         if self._no_way:
