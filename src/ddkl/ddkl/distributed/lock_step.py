@@ -1,16 +1,20 @@
 """Running a whole fleet's algorithms in one process, in lock step and without faults."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 from ddkl.distributed.consensus import Group, run_alone
 from ddkl.distributed.graph import Graph
 from ddkl.distributed.rounds import Rounds, Share, State
 from ddkl.distributed.trainer import Algorithm
 
+Watcher = Callable[[State], None]
 
-def learn_together(graph: Graph, algorithms: Mapping[str, Algorithm]) -> dict[str, State]:
-    """Each agent's finished state."""
-    running = {name: _stages(algorithms[name], Group(graph, name)) for name in graph.names}
+
+def learn_together(
+    graph: Graph, algorithms: Mapping[str, Algorithm], watch: Watcher = lambda _: None
+) -> dict[str, State]:
+    """Each agent's finished state. `watch` sees each one's at the start, and after every stage."""
+    running = {name: _stages(algorithms[name], Group(graph, name), watch) for name in graph.names}
     shares: dict[str, Share] = {}
     states: dict[str, State] = {}
     while not states:
@@ -25,11 +29,13 @@ def learn_together(graph: Graph, algorithms: Mapping[str, Algorithm]) -> dict[st
 
 
 def learn_alone(algorithm: Algorithm) -> State:
-    return run_alone(_stages(algorithm, Group.alone()))
+    return run_alone(_stages(algorithm, Group.alone(), lambda _: None))
 
 
-def _stages(algorithm: Algorithm, group: Group) -> Rounds[State]:
+def _stages(algorithm: Algorithm, group: Group, watch: Watcher) -> Rounds[State]:
     state = algorithm.start()
+    watch(state)
     while not state.finished:
         state = yield from algorithm.advance(state, group, lambda *_: None)
+        watch(state)
     return state

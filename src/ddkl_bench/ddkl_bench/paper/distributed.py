@@ -1,15 +1,13 @@
 """DDKL-PT on the ring, watched for how its agents approach consensus."""
 
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
 from ddkl.arrays import Array
-from ddkl.distributed.consensus import Group
 from ddkl.distributed.lock_step import learn_together
-from ddkl.distributed.rounds import Rounds, State
-from ddkl.distributed.trainer import Observer
+from ddkl.distributed.rounds import State
 from ddkl.learning.paper import PaperLearner
 from ddkl.learning.paper.estimate import Estimate
 from ddkl.learning.paper.trajectory import Trajectory
@@ -26,27 +24,15 @@ def train_ring(
     """Each agent's model, how training ended, and `Outcome.distances`."""
     history = _History(data, settings, dko)
     learners = {
-        name: _WatchedLearner([segment], STEP, seed, settings, name)
+        name: PaperLearner([segment], STEP, seed, settings, name)
         for name, segment in data.segments.items()
     }
-    for learner in learners.values():
-        learner.watch = history.add
-        history.add(learner.start())
-    states = learn_together(RING, learners)
+    states = learn_together(RING, learners, history.add)
     estimates = {name: learners[name].estimate(state) for name, state in states.items()}
     losses = [learners[n].trajectory.loss(e.weights, e.matrices) for n, e in estimates.items()]
     trained = Trained(estimates[RING.names[0]].lift_rounds, float(np.mean(losses)))
     models = {name: learners[name].model(state) for name, state in states.items()}
     return models, trained, {name: np.array(rows) for name, rows in history.rows.items()}
-
-
-class _WatchedLearner(PaperLearner):
-    watch: Callable[[State], None]
-
-    def advance(self, state: State, group: Group, observe: Observer) -> Rounds[State]:
-        state = yield from super().advance(state, group, observe)
-        self.watch(state)
-        return state
 
 
 class _History:
