@@ -234,6 +234,21 @@ def test_a_second_vehicle_is_named_unless_one_was_chosen(rover, chosen, causes):
     assert {fix.sample.pose[:2] for fix in bench.fixes} == {(0, 0)}
 
 
+@pytest.mark.parametrize(
+    ("both", "cause"), [(False, Cause.AUTOPILOT_REBOOTED), (True, Cause.SECOND_VEHICLE)]
+)
+def test_its_id_from_another_address_is_a_reboot_unless_both_go_on(rover, both, cause):
+    with socket.socket(type=socket.SOCK_DGRAM) as free:
+        free.bind(("127.0.0.1", 0))
+        rover.peer = free.getsockname()
+    rover.url = f"udpin:127.0.0.1:{rover.peer[1]}"
+    bench, other = Bench(rover), Rover(rover.values)
+    other.peer, other.ticks, rover.is_silent = rover.peer, 0, not both
+    assert bench.run(4, other.step) & {Cause.AUTOPILOT_REBOOTED, Cause.SECOND_VEHICLE} == {cause}
+    assert bool(other.heard) != both
+    other.port.close()
+
+
 def test_garbage_costs_no_message(rover):
     bench, noise = Bench(rover), random.Random(0)
     bench.run(2)

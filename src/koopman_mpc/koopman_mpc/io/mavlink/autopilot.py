@@ -45,7 +45,7 @@ class Autopilot:
         self.inputs: list[list[int]] = []
         self._event: Fault | None = None
         self._heard: dict[str, float] = {}
-        self._asked_at = self._greeted_at = self._gamepad_at = -math.inf
+        self._asked_at = self._greeted_at = self._gamepad_at = self._rebooted_at = -math.inf
         self._origin_lost = False
         self._station_at = math.inf
         self._forget()
@@ -75,8 +75,8 @@ class Autopilot:
     def faults(self, now: float) -> Iterator[Fault]:
         """Why the boat is not ours to drive, or was not for a moment since the last call."""
         event, self._event = self._event, None
-        if event and event.cause == Cause.AUTOPILOT_REBOOTED:
-            yield event
+        if now - self._rebooted_at < SILENCE:
+            yield Cause.AUTOPILOT_REBOOTED()
         if not self.is_heard(now):
             yield Cause.AUTOPILOT_LOST(f"no ArduRover is heard on {self.link.wire.url}")
             return
@@ -118,7 +118,7 @@ class Autopilot:
             if boot_time < self._boot_time - REBOOT:
                 self._origin_lost |= self.navigation.has_fixed and not self.navigation.first_origin
                 self._forget()
-                self._event = Cause.AUTOPILOT_REBOOTED()
+                self._rebooted_at = now
             self._boot_time = boot_time
         if kind == "HEARTBEAT":
             self.mode = MODES.get(message.custom_mode, str(message.custom_mode))

@@ -11,6 +11,7 @@ from pymavlink.dialects.v20 import ardupilotmega as mavlink
 from koopman_mpc.io.mavlink.wire import Address, Wire
 
 SILENCE = 2.5  # s: heartbeats come once a second at the least
+MOVED = 1.5  # s of silence at its address after which it may be at another
 READING = 0.005  # s that one tick may spend on it, however much comes
 COMPANION = mavlink.MAV_COMP_ID_ONBOARD_COMPUTER
 BOATS = mavlink.MAV_TYPE_SURFACE_BOAT, mavlink.MAV_TYPE_GROUND_ROVER
@@ -31,6 +32,7 @@ class Link:
         self.wire, self.system, self._chosen = Wire(url), system, bool(system)
         self.peer: Address = None
         self.heard_at = self.rival_at = -math.inf
+        self._namesake = False
         self._codec = mavlink.MAVLink(None)
         self._rest: dict[Address, bytes] = {}
         self._sequences: dict[int, int] = {}
@@ -65,12 +67,15 @@ class Link:
         self.wire.write(data, self.peer)
 
     def _on_heartbeat(self, source: int, sender: Address, now: float) -> None:
-        if source == (self.system or source) and (
-            sender == self.peer or now - self.heard_at > SILENCE
-        ):
-            self.system, self.peer, self.heard_at = source, sender, now
-        elif source == self.system or not self._chosen:
-            self.rival_at = now
+        if source != (self.system or source):
+            if not self._chosen:
+                self.rival_at = now
+        elif sender != self.peer and now - self.heard_at < MOVED:
+            self._namesake = True  # the same autopilot after a reboot, unless both go on
+        else:
+            if self._namesake and sender == self.peer:
+                self.rival_at = now
+            self.system, self.peer, self.heard_at, self._namesake = source, sender, now, False
 
     def _parse(self, data: bytes, sender: Address) -> Iterator[Any]:
         """pymavlink's parser would drop up to 280 good bytes after each false start."""
