@@ -19,6 +19,7 @@ from koopman_mpc.guidance.geofence import Area, Geofence
 from koopman_mpc.guidance.mission import AtOnce, Mission, Progress
 from koopman_mpc.guidance.route import Route
 from koopman_mpc.guidance.station import default_radius
+from koopman_mpc.guidance.traffic import Contact, Traffic
 from koopman_mpc.mpc.planner import Planner
 from koopman_mpc.mpc.solver import AcadosSolver, SolveError, Solver, solver_library
 from koopman_mpc.plant.check import check_model
@@ -71,6 +72,7 @@ class Controller:
         self._paper = self.settings.preset == "paper"
         self._make_solver, self._searcher = solver, searcher or AtOnce()
         self._geofence = Geofence(Area(), self.settings.clearance)
+        self._traffic = Traffic(self.settings.separation)
         self._mission: Mission | None = None
         self._quality = OdometryQuality()
         self._tick = weights.FIRST_SPAN / 2  # the mean time between commands
@@ -141,6 +143,14 @@ class Controller:
         self._quality.observe(time, measured)
         if self._estimator.observe(time, measured):
             self._begin(self._mission)
+
+    def observe_traffic(
+        self, name: str, time: float, position: Sequence[float], velocity: Sequence[float]
+    ) -> None:
+        """Keep clear of something that moves, by its position and velocity in the world frame."""
+        if not math.isfinite(time + sum(position) + sum(velocity)):
+            raise InputError(f"the report of {name} holds NaN or infinity")
+        self._traffic.observe(name, Contact(time, complex(*position), complex(*velocity)))
 
     def command(self, now: float) -> PerThruster:
         """A command for each thruster. They are taken as sent unless `record_sent` says otherwise.
@@ -263,7 +273,8 @@ class Controller:
             planner.clear()
             raise SolveError(str(error)) from error
         plan = np.tile(state, (len(stages), 1)) if planner.plan is None else planner.plan
-        mission.keep_clear(stages, plan[:, :2])
+        self._traffic.forget_silent(now)
+        mission.keep_clear(stages, plan[:, :2], self._traffic, now)
         if (wanted := (mission.weights, max(round(self._tick, 2), 0.01))) != self._weighed:
             weights.weigh(stages, self._performance, *wanted)
             self._weighed = wanted

@@ -23,6 +23,7 @@ class Settings:
         clearance: Metres that the boat's centre keeps from the fence and from obstacles.
         hold_radius: Metres from the goal within which the boat may rest. By default it follows
             from the odometry's quality.
+        separation: Metres from the boat's centre to that of anything that moves.
     """
 
     preset: str = "default"
@@ -30,6 +31,7 @@ class Settings:
     max_rate: float = math.inf
     clearance: float = 1.0
     hold_radius: float | None = None
+    separation: float = 6.0
 
     def __post_init__(self) -> None:
         if self.preset not in PRESETS:
@@ -40,6 +42,8 @@ class Settings:
             raise InputError(f"max_rate must be positive, not {self.max_rate}")
         if not 0 <= self.clearance < math.inf:
             raise InputError(f"clearance must be zero or positive, not {self.clearance}")
+        if not 0 < self.separation < math.inf:
+            raise InputError(f"separation must be positive, not {self.separation}")
         if self.hold_radius is not None and not 0 < self.hold_radius < math.inf:
             raise InputError(f"hold_radius must be positive, not {self.hold_radius}")
 

@@ -17,6 +17,7 @@ from koopman_mpc.guidance.geofence import Geofence
 from koopman_mpc.guidance.route import Route
 from koopman_mpc.guidance.search import divert, find_way
 from koopman_mpc.guidance.station import NEAR, Station
+from koopman_mpc.guidance.traffic import Traffic
 from koopman_mpc.mpc.cost import WALLS
 from koopman_mpc.plant.performance import Performance
 
@@ -76,13 +77,14 @@ class Mission:
         path: Array | None = None,
         speed: float = math.inf,
     ) -> None:
-        if geofence.room(goal[None, :2])[0] < 0:
+        if (room := geofence.room(goal[None, :2])[0]) < 0:
             raise InputError(
                 f"({goal[0]:.1f}, {goal[1]:.1f}) is outside the fence, in an obstacle, "
                 f"or within the clearance of {geofence.clearance:g} m from either"
             )
         self.goal = self.target = goal
-        self.weights = weights.TO_GOAL
+        self._margin, self._in_the_way = min(WALL_MARGIN, room - WALL_MARGIN), False
+        self.weights, self._wish = weights.TO_GOAL, 0j
         self._geofence, self._searcher, self._speed = geofence, searcher, speed
         self._path = self._whole_path = None if path is None else Route(divert(geofence, path))
         self.restart()
@@ -116,7 +118,7 @@ class Mission:
 
     @property
     def resting(self) -> bool:
-        return self._leg is Leg.GOAL and self.station.resting
+        return self._leg is Leg.GOAL and self.station.resting and not self._in_the_way
 
     def progress(self, state: Array) -> Progress:
         along = sum(route.remaining for route in (self._approach, self._path) if route)
@@ -150,18 +152,27 @@ class Mission:
             leg = Leg.GOAL
             stages["reference"], self.weights = self.station.aim(performance)
         self.target = stages["reference"][len(times) // 2].copy()
+        way = complex(*(self.target - state[:3])[:2])
+        self._wish = speed * way / max(abs(way), NEAR)
         is_new, self._leg = leg is not self._leg, leg
         return is_new
 
-    def keep_clear(self, stages: Record, points: Array) -> None:
+    def keep_clear(self, stages: Record, points: Array, traffic: Traffic, now: float) -> None:
         """Give each stage the walls nearest to its one of the (N + 1, 2) `points`."""
-        stages["geofence"]["walls"] = weights.NO_WALL
-        if self._geofence.open:
+        stages["geofence"]["walls"], edges, self._in_the_way = weights.NO_WALL, [], False
+        if not self._geofence.open:
+            room, away = self._geofence.nearest_edges(points)
+            edges.append((room - self._margin, away))
+        if traffic:
+            edges.append(
+                traffic.nearest_edges(points, now + weights.start_times(stages), self._wish)
+            )
+            self._in_the_way = edges[-1][0].min() < WALL_MARGIN
+        if not edges:
             return
-        room, away = self._geofence.nearest_edges(points)
+        room, away = (np.concatenate(parts, axis=1) for parts in zip(*edges, strict=True))
         nearest = np.arange(len(points))[:, None], room.argsort(axis=1)[:, :WALLS]
-        margin = min(WALL_MARGIN, self._geofence.room(self.goal[None, :2])[0] - WALL_MARGIN)
-        room, away = room[nearest] - margin, away[nearest]
+        room, away = room[nearest], away[nearest]
         limits = room - (away * points[:, None]).sum(axis=-1)
         walls = np.concatenate([-away, limits[..., None]], axis=-1)
         stages["geofence"]["walls"][:, : room.shape[1]] = WALL_STIFFNESS * walls

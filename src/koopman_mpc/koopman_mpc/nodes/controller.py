@@ -20,6 +20,7 @@ from koopman_mpc.io.models import ModelReceiver
 from koopman_mpc.io.odometry import DEFAULT_FRAME
 from koopman_mpc.io.orders import Orders, goal_order, path_order
 from koopman_mpc.io.subscriptions import Subscriptions
+from koopman_mpc.io.traffic import TrafficReceiver
 from koopman_mpc.nodes.loop_node import LoopNode
 from koopman_mpc.nodes.parameters import ControllerParameters
 from koopman_mpc.safety.guarded_controller import GuardedController
@@ -44,6 +45,8 @@ class ControllerNode(LoopNode):
         self.make_loop(settings, law)
         self._orders = orders = Orders(law, self.loop.odometry, settings.path_speed, searcher, log)
         self.loop.monitors += models, orders
+        if settings.traffic:
+            self.loop.monitors.append(TrafficReceiver(self, settings.traffic, self.loop, law))
         # Subscribed before all that is slow, so that a goal sent meanwhile waits in its queue.
         self._topics = topics = Subscriptions(self)
         topics.add(KoopmanModel, "model", models.receive)

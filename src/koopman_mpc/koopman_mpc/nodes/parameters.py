@@ -52,6 +52,10 @@ class ControllerParameters(LoopParameters):
     """Circles to keep out of: x, y, radius, x, y, radius, ..."""
     clearance: float = Field(1.0, ge=0)
     """Metres between the boat's origin and the fence or an obstacle."""
+    traffic: tuple[str, ...] | None = None
+    """Odometry topics of other boats, or of anything else that moves, to keep clear of."""
+    separation: float = Field(6.0, gt=0, le=1000)
+    """Metres from the boat's origin to that of anything in traffic."""
     solve_timeout: float = Field(0.1, gt=0, le=0.25)
     """A solve that takes longer than this many seconds counts as failed."""
 
@@ -61,6 +65,8 @@ class ControllerParameters(LoopParameters):
             raise ValueError("the parameter fence needs x and y for each of three corners or more")
         if self.obstacles and len(self.obstacles) % 3:
             raise ValueError("the parameter obstacles needs x, y and radius for each circle")
+        if self.traffic and self.preset == "paper":
+            raise ValueError("the paper preset knows of no traffic")
         Geofence(self.area(), self.clearance)  # refuses a bad one now, and not once a model comes
         return self
 
@@ -75,6 +81,7 @@ class ControllerParameters(LoopParameters):
             max_rate=self.max_rate or math.inf,
             clearance=self.clearance,
             hold_radius=self.hold_radius,
+            separation=self.separation,
         )
         controller = Controller(model, settings, searcher=searcher)
         controller.set_area(self.area())

@@ -55,6 +55,7 @@ class Cause(Enum):
     SOLVE_BRIDGED = WARN, "a solve {}, so the last plan stood in"
     NO_PLAN = PAUSE, "a solve {}, so thrust is zero"
     ORDER_REFUSED = WARN, "a {} was refused: {}"
+    TRAFFIC_UNSEEN = WARN, "the boat cannot keep clear of {}: {}"
     LEFT_RADIUS = DISARM, "the boat left the radius of {:g} m"
 
     ARMING_REFUSED = DISARM, "refused to arm: {}"
