@@ -23,7 +23,7 @@ from koopman_mpc.safety.faults import Cause
 from usv_sim.boat import Boat
 from usv_sim.vessel import STEP, load_vessel
 
-MANUAL, HOLD, LOITER = 0, 4, 5
+MANUAL, HOLD, LOITER, INITIALIZING = 0, 4, 5, 16
 EKF_SOUND = 831
 
 
@@ -216,6 +216,10 @@ def test_a_lost_link_a_bad_ekf_and_a_silent_shore_are_named(rover):
 
 def test_a_reboot_is_named_and_the_world_frame_stays_in_place(rover):
     bench = Bench(rover)
+    rover.mode = INITIALIZING
+    assert bench.run(0.5) == {Cause.AUTOPILOT_REBOOTED}
+    rover.mode = MANUAL
+    bench.run(0.5)
     rover.reboot()
     rover.origin = rover.origin[0] + 900, rover.origin[1] + 1317  # 10 m north and 10 m east
     assert Cause.AUTOPILOT_REBOOTED in bench.run(5)

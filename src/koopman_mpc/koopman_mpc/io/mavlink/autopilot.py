@@ -107,6 +107,8 @@ class Autopilot:
         self.navigation.restart()
 
     def _not_ours(self) -> Fault | None:
+        if self.mode == "INITIALIZING":  # which it says before any message with a time
+            return Cause.AUTOPILOT_REBOOTED()
         if self.mode != ardupilot.MANUAL:
             return Cause.TAKEOVER(f"its mode is {self.mode}, not {ardupilot.MANUAL}")
         return None if self.armed else Cause.AUTOPILOT_DISARMED()
