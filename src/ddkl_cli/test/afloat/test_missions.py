@@ -6,7 +6,7 @@ import pytest
 import yaml
 from action_msgs.msg import GoalStatus
 from geometry_msgs.msg import PoseStamped
-from nav_msgs.msg import Path
+from nav_msgs.msg import Odometry, Path
 from rclpy.qos import QoSCompatibility, QoSProfile, qos_check_compatible
 from std_msgs.msg import Header
 from visualization_msgs.msg import Marker, MarkerArray
@@ -114,6 +114,19 @@ def test_a_path_within_a_fence_is_followed_and_drawn(harbour):
     paths.publish(Path(header=Header(frame_id="elsewhere")))
     harbour.wait(lambda: all(each.ns != "path" or not each.points for each in drawings[-1].markers))
     harbour.assert_idle()
+
+
+@pytest.mark.long
+def test_a_boat_on_a_traffic_topic_is_given_way_to_or_named_if_it_cannot_be_seen(harbour):
+    other, odometry = harbour.node.create_publisher(Odometry, "other", 1), Odometry()
+    odometry.header.frame_id, odometry.pose.pose = "elsewhere", to_pose(3, 0, 0)
+    harbour.node.create_timer(0.1, lambda: other.publish(odometry))
+    harbour.start("control", harbour.model_file, "--armed", traffic=["odom", "other"], separation=4)
+    harbour.send_goal((0, 0, 0))
+    status = harbour.wait_for_status("cannot keep clear of other: it is in the frame 'elsewhere'")
+    assert "of odom" not in status.message and harbour.distance_to((0, 0)) < 0.2
+    odometry.header.frame_id = "map"
+    harbour.wait(lambda: harbour.distance_to((3, 0)) > 4)
 
 
 @pytest.mark.long
