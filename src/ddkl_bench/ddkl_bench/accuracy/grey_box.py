@@ -5,10 +5,11 @@ Coriolis and thrust terms of a symmetric hull, with unequal thrusters and a stea
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy.optimize import least_squares
+from scipy.special import expit, logit
 
 from ddkl.arrays import Array
 from ddkl.episode import Episode
@@ -16,35 +17,50 @@ from ddkl.model import InputCurves
 from ddkl.scoring import Hold, Windows, field_windows
 
 SURGE_TERMS = 7
+FIRST_GAINS = (0.5, 0.05, 0.9)  # where the fit of the filter starts
 FASTEST = 20.0  # m/s and rad/s; keeps a bad trial of the fit finite
 
 
 @dataclass(frozen=True, eq=False)
 class GreyBox:
-    """`weights` are those of surge's terms, then sway's and yaw's."""
+    """
+    Attributes:
+        weights: Those of surge's terms, then sway's and yaw's.
+        gains: (3, 3) the filter over past samples that ddkl's models have: each velocity's gain,
+            its drift's gain and its drift's decay. By default it just takes the last sample.
+    """
 
     dt: float
     curves: InputCurves
     weights: Array
+    gains: Array = field(default_factory=lambda: np.outer([1.0, 0.0, 0.0], np.ones(3)))
 
     def predict_many(self, velocities: Array, commands: Array) -> Array:
-        thrust = self.curves.thrust(commands[:, velocities.shape[1] - 1 :])
+        thrust, past = self.curves.thrust(commands), velocities.shape[1] - 1
         of_surge, of_lateral = np.split(self.weights, [SURGE_TERMS])
-        velocity, predicted = velocities[:, -1], np.empty((*thrust.shape[:2], 3))
+        velocity_gain, drift_gain, drift_decay = self.gains
+        velocity, drift, predicted = velocities[:, 0], np.zeros(3), []
         for k in range(thrust.shape[1]):
             surge, lateral = _terms(velocity, thrust[:, k])
             acceleration = np.c_[surge @ of_surge, lateral @ of_lateral.reshape(2, -1).T]
-            velocity = predicted[:, k] = (velocity + self.dt * acceleration).clip(-FASTEST, FASTEST)
-        return predicted
+            velocity = (velocity + self.dt * acceleration + drift).clip(-FASTEST, FASTEST)
+            error = velocities[:, k + 1] - velocity if k < past else 0.0
+            velocity = velocity + velocity_gain * error
+            drift = drift_decay * drift + drift_gain * error
+            predicted.append(velocity)
+        return np.stack(predicted[past:], axis=1)
 
 
 def grey_boxes(
     episodes: Sequence[Episode], dt: float, curves: InputCurves
 ) -> Iterator[tuple[str, GreyBox]]:
-    """The textbook fit, and then a fit to the very predictions that the field score judges."""
+    """The textbook fit, and then fits to the very predictions that the field score judges."""
     first = _fit_accelerations(episodes, dt, curves)
     yield "least squares on accelerations", first
-    yield "robust fit to 2 s predictions", _fit_predictions(first, field_windows(episodes, dt))
+    windows = field_windows(episodes, dt)
+    second = _fit_predictions(first, windows, filtered=False)
+    yield "robust fit to 2 s predictions", second
+    yield "the same with ddkl's filter", _fit_predictions(second, windows, filtered=True)
 
 
 def _terms(velocities: Array, thrust: Array) -> tuple[Array, Array]:
@@ -66,14 +82,17 @@ def _fit_accelerations(episodes: Sequence[Episode], dt: float, curves: InputCurv
     return GreyBox(dt, curves, np.r_[of_surge, of_lateral.T.ravel()])
 
 
-def _fit_predictions(first: GreyBox, windows: Windows) -> GreyBox:
-    measured = windows.measured()
+def _fit_predictions(first: GreyBox, windows: Windows, filtered: bool) -> GreyBox:
+    measured, count = windows.measured(), len(first.weights)
     holding = np.sqrt((windows.errors(Hold()) ** 2).mean(axis=0))
 
-    def errors(weights: Array) -> Array:
-        return ((windows.predicted(replace(first, weights=weights)) - measured) / holding).ravel()
+    def box(fitted: Array) -> GreyBox:
+        gains = expit(fitted[count:]).reshape(3, 3) if filtered else first.gains
+        return replace(first, weights=fitted[:count], gains=gains)
 
-    fit = least_squares(
-        errors, first.weights, loss="soft_l1", f_scale=0.3, x_scale="jac", ftol=1e-4
-    )
-    return replace(first, weights=fit.x)
+    def errors(fitted: Array) -> Array:
+        return ((windows.predicted(box(fitted)) - measured) / holding).ravel()
+
+    start = np.r_[first.weights, logit(FIRST_GAINS).repeat(3) if filtered else ()]
+    fit = least_squares(errors, start, loss="soft_l1", f_scale=0.3, x_scale="jac", ftol=1e-4)
+    return box(fit.x)
