@@ -11,6 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
+from ddkl.columns import BOAT
 from ddkl.distributed.checkpoint import Checkpoint
 from ddkl.distributed.message import Message, RunConfig
 from ddkl.distributed.peer import Peer
@@ -18,7 +19,8 @@ from ddkl.distributed.trainer import Trainer
 from ddkl.episode import Episode
 from ddkl.errors import InputError
 from ddkl.fleet import Fleet
-from ddkl.logs import Log, check_log
+from ddkl.logs import Log
+from ddkl.logs.named import check_log_of
 from ddkl.model import Model, Origin, load_model, model_contents, save_model
 from ddkl.output_folder import OutputFolder
 from ddkl.storage import check_writable, write_atomically
@@ -52,7 +54,7 @@ class Agent:
         self._warnings = [
             printable(f"{each.path}: {remark}")
             for each in logs
-            for remark in (*each.notes, *check_log(each))
+            for remark in (*each.notes, *check_log_of(fleet.columns, each))
         ]
         for warning in self._warnings:
             log.warning(warning)
@@ -154,6 +156,8 @@ def _configuration(fleet: Fleet, earlier: Model | None) -> str:
     settings = [fleet.graph.names, fleet.graph.edges, fleet.dt, fleet.seed, fleet.method]
     if fleet.method == "paper":
         settings.append(fleet.paper.model_dump_json())
+    if fleet.columns != BOAT:
+        settings.append(fleet.columns)
     if earlier:
         settings.append(checksum(*model_contents(earlier)))
     return hashlib.sha256(json.dumps(settings).encode()).hexdigest()[:16]

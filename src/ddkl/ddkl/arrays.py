@@ -11,14 +11,15 @@ VELOCITIES = ("surge", "sway", "yaw_rate")
 THRUSTERS = ("left", "right")
 
 
-def checked_rows(name: str, values: ArrayLike, columns: int) -> Array:
-    """A user's `values` as a finite (rows, columns) array."""
+def checked_rows(name: str, values: ArrayLike, columns: int | None) -> Array:
+    """A user's `values` as a finite (rows, columns) array. None allows any number of columns."""
     try:
         rows = np.asarray(values, np.float64)
     except (TypeError, ValueError) as error:
         raise InputError(f"{name} must be an array of numbers: {error}") from error
-    if rows.ndim != 2 or rows.shape[1] != columns:
-        raise InputError(f"{name} must have the shape (rows, {columns}), not {rows.shape}")
+    if rows.ndim != 2 or rows.shape[1] != (columns or max(rows.shape[1], 1)):
+        wanted = f"(rows, {columns or '1 or more columns'})"
+        raise InputError(f"{name} must have the shape {wanted}, not {rows.shape}")
     if not np.isfinite(rows).all():
         raise InputError(f"{name} holds NaN or infinity")
     return rows

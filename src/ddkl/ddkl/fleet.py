@@ -5,13 +5,15 @@ import os
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
 
+from ddkl.columns import BOAT, Columns
 from ddkl.distributed.graph import SHAPES, Graph
 from ddkl.errors import InputError
-from ddkl.logs import Log, load_format, read_logs
+from ddkl.logs import Log, load_format
+from ddkl.logs.named import read_logs_of
 from ddkl.paper_settings import PaperSettings
 from ddkl.text import nearest, printable, quoted
 from ddkl.yaml_file import read_settings
@@ -20,7 +22,7 @@ MAX_AGENTS = 1000
 MAX_NAME_BYTES = 100
 NOT_IN_FILE_NAMES = '/\\:*?"<>|'
 
-Method = Literal["default", "paper"]
+Method = Literal["default", "koopman", "paper"]
 Text = Annotated[str, Field(min_length=1, max_length=4096, pattern=r"^[^\x00-\x1f]*$")]
 
 
@@ -37,6 +39,7 @@ class AgentLogs:
     name: str
     patterns: tuple[str, ...]
     format: Path | None = None
+    columns: Columns = BOAT
 
     def paths(self) -> list[Path]:
         """The logs in the order written, each glob sorted, and none twice."""
@@ -46,7 +49,7 @@ class AgentLogs:
     def read(self) -> list[Log]:
         paths = self.paths()
         format = load_format(self.format) if self.format else None
-        return read_logs(paths, format)
+        return read_logs_of(self.columns, paths, format)
 
     def _matches(self, pattern: str) -> list[Path]:
         path = _beside(self.fleet, pattern)
@@ -81,6 +84,7 @@ class Fleet:
     timeout: float
     paper: PaperSettings
     agents: Mapping[str, AgentLogs]
+    columns: Columns = BOAT
 
 
 def load_fleet(path: str | os.PathLike[str]) -> Fleet:
@@ -98,9 +102,19 @@ def load_fleet(path: str | os.PathLike[str]) -> Fleet:
     agents = {}
     for name, agent in file.agents.items():
         format = agent.format or file.format
-        agents[name] = AgentLogs(path, name, agent.logs, _beside(path, format) if format else None)
+        found = _beside(path, format) if format else None
+        agents[name] = AgentLogs(path, name, agent.logs, found, file.columns)
     return Fleet(
-        path, graph, file.dt, file.run, file.seed, file.method, file.timeout, file.paper, agents
+        path,
+        graph,
+        file.dt,
+        file.run,
+        file.seed,
+        file.method,
+        file.timeout,
+        file.paper,
+        agents,
+        file.columns,
     )
 
 
@@ -133,13 +147,27 @@ class _Agent(_Section):
 class _FleetFile(_Section):
     agents: Annotated[dict[str, _Agent], Field(min_length=1, max_length=MAX_AGENTS)]
     graph: str | list[list[str]] = "ring"
-    dt: Annotated[float, Field(ge=0.001, le=2.0)] = 0.1
+    dt: Annotated[float, Field(gt=0)] = 0.1
     run: Annotated[Text, Field(max_length=100)] = "default"
     seed: Annotated[int, Field(ge=0, lt=2**63)] = 0
     method: Method = "default"
     timeout: Annotated[float, Field(gt=0)] = 60.0
     format: Text | None = None
     paper: PaperSettings = PaperSettings()
+    states: tuple[Text, ...] = ()
+    inputs: tuple[Text, ...] = ()
+
+    @property
+    def columns(self) -> Columns:
+        return Columns.named(self.states, self.inputs)
+
+    @model_validator(mode="after")
+    def _suits_its_system(self) -> Self:
+        if self.columns != BOAT and self.method == "default":
+            raise ValueError("states and inputs need `method: koopman` or `method: paper`")
+        if self.columns == BOAT and not 0.001 <= self.dt <= 2:
+            raise ValueError(f"dt: must be between 0.001 and 2 s for a boat, not {self.dt:g}")
+        return self
 
     @field_validator("graph", mode="before")
     @classmethod

@@ -8,6 +8,7 @@ import numpy as np
 
 from ddkl.arrays import Array
 from ddkl.episode import IDLE, Episode
+from ddkl.model import Model
 
 HORIZON = 2.0  # seconds predicted from each start
 PAST = 5  # measured samples given to each prediction
@@ -20,6 +21,16 @@ class Predictor(Protocol):
 
     def predict_many(self, velocities: Array, commands: Array) -> Array:
         """(N, P, n) states and (N, P - 1 + H, m) inputs to the next (N, H, n) states."""
+
+
+@dataclass(frozen=True)
+class Linear:
+    """A model that lifts its state only once."""
+
+    model: Model
+
+    def predict_many(self, velocities: Array, commands: Array) -> Array:
+        return self.model.predict_linearly(velocities, commands)
 
 
 class Hold:

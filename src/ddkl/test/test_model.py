@@ -79,7 +79,7 @@ def test_any_lift_predicts_but_only_a_known_one_is_saved(model, tmp_path):
 @pytest.mark.parametrize(
     ("tensors", "metadata", "cause"),
     [
-        ({}, {"format_version": "2"}, "version 2.*upgrade ddkl"),
+        ({}, {"format_version": "3"}, "version 3.*upgrade ddkl"),
         ({}, {"format": "other"}, "not a ddkl model"),
         ({}, {"dt": "-1"}, "dt and scale must be positive"),
         ({}, {"scale": "[1, 2"}, "damaged"),

@@ -7,6 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from ddkl_bench import koopman
 from ddkl_bench.accuracy.edmd import pykoop_python
 from ddkl_bench.accuracy.simulated import HABITS, Trial, cost
 from ddkl_bench.running import Figures, Target, add_common_arguments, run_all, show
@@ -27,21 +28,38 @@ TITLES = {
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add_common_arguments(parser, f"one seed and {QUICK_STEPS:,} steps; too few for the targets")
+    parser.add_argument("--method", choices=("default", "koopman"), help="default: both")
+    quick = f"one seed and {QUICK_STEPS:,} steps, too few for the targets; one system for koopman"
+    add_common_arguments(parser, quick)
 
 
 def run(arguments: argparse.Namespace) -> int:
+    pykoop_python()
+    figures: Figures = {}
+    shown: list[Table] = []
+    aims: list[Target] = []
+    if arguments.method != "koopman":
+        figures = _default_method(arguments)
+        shown += tables(figures)
+        aims += targets(figures)
+    if arguments.method != "default":
+        figures["koopman"] = koopman.measure(arguments.quick, arguments.jobs)
+        shown += koopman.tables(figures["koopman"])
+        aims += koopman.targets(figures["koopman"])
+    show(figures, shown, aims, arguments.json)
+    return 0
+
+
+def _default_method(arguments: argparse.Namespace) -> Figures:
     seeds, steps, growth = (
         (1, QUICK_STEPS, QUICK_GROWTH) if arguments.quick else (SEEDS, STEPS, GROWTH)
     )
-    pykoop_python()
     figures = accuracy(seeds, steps, arguments.jobs)
     figures["growth"] = [
         run_all(f"Data times {runs}", {runs: partial(cost, steps, runs)}, 1)[runs]
         for runs in growth
     ]
-    show(figures, tables(figures), targets(figures), arguments.json)
-    return 0
+    return figures
 
 
 def accuracy(seeds: int, steps: int, jobs: int) -> Figures:

@@ -52,7 +52,7 @@ def agreement(models: Sequence[Model]) -> float:
     low, high = first.velocity_range
     velocities = random.uniform(low, high, (PROBES, 1, first.n_states))
     held = random.uniform(-1, 1, (PROBES, 1, first.n_inputs))
-    commands = held.repeat(max(1, round(1 / first.dt)), axis=1)
+    commands = held.repeat(np.clip(round(1 / first.dt), 1, 1000), axis=1)
     predictions = [model.predict_many(velocities, commands) for model in models]
     return float(np.ptp(predictions, axis=0).max())
 

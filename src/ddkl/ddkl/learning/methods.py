@@ -4,12 +4,15 @@ from collections.abc import Sequence
 
 import torch
 
+from ddkl.columns import Columns
 from ddkl.episode import Episode
 from ddkl.fleet import Fleet
 from ddkl.learning.default import DefaultLearner
+from ddkl.learning.koopman import KoopmanLearner
 from ddkl.learning.learner import Learner
 from ddkl.learning.paper import PaperLearner
 from ddkl.model import Model
+from ddkl.paper_settings import PaperSettings
 
 
 def make_learner(
@@ -18,4 +21,22 @@ def make_learner(
     torch.set_num_threads(1)  # the tensors are small, and agents often share a few cores
     if fleet.method == "default":
         return DefaultLearner(episodes, fleet.dt, fleet.seed, earlier)
-    return PaperLearner(episodes, fleet.dt, fleet.seed, fleet.paper, name)
+    if fleet.method == "koopman":
+        return KoopmanLearner(episodes, fleet.dt, fleet.seed, fleet.columns)
+    return PaperLearner(episodes, fleet.dt, fleet.seed, fleet.paper, name, fleet.columns)
+
+
+def make_lone_learner(
+    method: str,
+    episodes: Sequence[Episode],
+    dt: float,
+    seed: int,
+    columns: Columns,
+    lift: torch.nn.Module | None,
+) -> Learner:
+    """For `fit`, which has no fleet file."""
+    if method == "default":
+        return DefaultLearner(episodes, dt, seed)
+    if method == "koopman":
+        return KoopmanLearner(episodes, dt, seed, columns, lift)
+    return PaperLearner(episodes, dt, seed, PaperSettings(), columns=columns)

@@ -23,8 +23,8 @@ class InputCurves:
     values: Array
 
     @classmethod
-    def identity(cls, inputs: int) -> "InputCurves":
-        knots = np.array([-1.0, 0.0, 1.0])
+    def identity(cls, inputs: int, limit: float = 1.0) -> "InputCurves":
+        knots = np.array([-limit, 0.0, limit])
         return cls(knots, np.tile(knots, (inputs, 1)))
 
     @property

@@ -9,17 +9,23 @@ from pkgutil import resolve_name
 import numpy as np
 
 from ddkl.arrays import Array
+from ddkl.columns import BOAT, Columns
 from ddkl.errors import InputError
 from ddkl.model.curves import InputCurves
 from ddkl.model.koopman import Memory, Model, Origin, Posterior
 from ddkl.model.lift import SavedLift
+from ddkl.model.program import ProgramLift
 from ddkl.tensor_file import read_tensors, write_tensors
 
 FORMAT = "ddkl-model"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # only adds to version 1
 GAINS = ("velocity_gain", "drift_gain", "drift_decay")
 # The class behind each name that a file's `lift` may hold. A file itself never names code.
-LIFTS = {"network": "ddkl.model.lift.NetworkLift", "hull": "ddkl.marine.hull.HullLift"}
+LIFTS = {
+    "network": "ddkl.model.lift.NetworkLift",
+    "hull": "ddkl.marine.hull.HullLift",
+    "program": "ddkl.model.program.ProgramLift",
+}
 
 
 def load_model(path: str | PathLike[str]) -> Model:
@@ -44,6 +50,7 @@ def model_contents(model: Model) -> tuple[dict[str, Array], dict[str, str]]:
         raise InputError(f"a model file cannot hold a lift of the class {type(lift).__name__}")
     parts = {
         "lift": lift.tensors(),
+        "input_lift": model.input_lift.tensors() if model.input_lift else {},
         "curves": vars(model.curves),
         "memory": {name: getattr(model.memory, name) * np.ones(model.n_states) for name in GAINS},
         "evidence": vars(model.posterior) if model.posterior else {},
@@ -64,6 +71,8 @@ def model_contents(model: Model) -> tuple[dict[str, Array], dict[str, str]]:
         "scale": json.dumps(model.scale.tolist()),
         "velocity_range": json.dumps(model.velocity_range.tolist()),
     }
+    if model.columns != BOAT:
+        metadata["columns"] = json.dumps(model.columns)
     return tensors, metadata
 
 
@@ -71,7 +80,9 @@ def model_from_contents(tensors: Mapping[str, Array], metadata: Mapping[str, str
     """The inverse of `model_contents`. Raises InputError as `load_model` does."""
     if metadata.get("format") != FORMAT:
         raise InputError("this is not a ddkl model")
-    if (version := metadata.get("format_version")) != str(FORMAT_VERSION):
+    if (version := str(metadata.get("format_version"))) not in map(
+        str, range(1, FORMAT_VERSION + 1)
+    ):
         raise InputError(
             f"the model has format version {version}, and this ddkl reads up to version "
             f"{FORMAT_VERSION}; upgrade ddkl"
@@ -92,12 +103,15 @@ def _assemble(tensors: Mapping[str, Array], metadata: Mapping[str, str]) -> Mode
 
     if metadata["lift"] not in LIFTS:
         raise ValueError(f"its lift is the unknown {metadata['lift']!r}")
+    input_lift, columns = part("input_lift."), json.loads(metadata.get("columns", "null")) or BOAT
     return Model(
         dt=float(metadata["dt"]),
         A=tensors["A"],
         B=tensors["B"],
         C=tensors["C"],
         lift=resolve_name(LIFTS[metadata["lift"]]).from_tensors(part("lift.")),
+        input_lift=ProgramLift.from_tensors(input_lift) if input_lift else None,
+        columns=Columns(*(tuple(map(str, names)) for names in columns)),
         curves=InputCurves(**part("curves.")),
         scale=np.array(json.loads(metadata["scale"]), np.float64),
         velocity_range=np.array(json.loads(metadata["velocity_range"]), np.float64),
@@ -121,7 +135,7 @@ def _check(model: Model, tensors: Mapping[str, Array]) -> None:
     count = len(model.posterior.parameters) if model.posterior else 0
     shapes: dict[str, tuple[int, ...]] = {
         "A": (size, size),
-        "B": (size, m),
+        "B": (size, len(model.input_lift(np.zeros(m))) if model.input_lift else m),
         "C": (n, size),
         "curves.knots": (knots,),
         "curves.values": (m, knots),
@@ -132,11 +146,14 @@ def _check(model: Model, tensors: Mapping[str, Array]) -> None:
         "the lifted state": (size,),
     } | {f"memory.{name}": (n,) for name in GAINS}
     arrays = {**tensors, "scale": model.scale, "velocity_range": model.velocity_range}
-    for name, values in (arrays | {"the lifted state": model.lift(np.zeros(n))}).items():
+    middle = model.velocity_range.mean(axis=0) / model.scale if model.input_lift else np.zeros(n)
+    for name, values in (arrays | {"the lifted state": model.lift(middle)}).items():
         if values.shape != shapes.get(name, values.shape):
             raise ValueError(f"{name} has the shape {values.shape}, not {shapes[name]}")
         if not np.isfinite(values).all():
             raise ValueError(f"{name} holds NaN or infinity")
+    if model.columns != BOAT and tuple(map(len, model.columns)) != (n, m):
+        raise ValueError(f"its columns do not name {n} states and {m} inputs")
     if not 0 < model.dt < np.inf or (model.scale <= 0).any():
         raise ValueError("dt and scale must be positive")
     if not (0 <= model.memory.delay < np.inf and 0 <= model.memory.lag < np.inf):

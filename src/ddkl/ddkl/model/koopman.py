@@ -8,9 +8,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ddkl.arrays import Array, checked_rows
+from ddkl.columns import BOAT, Columns
 from ddkl.errors import InputError
 from ddkl.model.curves import InputCurves
 from ddkl.model.lift import Lift
+from ddkl.model.program import ProgramLift
 
 AGREEMENT = 0.002  # m/s and rad/s: models whose 1 s predictions differ by less count as one
 WRONG_UNITS = 10.0  # times the curves' range: no command in the model's own units is this large
@@ -70,6 +72,7 @@ class Model:
     Attributes:
         dt: The step in seconds.
         velocity_range: (2, n) the lowest and highest states of the training data.
+        input_lift: Where there is one, w is its result for the thrust, and not the thrust itself.
     """
 
     dt: float
@@ -83,6 +86,8 @@ class Model:
     memory: Memory = Memory()
     origin: Origin = Origin()
     posterior: Posterior | None = None
+    input_lift: ProgramLift | None = None
+    columns: Columns = BOAT
 
     input_history = 1  # the number of commands that `lift_inputs` takes, K
 
@@ -94,21 +99,43 @@ class Model:
     def n_inputs(self) -> int:
         return len(self.curves.values)
 
-    def predict(self, velocities: ArrayLike, commands: ArrayLike) -> Array:
+    def encode(self, states: ArrayLike) -> Array:
+        """(T, n) states to z, in which the model is z⁺ = z @ A.T + w @ B.T."""
+        return self.lift(checked_rows("states", states, self.n_states) / self.scale)
+
+    def encode_inputs(self, inputs: ArrayLike) -> Array:
+        """(T, m) inputs to w. A model with a delay or a lag takes the rows as successive steps."""
+        return self._lifted(self.acting_thrust(self._checked_inputs("inputs", inputs)[None])[0])
+
+    def decode(self, z: ArrayLike) -> Array:
+        """(T, lift size) lifted states back to (T, n) states."""
+        return checked_rows("z", z, self.lift.size) @ self.C.T * self.scale
+
+    def predict(self, velocities: ArrayLike, commands: ArrayLike, relift: bool = True) -> Array:
         """The next (H, n) states, from (P, n) measured ones, `dt` apart, with P >= 1.
 
         `commands` are (P - 1 + H, m), and row k acts from sample k. Past the curves they saturate.
+        Without `relift`, the last measured state is lifted once, and z⁺ = A z + B w does the rest.
         """
         velocities = checked_rows("velocities", velocities, self.n_states)
-        commands = checked_rows("commands", commands, self.n_inputs)
+        commands = self._checked_inputs("commands", commands)
         if not 1 <= len(velocities) <= len(commands) + 1:
             raise InputError(
                 "predict needs P >= 1 velocities and P - 1 + H commands, "
                 f"not {len(velocities)} and {len(commands)}"
             )
-        if (abs(commands) > WRONG_UNITS * abs(self.curves.knots).max()).any():
-            raise InputError("commands run from -1 to 1; these look like PWM, newtons or percent")
-        return self.predict_many(velocities[None], commands[None])[0]
+        predict = self.predict_many if relift else self.predict_linearly
+        return predict(velocities[None], commands[None])[0]
+
+    def predict_linearly(self, velocities: Array, commands: Array) -> Array:
+        """As `predict_many`, but without lifting anew."""
+        pushes = self._lifted(self.acting_thrust(commands))[:, velocities.shape[1] - 1 :]
+        lifted = self.lift(velocities[:, -1] / self.scale)
+        predicted = np.empty((*pushes.shape[:2], self.n_states))
+        for k in range(pushes.shape[1]):
+            lifted = lifted @ self.A.T + pushes[:, k] @ self.B.T
+            predicted[:, k] = lifted @ self.C.T * self.scale
+        return predicted
 
     def predict_many(self, velocities: Array, commands: Array) -> Array:
         """`predict` for N windows at once, unchecked: (N, P, n), (N, P - 1 + H, m) to (N, H, n)."""
@@ -145,7 +172,20 @@ class Model:
 
     def step(self, states: Array, thrust: Array) -> Array:
         """(..., n) states one step on, under (..., m) acting thrust."""
-        return self.lift(states / self.scale) @ self.readout.T + thrust @ self.thrust_gain.T
+        push = self._lifted(thrust) @ self.thrust_gain.T
+        return self.lift(states / self.scale) @ self.readout.T + push
+
+    def _lifted(self, thrust: Array) -> Array:
+        return self.input_lift(thrust) if self.input_lift else thrust
+
+    def _checked_inputs(self, name: str, given: ArrayLike) -> Array:
+        inputs = checked_rows(name, given, self.n_inputs)
+        if (
+            self.columns == BOAT
+            and (abs(inputs) > WRONG_UNITS * abs(self.curves.knots).max()).any()
+        ):
+            raise InputError("commands run from -1 to 1; these look like PWM, newtons or percent")
+        return inputs
 
     @cached_property
     def readout(self) -> Array:
@@ -154,5 +194,5 @@ class Model:
 
     @cached_property
     def thrust_gain(self) -> Array:
-        """(n, m): the thrust's part in the next state, in the user's units."""
+        """(n, size of w): w's part in the next state, in the user's units."""
         return self.scale[:, None] * (self.C @ self.B)

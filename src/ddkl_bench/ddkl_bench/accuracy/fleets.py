@@ -1,4 +1,4 @@
-"""The default method, as a fleet on in-memory links and as one agent."""
+"""Learning as a fleet on in-memory links and as one agent."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -9,6 +9,7 @@ from ddkl.distributed.memory import MemoryFleet
 from ddkl.distributed.message import RunConfig
 from ddkl.episode import Episode
 from ddkl.learning.default import DefaultLearner
+from ddkl.learning.learner import Learner
 from ddkl.model import Model
 
 
@@ -22,8 +23,12 @@ class Learned:
 
 
 def learn_on_ring(episodes: Mapping[str, Sequence[Episode]], dt: float, seed: int) -> Learned:
-    learners = {name: DefaultLearner(own, dt, seed) for name, own in episodes.items()}
-    peers = MemoryFleet(RunConfig(Graph.build(list(episodes), "ring")), learners).run()
+    """By the default method."""
+    return run_on_ring({name: DefaultLearner(own, dt, seed) for name, own in episodes.items()})
+
+
+def run_on_ring(learners: Mapping[str, Learner]) -> Learned:
+    peers = MemoryFleet(RunConfig(Graph.build(list(learners), "ring")), learners).run()
     return Learned(
         [learner.model(peers[name].trainer.state) for name, learner in learners.items()],
         max(peer.trainer.rounds for peer in peers.values()),

@@ -10,14 +10,17 @@ from pathlib import Path
 import numpy as np
 
 from ddkl.arrays import THRUSTERS, VELOCITIES
+from ddkl.columns import BOAT, Columns
 from ddkl.errors import InputError
 from ddkl.logs import Log, check_log, load_format, read_log
 from ddkl.logs.draft import draft_format
+from ddkl.logs.named import read_logs_of
 from ddkl.logs.native import COLUMNS, POSE, write_stretches
 from ddkl.logs.reading import FormatNeededError
 from ddkl.logs.sources.source import Source
 from ddkl.storage import write_atomically
 from ddkl.text import counted, printable
+from ddkl_cli.named_log import describe_named
 from ddkl_cli.options import check_report_name
 
 UNITS = ("m/s", "m/s", "rad/s", "", "")
@@ -38,9 +41,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--export", type=Path, metavar="CSV", help="write it as a native log")
     parser.add_argument("--report", type=Path, metavar="HTML", help="draw it, and what was dropped")
+    for kind in ("states", "inputs"):
+        meaning = f"for a system that is no boat: the columns of its {kind}, parted by commas"
+        parser.add_argument(f"--{kind}", metavar="NAMES", nargs="+", default=[], help=meaning)
 
 
 def run(arguments: argparse.Namespace) -> int:
+    given = (",".join(words).split(",") for words in (arguments.states, arguments.inputs))
+    if (columns := Columns.named(*(list(filter(None, names)) for names in given))) != BOAT:
+        return _inspect_system(arguments, columns)
     check_report_name(arguments.report)
     replaced = _replaced_by(arguments.export, arguments.log) if arguments.export else b""
     format = load_format(arguments.format) if arguments.format else None
@@ -70,6 +79,15 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.export:
         write_stretches(arguments.export, log.stretches)
         print(printable(f"Wrote {arguments.export}"))
+    return 0
+
+
+def _inspect_system(arguments: argparse.Namespace, columns: Columns) -> int:
+    if arguments.export or arguments.report:
+        raise InputError("--export and --report are for a boat's log, not for --states")
+    format = load_format(arguments.format) if arguments.format else None
+    for log in read_logs_of(columns, arguments.log, format):
+        print(*map(printable, describe_named(log, columns)), sep="\n")
     return 0
 
 

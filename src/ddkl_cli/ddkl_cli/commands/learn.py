@@ -5,6 +5,7 @@ import logging
 from dataclasses import replace
 
 from ddkl.agent import Agent, load_earlier, read_own_logs
+from ddkl.columns import BOAT
 from ddkl.distributed.memory import MemoryFleet
 from ddkl.fleet import Fleet, load_fleet
 from ddkl.model import Model, load_model
@@ -41,7 +42,7 @@ def run(arguments: argparse.Namespace) -> int:
 
     status = results.print_learning(results.write_summary(fleet, folder, fleet.agents))
     print(f"Model: {folder.model}")
-    if refusal := refusal_of(load_model(folder.model)):
+    if fleet.columns == BOAT and (refusal := refusal_of(load_model(folder.model))):
         print(refusal)
     write_report(folder.path, episodes)
     print(f"Report: {folder.path / 'report.html'}")

@@ -3,10 +3,12 @@
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
+from ddkl.columns import BOAT
 from ddkl.episode import Episode
 from ddkl.model import load_model
 from ddkl_cli.report.evaluation import Evaluation
 from ddkl_cli.report.summary import read_summary, read_track
+from ddkl_cli.report.system import SystemEvaluation
 
 __all__ = ["write_report"]
 
@@ -22,5 +24,11 @@ def write_report(folder: Path, episodes: Mapping[str, Sequence[Episode]]) -> Non
     # Only the demo sails; a track beside another run's summary is left over from an earlier one.
     track = read_track(folder / "track.csv") if summary.sailing else None
     pooled = [episode for own in episodes.values() for episode in own]
+    if model.columns != BOAT:
+        from ddkl_cli.report.system_page import write_system_page
+
+        system = SystemEvaluation.of(model, pooled)
+        write_system_page(folder / "report.html", summary.run, system, summary=summary)
+        return
     evaluation = Evaluation.of(model, pooled, MOST_WINDOWS)
     write_page(folder / "report.html", summary.run, evaluation, summary=summary, track=track)

@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.patches import Circle, Rectangle
+from numpy.typing import NDArray
 
 from ddkl.arrays import VELOCITIES, Array
 from ddkl.episode import IDLE, Episode
@@ -36,18 +37,18 @@ def thrust_curves(model: Model) -> Chart:
     """The curves have no unit of their own, so they are shown by the push that they give."""
 
     def draw(axes: Axes) -> None:
-        pushes = model.curves.values * model.thrust_gain[0, :, None] / model.dt
+        pushes = model.curves.values * model.thrust_gain[0, : model.n_inputs, None] / model.dt
         for push, (_, colour), style in zip(pushes, SIDES, ("-", "--"), strict=True):
             axes.plot(model.curves.knots, push, style, color=colour, lw=1.8)
 
     return chart("Learned thrust curves", draw, ("command", "surge acceleration (m/s²)"), SIDES)
 
 
-def eigenvalues(evaluation: Evaluation) -> Chart:
+def eigenvalues(values: NDArray[np.complex128]) -> Chart:
     def draw(axes: Axes) -> None:
         # At a short step they crowd around 1, so the view fits them and not the whole circle.
         axes.add_artist(Circle((0, 0), 1, fill=False, color=GREY, lw=0.8))
-        axes.plot(evaluation.eigenvalues.real, evaluation.eigenvalues.imag, "x", color=BLUE, ms=4)
+        axes.plot(values.real, values.imag, "x", color=BLUE, ms=4)
         axes.update_datalim([(1, -1e-3), (1, 1e-3)])
         axes.margins(0.1)
         axes.set_aspect("equal", adjustable="datalim")

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ddkl.columns import BOAT
 from ddkl.errors import InputError
 from ddkl.model import Model
 from koopman_mpc.plant import performance
@@ -23,6 +24,9 @@ def check_model(model: Model) -> None:
             f"a model of {sizes.model_states} states and {sizes.inputs} inputs is no boat: "
             "that needs surge, sway and yaw rate, and a left and a right thruster"
         )
+    if model.columns != BOAT:
+        states, inputs = (", ".join(names) for names in model.columns)
+        raise InputError(f"a model of the states {states} and the inputs {inputs} is no boat")
     if not 0.001 <= model.dt <= 1:
         raise InputError(f"the model's step of {model.dt:g} s is not between 0.001 and 1 s")
     if max(model.memory.delay, model.memory.lag) > LONGEST_MEMORY:

@@ -7,23 +7,26 @@ from dataclasses import replace
 import numpy as np
 
 from ddkl.arrays import Array
+from ddkl.columns import BOAT, Columns
 from ddkl.distributed.consensus import Group
 from ddkl.distributed.rounds import Rounds, Share, State
 from ddkl.distributed.trainer import Observer
 from ddkl.episode import Episode
 from ddkl.errors import InputError
+from ddkl.learning.columns import agree_on_ranges
 from ddkl.learning.learner import Assessment
 from ddkl.learning.paper.estimate import Estimate
 from ddkl.learning.paper.matrix_step import MatrixUpdate
 from ddkl.learning.paper.network import Optimiser, single
 from ddkl.learning.paper.trajectory import Trajectory
 from ddkl.learning.ranges import agree_on_range, own_range
-from ddkl.model import Model
+from ddkl.model import InputCurves, Model
 from ddkl.paper_settings import PaperSettings
 
 MATRIX_ROUNDS_PER_STAGE = 125
 LIFT_ROUNDS_PER_STAGE = 25
-DIVERGED = 1e12  # a loss that no boat's logs explain
+DIVERGED = 1e12  # a loss that no logs in sensible units explain
+UNLIMITED = 1e9  # only a boat's commands are known to saturate
 NOTHING = np.empty(0)
 
 
@@ -40,9 +43,11 @@ class PaperLearner:
         seed: int,
         settings: PaperSettings,
         name: str = "",
+        columns: Columns = BOAT,
     ) -> None:
-        self.trajectory, self._own_range = Trajectory(episodes), own_range(episodes)
+        self.trajectory = Trajectory(episodes)
         self._dt, self._seed, self._settings, self._name = dt, seed, settings, name
+        self._columns, self._episodes = columns, episodes
 
     def start(self) -> State:
         """θ is the same on all agents; the matrices are each one's own random draw."""
@@ -63,7 +68,9 @@ class PaperLearner:
         estimate, settings = self.estimate(state), self._settings
         if estimate.matrix_rounds == 0:
             known = [estimate.velocity_range] if state.stage > 0 else []
-            agreed = yield from agree_on_range(group, NOTHING, self._own_range, *known)
+            agreed = yield from agree_on_range(
+                group, NOTHING, (yield from self._range(group)), *known
+            )
             estimate = replace(estimate, velocity_range=agreed)
         if estimate.matrix_rounds < settings.matrix_rounds:
             estimate = yield from self._fit_matrices(estimate, group, observe)
@@ -87,7 +94,11 @@ class PaperLearner:
     def model(self, state: State) -> Model:
         estimate = self.estimate(state)
         span = estimate.velocity_range.copy()
-        return self.trajectory.model(estimate.weights, estimate.matrices, span, self._dt)
+        model = self.trajectory.model(estimate.weights, estimate.matrices, span, self._dt)
+        if self._columns == BOAT:
+            return model
+        curves = InputCurves.identity(model.n_inputs, UNLIMITED)
+        return replace(model, curves=curves, columns=self._columns)
 
     def assess(self, state: State) -> Assessment:
         """The paper keeps no data aside, so there is only the lifted residual."""
@@ -96,6 +107,14 @@ class PaperLearner:
         residual = np.linalg.norm(lifted.targets - lifted.inputs @ estimate.dynamics[0])
         change = np.linalg.norm(lifted.targets - lifted.inputs[:, : self.trajectory.sizes[0]])
         return Assessment(lifted_residual=float(residual / change) if change else None)
+
+    def _range(self, group: Group) -> Rounds[Array]:
+        """A range of the states that holds this agent's."""
+        if self._columns == BOAT:
+            return own_range(self._episodes)
+        rows = np.concatenate([np.c_[e.velocities, e.commands] for e in self._episodes])
+        ranges = yield from agree_on_ranges(group, rows, self._columns)
+        return ranges[:, : len(self._columns.states)]
 
     def _fit_matrices(
         self, estimate: Estimate, group: Group, observe: Observer

@@ -38,8 +38,9 @@ class Trajectory:
         self._inputs = single(np.concatenate([e.commands for e in episodes]))
         self._continues = torch.cat([torch.arange(len(e)) < len(e) - 1 for e in episodes])
         self.transitions = int(self._continues.sum())
-        self.sizes = LIFT_WIDTHS[-1], self._states.shape[1], self._inputs.shape[1]
-        self.network = Network(self.sizes[1], *LIFT_WIDTHS)
+        n, m = self._states.shape[1], self._inputs.shape[1]
+        self.sizes = max(LIFT_WIDTHS[-1], 2 * n), n, m  # C cannot recover more states than z has
+        self.network = Network(n, *LIFT_WIDTHS[:-1], self.sizes[0])
 
     def model(self, weights: Array, matrices: Sequence[Array], span: Array, dt: float) -> Model:
         """The paper neither scales states nor lifts inputs. `span` is the states' range."""
