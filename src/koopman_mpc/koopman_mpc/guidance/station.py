@@ -61,10 +61,10 @@ class Station:
         # On the goal's heading, the boat has no answer to an offset or a drift across it.
         across = max(abs(offset.imag), DRIFT_TIME * abs(self._drift.imag)) / (INNER * radius)
         remembered = self._sideways * (1 - elapsed / MEMORY)
-        self._sideways = max(min(across * self.settled**2, 2.0), remembered)
+        self._sideways = max(min(across, 2.0) * self.settled**2, remembered)
 
         def error(offset: complex, angle: float) -> float:
-            return max(abs(offset), LEVER * self._heading_share * abs(angle))
+            return max(abs(offset), 0.0 if self._gave_up_heading else LEVER * abs(angle))
 
         velocity = complex(surge, sway) * cmath.rect(1, angle) + drift
         soon = max(
@@ -99,7 +99,11 @@ class Station:
     def faces(self, heading_error: float) -> bool:
         """Whether the boat has the goal's heading, or has had to give it up."""
         tolerance = max(ARRIVED_ANGLE, self._radius / LEVER)
-        return abs(heading_error) <= tolerance or (self.settled > 0.9 and self._heading_share < 0.2)
+        return abs(heading_error) <= tolerance or self._gave_up_heading
+
+    @property
+    def _gave_up_heading(self) -> bool:
+        return self._heading_share < 1 / 3
 
     @property
     def _heading_share(self) -> float:
