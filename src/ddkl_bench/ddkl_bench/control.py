@@ -1,4 +1,4 @@
-"""`ddkl bench control`: one set of defaults on several boats, beside two peers."""
+"""`ddkl bench control`: one set of defaults on several boats, beside its peers."""
 
 import argparse
 import math
@@ -6,15 +6,15 @@ import sys
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from ddkl.model import Model
 from ddkl_bench.running import add_jobs, run_all
-from ddkl_bench.steering import trials, water
+from ddkl_bench.steering import loiter, pid, sea, trials, water
 from ddkl_bench.steering.boats import draw_vessel, learned_model
 from ddkl_bench.steering.endurance import endure
-from ddkl_bench.steering.pid import TUNED, LineOfSight
 from ddkl_bench.table import Table
 from ddkl_cli.options import at_least
 from ddkl_cli.true_model import true_model
@@ -22,7 +22,8 @@ from koopman_mpc.controller import Controller, build_solver
 from usv_sim.sensor import EXACT, TYPICAL
 from usv_sim.vessel import STEP, Vessel, load_vessel
 
-VESSELS = {"wamv": "WAM-V", "otter": "Otter"}
+TITLES = {"wamv": "WAM-V", "otter": "Otter", "blueboat": "BlueBoat"}
+SHELTERED, AT_SEA = ("wamv", "otter"), ("wamv", "blueboat")
 DRAWN_STEPS = (0.1, 0.04, 0.02)  # the drawn boats' models take these in turn
 FIRST_BOAT = 100  # the controller was developed on lower seeds
 QUIET_SECONDS = 5.0  # at the end of a trial, in which both commands must be zero
@@ -30,20 +31,27 @@ QUIET_SECONDS = 5.0  # at the end of a trial, in which both commands must be zer
 
 @dataclass(frozen=True)
 class Size:
-    """How many starts, sides for wind and current, and drawn boats, and the logs to learn from."""
+    """How many starts, sides for the weather, seas of each kind and drawn boats; and the logs."""
 
     starts: int
     sides: int
+    seas: int
     boats: int
     log_steps: int
     dt: float
 
 
-FULL = Size(starts=200, sides=24, boats=12, log_steps=20_000, dt=STEP)
-QUICK = Size(starts=10, sides=2, boats=1, log_steps=10_000, dt=0.1)
+FULL = Size(starts=30, sides=4, seas=3, boats=4, log_steps=20_000, dt=STEP)
+QUICK = Size(starts=10, sides=2, seas=1, boats=1, log_steps=10_000, dt=0.1)
 
 Arrival = tuple[float, bool]  # seconds, and whether the thrusters went quiet
-Figures = dict[str, float]
+Results = dict[str, dict[str, trials.Result]]  # by pilot and trial
+
+
+class Sheltered(NamedTuple):
+    arrivals: list[Arrival]
+    results: Results
+    slowest: dict[str, dict[str, float]]  # by pilot and handicap
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -55,7 +63,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=at_least(0),
         default=0,
         metavar="N",
-        help="first try N more sets of PID gains",
+        help="first try N more sets of gains for each peer",
     )
 
 
@@ -64,21 +72,27 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.day:
         print(endure(hours=0.2 if arguments.quick else 24))
         return 0
-    size = QUICK if arguments.quick else FULL
+    size, attempts = QUICK if arguments.quick else FULL, arguments.tune_pid
     tasks: dict[object, Callable[[], object]] = {"demo": partial(_demo, size)}
-    for name in VESSELS:
-        tasks[name] = partial(_learned, name, size)
-        tasks[name, "peers"] = partial(_peers, name, size, arguments.tune_pid)
+    for name in SHELTERED:
+        tasks[name, "sheltered"] = partial(_sheltered, name, size, attempts)
+    for name in AT_SEA:
+        tasks[name, "at sea"] = partial(_at_sea, name, size, attempts)
     tasks |= {number: partial(_drawn, number, size) for number in range(size.boats)}
     done = run_all("Sailing", tasks, arguments.jobs)
 
-    arrivals = {f"{title} within 50 m": done[name][0] for name, title in VESSELS.items()}
-    arrivals[f"{size.boats} drawn boats from 10 m"] = [
-        a for n in range(size.boats) for a in done[n]
-    ]
-    print(done["demo"], _arrival_table(arrivals), sep="\n\n")
-    for name, title in VESSELS.items():
-        print(f"\n{_water_table(title, done[name][1], *done[name, 'peers'])}")
+    sheltered = {TITLES[name]: done[name, "sheltered"] for name in SHELTERED}
+    arrivals = {f"{title} within 50 m": own.arrivals for title, own in sheltered.items()}
+    drawn = [arrival for number in range(size.boats) for arrival in done[number]]
+    arrivals[f"{size.boats} drawn boats from 10 m"] = drawn
+    parts = [done["demo"], _arrival_table(arrivals)]
+    for title, own in sheltered.items():
+        parts.append(_result_table(f"{title} with RTK, and no waves", own.results))
+        parts.append(_handicap_table(title, own.slowest))
+    for name in AT_SEA:
+        title = f"{TITLES[name]} in waves, with plain GNSS"
+        parts.append(_result_table(title, done[name, "at sea"]))
+    print(*parts, sep="\n\n")
     return 0
 
 
@@ -93,21 +107,35 @@ def _demo(size: Size) -> str:
     )
 
 
-def _learned(name: str, size: Size) -> tuple[list[Arrival], Figures]:
-    vessel = load_vessel(name)
-    model = learned_model(vessel, TYPICAL, dt=size.dt, steps=size.log_steps)
-    arrivals = _arrivals(model, vessel, range(size.starts), 1, 50)
-    return arrivals, _in_water(partial(Controller, model), vessel, size)
-
-
-def _peers(name: str, size: Size, attempts: int) -> tuple[Figures, Figures]:
-    vessel = load_vessel(name)
-    exact = partial(Controller, true_model(vessel))
-    gains = water.tune_pid(vessel, TUNED[name], attempts) if attempts else TUNED[name]
+def _sheltered(name: str, size: Size, attempts: int) -> Sheltered:
+    vessel, gains = load_vessel(name), pid.TUNED[name]
     if attempts:
-        print(f"{name}: {gains}", file=sys.stderr)
-    pid = partial(LineOfSight, vessel, gains)
-    return _in_water(exact, vessel, size), _in_water(pid, vessel, size)
+        print(name, gains := water.tune_pid(vessel, gains, attempts), file=sys.stderr)
+    model = learned_model(vessel, TYPICAL, dt=size.dt, steps=size.log_steps)
+    pilots: dict[str, water.NewPilot] = {
+        "ddkl": partial(Controller, model),
+        "True model": partial(Controller, true_model(vessel)),
+        "PID": partial(pid.LineOfSight, vessel, gains),
+    }
+    return Sheltered(
+        _arrivals(model, vessel, range(size.starts), 1, 50),
+        {pilot: water.in_weather(new, vessel, size.sides) for pilot, new in pilots.items()},
+        {pilot: water.handicap_figures(new, vessel, size.sides) for pilot, new in pilots.items()},
+    )
+
+
+def _at_sea(name: str, size: Size, attempts: int) -> Results:
+    vessel, gains = load_vessel(name), loiter.TUNED[name]
+    if attempts:
+        print(name, gains := sea.tune_loiter(vessel, gains, attempts), file=sys.stderr)
+    model = sea.learn_at_sea(vessel)
+    pilots: dict[str, sea.NewPilot] = {
+        "ddkl": lambda _: Controller(model),
+        "Loiter": partial(loiter.Loiter, vessel, gains),
+    }
+    if name in pid.TUNED:  # the loiter cannot hold a hull that slides, and this peer can
+        pilots["PID"] = lambda _: pid.LineOfSight(vessel, pid.TUNED[name])
+    return {pilot: sea.in_waves(new, vessel, range(size.seas)) for pilot, new in pilots.items()}
 
 
 def _drawn(number: int, size: Size) -> list[Arrival]:
@@ -128,11 +156,6 @@ def _arrivals(
     return [arrival(seed) for seed in seeds]
 
 
-def _in_water(new_pilot: water.NewPilot, vessel: Vessel, size: Size) -> Figures:
-    weather = water.weather_figures(new_pilot, vessel, size.sides)
-    return weather | water.handicap_figures(new_pilot, vessel, size.sides)
-
-
 def _arrival_table(arrivals: dict[str, list[Arrival]]) -> Table:
     rows = [["Boat", "Starts", "Settled", "Median (s)", "Slowest (s)", "Quiet"]]
     for name, own in arrivals.items():
@@ -143,10 +166,23 @@ def _arrival_table(arrivals: dict[str, list[Arrival]]) -> Table:
     return Table("Arrival in calm water, with noisy logs and odometry", rows)
 
 
-def _water_table(title: str, *columns: Figures) -> Table:
-    rows = [[measure, *(_figure(column[measure]) for column in columns)] for measure in columns[0]]
-    return Table(title, [["Measure", "ddkl", "True model", "PID with LOS"], *rows])
+def _result_table(title: str, results: Results) -> Table:
+    rows = [
+        ["Trial", "Pilot", "Error (m)", "Power (%)", "Travel (1/s)", "Reversals (1/min)", "VRX"]
+    ]
+    for trial in results["ddkl"]:
+        for pilot, own in results.items():
+            distance, score, travel, power, reversals = own[trial]
+            effort = f"{100 * power:.2f}", f"{travel:.2f}", f"{reversals:.1f}"
+            vrx = "" if math.isnan(score) else _figure(score)
+            rows.append([trial, pilot, _figure(distance, "failed"), *effort, vrx])
+    return Table(title, rows, words=2)
 
 
-def _figure(value: float) -> str:
-    return f"{value:.{1 if value > 5 else 3}f}" if value < math.inf else "never"
+def _handicap_table(title: str, slowest: dict[str, dict[str, float]]) -> Table:
+    rows = [[name, *(_figure(own[name]) for own in slowest.values())] for name in water.HANDICAPS]
+    return Table(f"{title}: the slowest arrival from 10 m (s)", [["Handicap", *slowest], *rows])
+
+
+def _figure(value: float, infinite: str = "never") -> str:
+    return f"{value:.{1 if value > 5 else 3}f}" if value < math.inf else infinite

@@ -16,7 +16,7 @@ from usv_sim.trial import DISTANCE_TOLERANCE, HEADING_TOLERANCE
 from usv_sim.vessel import STEP
 
 
-class Pilot(Protocol):
+class AnyController(Protocol):
     """The part of `Controller` that sailing needs."""
 
     def observe(self, time: float, pose: Sequence[float], velocity: Sequence[float]) -> None: ...
@@ -68,7 +68,7 @@ class Track:
         return float(self.times[first] - self.times[0]) if first < len(self.rows) else math.inf
 
 
-def sail(pilot: Pilot, boat: Boat, seconds: float, sensor: Sensor | None = None) -> Track:
+def sail(pilot: AnyController, boat: Boat, seconds: float, sensor: Sensor | None = None) -> Track:
     """Let `pilot`, which has its goal already, steer at 50 Hz. Another call sails on from there.
 
     The track is the slow motion as the odometry has it: no pilot is to blame for waves or GNSS.

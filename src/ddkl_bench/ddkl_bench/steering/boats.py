@@ -2,8 +2,10 @@
 
 import numpy as np
 
-import ddkl
 from ddkl.model import Model
+from ddkl_bench.accuracy.fleets import learn_alone
+from usv_sim.boat import CALM, Conditions
+from usv_sim.receiver import NO_ERRORS, SensorErrors
 from usv_sim.sensor import Noise
 from usv_sim.training_logs import STEPS, held_commands, sail
 from usv_sim.vessel import STEP, Thrusters, Vessel
@@ -47,10 +49,15 @@ def draw_vessel(seed: int) -> Vessel:
 
 
 def learned_model(
-    vessel: Vessel, noise: Noise, seed: int = 0, dt: float = STEP, steps: int = STEPS
+    vessel: Vessel,
+    noise: Noise,
+    seed: int = 0,
+    dt: float = STEP,
+    steps: int = STEPS,
+    conditions: Conditions = CALM,
+    errors: SensorErrors = NO_ERRORS,
 ) -> Model:
     """What the default method makes of `steps` simulator steps, logged every `dt`."""
     stride = round(dt / STEP)
-    commands = held_commands(steps, seed)[::stride]
-    run = sail(vessel, np.repeat(commands, stride, axis=0), seed, noise)
-    return ddkl.fit([(run.velocities[::stride], commands)], dt)
+    commands = np.repeat(held_commands(steps, seed)[::stride], stride, axis=0)
+    return learn_alone([sail(vessel, commands, seed, noise, conditions, errors)[::stride]], dt, 0)

@@ -31,7 +31,7 @@ class Gains(NamedTuple):
     yaw_damping: float
     surge_bandwidth: float  # rad/s
     drift_gain: float  # m/s of drift per m/s of unexplained velocity
-    trust: float  # newtons of thrust at which half of a surprise in surge goes to the bias
+    trust: float  # newtons of thrust at which half of an innovation in surge goes to the bias
     calm: float  # m/s of drift below which there is nothing to head into
     approach: float  # speed per metre from the mark
     cruise: float  # m/s
@@ -64,7 +64,7 @@ class DriftObserver:
     """Filters the odometry, and puts what thrust and drag do not explain down to a drift.
 
     The drift stands for current and wind alike, and is the integral action of the guidance. Under
-    much thrust a surprise in surge is more likely the thrusters' fault, and goes to `bias` instead.
+    much thrust an innovation in surge is more likely the thrusters' fault, and goes to `bias`.
     """
 
     def __init__(self, vessel: Vessel, gains: Gains) -> None:
@@ -84,14 +84,14 @@ class DriftObserver:
     def correct(self, time: float, pose: Sequence[float], velocity: Sequence[float]) -> None:
         interval, age = time - self.corrected_at, self._now - time
         share, bow = 1 - math.exp(-interval / SMOOTHING), cmath.rect(1, pose[2])
-        surprise = complex(*velocity[:2]) * bow + age * self._acceleration - self.velocity
-        self.velocity += share * surprise
+        innovation = complex(*velocity[:2]) * bow + age * self._acceleration - self.velocity
+        self.velocity += share * innovation
         self.position += share * (complex(*pose[:2]) + age * self.velocity - self.position)
         self.bow, self.yaw_rate = bow * cmath.rect(1, age * velocity[2]), velocity[2]
         self.corrected_at = time
         doubt = self._effort**2 / (self._effort**2 + self._gains.trust**2)
-        surge = doubt * _dot(surprise, bow)
-        self.drift += share * self._gains.drift_gain * (surprise - surge * bow)
+        surge = doubt * _dot(innovation, bow)
+        self.drift += share * self._gains.drift_gain * (innovation - surge * bow)
         self.bias += share * self._inertia[0] * surge - min(interval, 1) * (1 - doubt) * self.bias
 
     def predict(self, now: float, left: float, right: float) -> None:

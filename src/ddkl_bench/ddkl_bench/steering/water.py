@@ -1,23 +1,22 @@
-"""The trials in real water, gathered into the measures that `bench control` reports."""
+"""The trials with RTK and no waves, gathered into the measures that `bench control` reports."""
 
 import functools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from scipy.optimize import minimize
 
-from ddkl.arrays import Array
 from ddkl_bench.steering import trials
 from ddkl_bench.steering.pid import Gains, LineOfSight
-from ddkl_bench.steering.trials import ORDINARY, Day, Navigator, in_current, in_wind
+from ddkl_bench.steering.trials import ORDINARY, Day, Navigator, Result, in_current, in_wind
 from usv_sim.boat import Conditions
 from usv_sim.vessel import Vessel
 
 NewPilot = Callable[[], Navigator]
 
 HANDICAPS: dict[str, Callable[[int], Day]] = {
-    "a thruster 30% weaker": lambda seed: Day(
+    "A thruster 30% weaker": lambda seed: Day(
         Conditions(thruster_strength=(1.0, 0.7) if seed % 2 else (0.7, 1.0))
     ),
     "10 Hz odometry, 150 ms late": lambda _: Day(rate=10, latency=0.15),
@@ -25,26 +24,17 @@ HANDICAPS: dict[str, Callable[[int], Day]] = {
 }
 
 
-def weather_figures(new_pilot: NewPilot, vessel: Vessel, count: int) -> dict[str, float]:
+def in_weather(new_pilot: NewPilot, vessel: Vessel, count: int) -> dict[str, Result]:
     """Station keeping from `count` sides in current and in wind, wayfinding, and a path."""
-    figures, scores, travels = {}, [], []
-    sides = [(seed + 0.3) * math.tau / count for seed in range(count)]
+    results, sides = {}, [(seed + 0.3) * math.tau / count for seed in range(count)]
     for name, day in (("0.3 m/s current", in_current), ("gusting 7 m/s wind", in_wind)):
-        distances, own_scores, own_travels = np.transpose(
-            [trials.keep_station(new_pilot(), vessel, day(s), seed) for seed, s in enumerate(sides)]
-        )
-        figures[f"Position error in {name}, mean (m)"] = distances.mean()
-        figures[f"Position error in {name}, worst side (m)"] = distances.max()
-        scores += [*own_scores]
-        travels += [*own_travels]
-    days = [d for side in sides[::3] for d in (ORDINARY, in_current(side), in_wind(side))]
-    ways = [trials.find_way(new_pilot(), vessel, day, seed) for seed, day in enumerate(days)]
-    return figures | {
-        "VRX station keeping": float(np.mean(scores)),
-        "A command's travel on station (1/s)": float(np.mean(travels)),
-        "VRX wayfinding": float(np.mean(ways)),
-        "Figure of eight, cross-track RMS (m)": trials.follow_eight(new_pilot(), vessel, ORDINARY),
-    }
+        own = [trials.keep_station(new_pilot(), vessel, day(s), n) for n, s in enumerate(sides)]
+        results[f"Station in {name}"] = Result.mean(own)
+        results[f"Station in {name}, worst side"] = max(own)
+    days = [d for side in sides[::4] for d in (ORDINARY, in_current(side), in_wind(side))]
+    ways = (trials.find_way(new_pilot(), vessel, day, seed) for seed, day in enumerate(days))
+    eight = trials.follow_eight(new_pilot(), vessel, ORDINARY)
+    return results | {"Wayfinding": Result.mean(ways), "Figure of eight": eight}
 
 
 def handicap_figures(new_pilot: NewPilot, vessel: Vessel, count: int) -> dict[str, float]:
@@ -55,26 +45,40 @@ def handicap_figures(new_pilot: NewPilot, vessel: Vessel, count: int) -> dict[st
         tracks = (trials.arrive(new_pilot(), vessel, s, day(n), n) for n, s in starts.items())
         return max(map(trials.arrival_time, tracks))
 
-    return {f"Slowest arrival with {name} (s)": slowest(day) for name, day in HANDICAPS.items()}
+    return {name: slowest(day) for name, day in HANDICAPS.items()}
 
 
 def tune_pid(vessel: Vessel, first: Gains, attempts: int) -> Gains:
     """Search for the gains with the least errors and times, on seeds that are never reported."""
     seeds = range(1000, 1006)
 
-    def badness(logarithms: Array) -> float:
-        new_pilot = functools.partial(LineOfSight, vessel, Gains(*np.exp(logarithms).tolist()))
-        errors = [trials.follow_eight(new_pilot(), vessel, ORDINARY, seeds[0]) * len(seeds)]
+    def badness(gains: list[float]) -> float:
+        new_pilot = functools.partial(LineOfSight, vessel, Gains(*gains))
+        errors = [
+            trials.follow_eight(new_pilot(), vessel, ORDINARY, seeds[0]).distance * len(seeds)
+        ]
         for seed in seeds:
             side, start = seed * math.tau / len(seeds), trials.draw_start(seed, 10, 10)
             days = ORDINARY, in_current(side), in_wind(side)
-            errors.append(trials.find_way(new_pilot(), vessel, days[seed % 3], seed))
+            errors.append(trials.find_way(new_pilot(), vessel, days[seed % 3], seed).score)
             errors += trials.keep_station(new_pilot(), vessel, days[1 + seed % 2], seed)[:2]
             for day in HANDICAPS.values():
                 track = trials.arrive(new_pilot(), vessel, start, day(seed), seed)
                 errors.append(trials.arrival_time(track) / 100)
         return float(np.minimum(errors, 10).sum())
 
-    options = {"maxfev": attempts, "initial_tr_radius": 0.2}
-    found = minimize(badness, np.log(first), method="COBYQA", options=options)
-    return Gains(*np.exp(found.x).tolist())
+    return Gains(*search(badness, first, attempts, stride=0.2))
+
+
+def search(
+    badness: Callable[[list[float]], float], first: Sequence[float], attempts: int, stride: float
+) -> list[float]:
+    """The least bad positive gains that so many attempts find. `stride` is logarithmic."""
+    options = {"maxfev": attempts, "initial_tr_radius": stride}
+    found = minimize(
+        lambda logarithms: badness(np.exp(logarithms).tolist()),
+        np.log(first),
+        method="COBYQA",
+        options=options,
+    )
+    return np.exp(found.x).tolist()

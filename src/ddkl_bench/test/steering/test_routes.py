@@ -30,7 +30,8 @@ def nearest(track, point):
 
 
 def test_a_learned_model_follows_a_figure_of_eight(learned):
-    assert trials.follow_eight(Controller(learned.model), learned.vessel, trials.ORDINARY) < 0.3
+    eight = trials.follow_eight(Controller(learned.model), learned.vessel, trials.ORDINARY)
+    assert eight.distance < 0.3
 
 
 def test_a_path_is_sailed_from_its_start_at_its_speed_round_a_hairpin(wamv):
