@@ -115,8 +115,8 @@ def _check_neutral(driving: Driving) -> list[str]:
         seen = f"the boat rests for {rest.seconds:.0f} s at left {left:z.2f} and right {right:z.2f}"
         if driving.is_neutral(rest.commands):
             return [
-                f"{WRONG_NEUTRAL}: {seen}, where 0 should mean no thrust. Unless it was held, "
-                "give the value at rest as `neutral`"
+                f"{WRONG_NEUTRAL}: {seen}, where 0 should mean no thrust. Unless it was tied up "
+                "or stemming a current, give the value at rest as `neutral`"
             ]
         if rest.seconds >= LONG_HOLD and np.abs(rest.commands).max() > 2 * FAR:
             return [

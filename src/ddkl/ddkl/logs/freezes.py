@@ -8,7 +8,6 @@ from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from ddkl.arrays import THRUSTERS, Array
 from ddkl.logs.masks import Span
@@ -19,8 +18,9 @@ SHORTEST = 1.0  # seconds
 NEARBY = 5  # changes to each side, which show how the signal behaves at the time
 BY_CHANCE = 1e-9  # the odds below which repeats are no accident; a log has up to millions
 LEAP = 5.0  # times the signal's large changes
-CATCHING_UP = 0.25  # of a freeze's length: a link empties its queue at five times the pace or more
+PACE = 5.0  # times real time at which a link empties its queue, unless the signal shows less
 SLOWEST_COURSE = 0.3  # m/s, below which receivers keep the last course
+POSE = ("east", "north", "latitude", "longitude", "heading")
 
 
 class _Holds(NamedTuple):
@@ -38,7 +38,7 @@ class _Holds(NamedTuple):
         time, values = series.time[known], series.values[known]
         first = np.flatnonzero(np.diff(values, prepend=np.nan) != 0)
         count = np.diff(first, append=len(values))
-        change = np.abs(np.diff(values[first], append=np.nan))
+        change = np.diff(values[first], append=np.nan)
         return cls(time[first], time[first + count - 1], count.astype(float), values[first], change)
 
 
@@ -48,7 +48,7 @@ def find_freezes(signals: Mapping[str, Series]) -> dict[str, list[Span]]:
     for name, series in signals.items():
         if name not in (*THRUSTERS, "armed"):
             found[name] = [
-                *_frozen(series.unwrapped() if name in ANGLES else series),
+                *_frozen(name, series),
                 *_bursts(series),
             ]
     if "course" in found and "speed" in signals:
@@ -57,49 +57,71 @@ def find_freezes(signals: Mapping[str, Series]) -> dict[str, list[Span]]:
             s for s, v in zip(found["course"], speeds, strict=True) if v > SLOWEST_COURSE
         ]
     if signals.keys() >= set(THRUSTERS):
-        left, right = (dict(_frozen(signals[side], is_command=True)) for side in THRUSTERS)
+        left, right = (dict(_frozen(side, signals[side])) for side in THRUSTERS)
         found["commands"] = [
             (start, max(end, right[start])) for start, end in left.items() if start in right
         ]
     return {name: spans for name, spans in found.items() if spans}
 
 
-def _frozen(series: Series, is_command: bool = False) -> Iterator[Span]:
-    holds = _Holds.of(series)
+def _frozen(name: str, series: Series) -> Iterator[Span]:
+    holds = _Holds.of(series.unwrapped() if name in ANGLES else series)
     if len(holds.value) <= 2 * NEARBY:
         return
-    changes = holds.change[:-1]
-    large = np.quantile(changes, 0.95)
-    resolution = max(changes.min(), 1e-3 * large)
-    long = np.flatnonzero((holds.end - holds.start >= 0.9 * SHORTEST) & (holds.repeats > 2))
-    counts = sliding_window_view(np.pad(holds.repeats, NEARBY, "reflect"), 2 * NEARBY + 1)
-    sizes = sliding_window_view(np.pad(changes, NEARBY + 1, "reflect"), NEARBY)
-    for k in long.tolist():
-        missed = holds.repeats[k] / np.median(counts[k]) - 1  # updates that were due meanwhile
-        before, after = np.median(sizes[k + 1]), np.median(sizes[k + 2])
-        entry = changes[k - 1] if k else 0.0
-        repeat = min(1.0, 2 * resolution / min(before, after, entry or resolution))  # its odds
+    sizes = np.abs(holds.change[:-1])
+    large = np.quantile(sizes, 0.95)
+    resolution = max(sizes.min(), 1e-3 * large)
+    long = (holds.end - holds.start >= 0.9 * SHORTEST) & (holds.repeats > 2)
+    for k in np.flatnonzero(long).tolist():
+        earlier, later = slice(max(0, k - NEARBY), k), slice(k + 1, k + 1 + NEARBY)
+        nearby = np.append(holds.repeats[earlier], holds.repeats[later])
+        missed = holds.repeats[k] / np.median(nearby) - 1  # updates that were due meanwhile
+        if missed <= 2:
+            continue
+        before = float(np.median(sizes[earlier])) if k else resolution
+        after = float(np.median(sizes[later])) if sizes[later].size else before
+        entry, leap = sizes[k - 1] if k else resolution, abs(holds.change[k])
+        odds = 2 * resolution / min(before, after, entry)  # of a repeat
+        if k >= NEARBY and leap > 1.5 * resolution and _is_under_way(name, holds, k, resolution):
+            odds = min(
+                odds, max(0.2, 1 - np.minimum(nearby, np.median(nearby)).sum() / nearby.sum())
+            )
         # Sensors clamp at zero, and commands at their limits too.
-        stops_dead = missed > 2 and repeat**missed < BY_CHANCE and holds.value[k] != 0
-        leaps = missed > 2 and holds.change[k] > LEAP * max(large, after)
-        if is_command:  # which may be held on purpose, but then it is set with a step
+        stops_dead = min(1.0, odds) ** missed < BY_CHANCE and holds.value[k] != 0
+        if name in THRUSTERS:  # which may be held on purpose, but then it is set with a step
             is_inside = holds.value.min() < holds.value[k] < holds.value.max()
-            is_lively = np.median(counts[k]) < 2 and entry < 2 * before
-            if not (stops_dead and is_inside and is_lively and holds.change[k] > 3 * after):
-                continue
-        if stops_dead or leaps:
-            yield float(holds.start[k]), _caught_up(holds, k, large)
+            around = holds.repeats[max(0, k - 4 * NEARBY) : k + 4 * NEARBY + 1]
+            is_lively = np.count_nonzero(around > 1) <= 2 and entry < 2 * before
+            is_frozen = stops_dead and is_inside and is_lively and leap > 3 * after
+        else:
+            is_frozen = stops_dead or leap > LEAP * max(large, after)
+        if is_frozen:
+            # A pose goes on from where it froze, so its first change shows the link's pace.
+            is_slow = name in POSE and after > 1.2 * before and 1.5 < leap / before < 3.5
+            pace = max(2.0, leap / before) if is_slow else PACE
+            yield float(holds.start[k]), _caught_up(holds, k, pace, large)
 
 
-def _caught_up(holds: _Holds, k: int, large: float) -> float:
-    """When a signal is surely back in the present, after the freeze of its k-th value."""
+def _is_under_way(name: str, holds: _Holds, k: int, resolution: float) -> bool:
+    """Whether a coarse signal is plainly alive just before its k-th value: it jitters by several
+    of its digits, or is a pose that moves on without slowing."""
+    changes = holds.change[k - NEARBY : k]
+    digits = np.median(np.abs(changes)) / resolution
+    if np.count_nonzero(np.diff(np.sign(changes))) > 1:
+        return bool(digits > 1.5 and name not in THRUSTERS)
+    rates = np.abs(changes) / holds.repeats[k - NEARBY : k]
+    return bool(name in POSE and digits > 0.9 and rates[-2:].mean() > 0.7 * rates[:2].mean())
+
+
+def _caught_up(holds: _Holds, k: int, pace: float, large: float) -> float:
+    """When a signal is back in the present, after the freeze of its k-th value."""
     length = holds.end[k] - holds.start[k]
     if k + 1 == len(holds.start):
         return float(holds.end[k])
-    end = max(holds.start[k + 1], holds.end[k] + CATCHING_UP * length)
+    end = max(holds.start[k + 1], holds.end[k] + length / (pace - 1))
     last = min(int(np.searchsorted(holds.start, holds.end[k] + length)), len(holds.start) - 1)
     for later in range(k + 1, last):  # a slower link shows in changes that stay too large
-        if holds.change[later] > 1.3 * large and holds.start[later] < end + SHORTEST / 2:
+        if abs(holds.change[later]) > 1.3 * large and holds.start[later] < end + SHORTEST / 2:
             end = max(end, holds.start[later + 1])
     return float(end)
 

@@ -33,6 +33,12 @@ def test_a_freeze_in_any_channel_is_dropped(name, pace, columns, voyage, save, f
         np.testing.assert_allclose(stretch.velocities, truth, atol=0.06)
 
 
+def test_so_is_one_in_a_coarse_and_noisy_channel(columns, save):
+    surge = (columns["surge"] + np.random.default_rng(0).normal(0, 0.03, 400)).round(2)
+    assert read_log(save(columns | {"surge": surge})).notes == ()
+    assert "(surge), from 15.0" in read_log(save(columns | {"surge": frozen(surge, 5)})).notes[0]
+
+
 def test_commands_of_a_controller_can_freeze_too(columns, save):
     waves = {"left": np.sin(columns["time"]) / 2, "right": np.cos(columns["time"] / 2) / 2}
     assert read_log(save(columns | waves)).notes == ()

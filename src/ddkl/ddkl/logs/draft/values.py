@@ -98,7 +98,8 @@ def _find_outputs(draft: Draft) -> None:
 
 def _scale_time(draft: Draft) -> None:
     times = [np.unique(channel.time) for channel in draft.channels.values()]
-    time = max(times, key=len)
+    if len(time := max(times, key=len)) < 2:
+        raise LogError("the time never changes")
     step = np.median(np.diff(time))
     unit = next((u for u, least in (("ns", 2e6), ("us", 2e3), ("ms", 2.5)) if step > least), None)
     if step < 1e-4 and DAY_NUMBERS[0] < time[0] < DAY_NUMBERS[1]:
@@ -115,7 +116,7 @@ def _scale_time(draft: Draft) -> None:
 def _scale_motion(draft: Draft, name: str, values: Array) -> None:
     entry, size = draft.entries[name], np.quantile(np.abs(values), 0.98)
     changes = np.abs(np.diff(values, prepend=values[0]))
-    if name in ("heading", "course") and size > 7:
+    if name in ("heading", "course") and size > 7 and len(values) > 2:
         # An angle in radians that counts whole turns grows large too, but slowly.
         spin = np.quantile(changes, 0.9) / np.median(np.diff(draft.channels[name].time))
         if changes.max() > 100 or spin > 1 or np.abs(values[0]) > 7:

@@ -28,7 +28,7 @@ class Kind(NamedTuple):
 BAG = Kind("bag:Bag", MAX_BINARY_BYTES, rb"#ROSBAG V2|\x89MCAP|SQLite format 3|\x28\xb5\x2f\xfd")
 TABLE = Kind("delimited:open_delimited", MAX_TABLE_BYTES, b"")
 ARDUPILOT_TEXT = Kind(
-    "ardupilot:ArduPilotText", MAX_TABLE_BYTES, rb'(?m)^\W{0,4}FMT"? ?[,;\t] ?"?\d'
+    "ardupilot:ArduPilotText", MAX_TABLE_BYTES, rb'(?m)^\W{0,4}FMT[" ]*[,;\t][" ]*\d'
 )
 KINDS = (
     BAG,

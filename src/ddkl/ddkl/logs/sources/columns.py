@@ -51,9 +51,8 @@ class Columns(Source):
         return found
 
     def _usual(self, signal: str, column: str) -> str | None:
-        if self.header.find(signal, column):
-            return column
-        return ROSTOPIC[column] if ROSTOPIC.get(column) in self.names else None
+        names = (column, ROSTOPIC.get(column, column))
+        return next((name for name in names if self.header.find(signal, name)), None)
 
 
 def time_factor(unit: str | None) -> float:

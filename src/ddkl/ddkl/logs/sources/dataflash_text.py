@@ -29,9 +29,9 @@ class DataflashText:
         self.formats: dict[str, Any] = {}
         self.places: dict[str, array[int]] = {}
         self.skipped = 0
-        first = re.search(r"FMT ?(, |[,;\t])", self._text)
+        first = re.search(r"FMT *(, |[,;\t])", self._text)
         self._delimiter = first[1] if first else ","
-        for line in re.finditer(r"(?m)^ *(\w+) ?[,;\t].*(\n?)", self._text):
+        for line in re.finditer(r"(?m)^ *(\w+) *[,;\t].*(\n?)", self._text):
             if line[1] == "FMT":
                 self._define(line[0])
             elif format := self.formats.get(line[1]):
@@ -63,6 +63,6 @@ class DataflashText:
 
 def _value(cell: str, code: str) -> float | str:
     try:
-        return cell.strip() if code in WORDS else float(cell.replace(",", "."))
+        return cell.strip() if code in WORDS else float(cell.rstrip(",;\t ").replace(",", "."))
     except ValueError:  # such as the name of a mode
         return math.nan

@@ -14,7 +14,7 @@ from ddkl.logs.format import Format, Signal, Signals
 from ddkl.logs.sources.delimited import MAX_BYTES, open_delimited
 from ddkl.logs.sources.source import Channel, LogError, SignalError, Source
 from ddkl.logs.sources.table import Table
-from ddkl.text import MEGABYTE, counted, quoted
+from ddkl.text import MEGABYTE, counted, quoted, read_bytes
 
 MAX_FILES = 200
 
@@ -29,7 +29,12 @@ class Joined(Source):
         if len(paths) > MAX_FILES or sum(path.stat().st_size for path in paths) > MAX_BYTES:
             limit = f"{MAX_FILES} files and {MAX_BYTES // MEGABYTE} MB"
             raise LogError(f"the files to join pass the limit of {limit}")
-        paths = [path for path in paths if path.stat().st_size]  # of topics that stayed silent
+        # A topic that stayed silent leaves an empty file, or just a header.
+        paths = [
+            path
+            for path in paths
+            if b"\n" in read_bytes(path, MAX_BYTES, 200_000).strip().replace(b"\r", b"\n")
+        ]
         common = os.path.commonprefix([path.stem for path in paths])  # noqa: RUF071 (of names)
         shared = re.sub(r"[^\W_]*$", "", common)
         self._files: dict[str, tuple[Path, Table]] = {}

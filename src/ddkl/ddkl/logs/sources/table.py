@@ -64,7 +64,9 @@ class Table(Columns):
             for column, name in enumerate(header.names)
             if name or "".join(self.sample(column)).strip()
         ]
-        self.is_rostopic = header.names[0] == "%time" and header.names[1].startswith("field")
+        self.is_rostopic = "%time" in map(str.lower, self.names) and any(
+            name.lower().startswith("field") for name in self.names
+        )
         if self.is_rostopic:
             self.hint = "name all the files of one run, or their folder, to join them by time"
         elif not any(header.names):
@@ -72,8 +74,9 @@ class Table(Columns):
 
     def usual_signals(self, format: Format) -> Signals:
         signals = super().usual_signals(format)
-        if not self.header.names[0] and self._may_be_time(0):
-            signals.setdefault("time", Signal.at("1"))
+        unnamed = (column for column, name in enumerate(self.header.names) if not name)
+        if clocks := [c for c in unnamed if self._holds_stamps(c) or (c == 0 and self._rises(c))]:
+            signals.setdefault("time", Signal.at(str(clocks[0] + 1)))
         return signals
 
     def sample(self, column: int) -> list[str]:
@@ -84,7 +87,7 @@ class Table(Columns):
         columns, units = {}, {}
         for name, signal in signals.items():
             columns[name], units[name] = self.locate(name, signal.channel)
-        if self.is_rostopic and re.search("^%time|stamp$", self.header.names[columns["time"]]):
+        if self.is_rostopic and re.search("(?i)^%time|stamp$", self.header.names[columns["time"]]):
             units["time"] = "ns"
         names = {name: signal.channel for name, signal in signals.items()}
         in_percent = [name for name in signals if _counts_percent(signals[name], units[name])]
@@ -185,13 +188,11 @@ class Table(Columns):
         filled = [cell for cell in self.sample(column) if cell.strip()]
         return 2 * sum(cells.is_stamp(c) and cells.is_value(c) for c in filled) > len(filled)
 
-    def _may_be_time(self, column: int) -> bool:
-        """Whether it holds stamps, or rises as seconds do and a count of rows does not."""
+    def _rises(self, column: int) -> bool:
+        """As seconds do, and a count of rows does not."""
         sample = self.sample(column)
         steps = np.diff(cells.numbers(sample, cells.decimal_mark(sample))[0])
-        return self._holds_stamps(column) or bool(
-            steps.size and 0 < np.median(steps) < 1 and np.mean(steps > 0) > 0.9
-        )
+        return bool(steps.size and 0 < np.median(steps) < 1 and np.mean(steps > 0) > 0.9)
 
     def _note_dropped(self, lines: Sequence[int], why: str) -> None:
         if lines:

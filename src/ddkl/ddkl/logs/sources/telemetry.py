@@ -3,7 +3,6 @@
 import re
 from array import array
 from collections.abc import Collection, Sequence
-from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -81,10 +80,11 @@ class TelemetryLog(Source):
             if not parts or f"{parts[1]}.{parts[3]}" not in self.names:
                 raise self.not_found(name, signal.channel)
             wanted.setdefault((parts[1], int(parts[2] or 0)), {})[name] = parts[3]
-        channels = {}
+        tables = {key: self._table(*key, list(fields.values())) for key, fields in wanted.items()}
+        (clock, shifts), channels = self._clock(tables), {}
         for (message, port), fields in wanted.items():
-            table = self._table(message, list(fields.values()), port)
-            time = self._time(message, table)
+            table = tables[message, port]
+            time = self._time(table, clock, shifts)
             # Two links deliver a message twice, and UDP out of turn.
             rows = np.unique(time, return_index=True)[1][: np.unique(time[np.isfinite(time)]).size]
             if not rows.size:
@@ -133,7 +133,7 @@ class TelemetryLog(Source):
         message = OUTPUTS + f"[{port}]" * port
         return f"{message}.servo{index + 1}_raw" if OUTPUTS in self._counts else None
 
-    def _table(self, name: str, fields: Sequence[str], port: int = 0) -> Array:
+    def _table(self, name: str, port: int, fields: Sequence[str]) -> Array:
         """Rows of place in the file, time of arrival, the message's own time or NaN, and fields."""
         check_count(self._counts[name], "messages of a kind")
         rows = array("d")
@@ -151,14 +151,13 @@ class TelemetryLog(Source):
                 )
         return np.array(rows).reshape(-1, 3 + len(fields))
 
-    @cached_property
-    def _clock(self) -> tuple[Array, Array]:
+    def _clock(self, tables: dict[tuple[str, int], Array]) -> tuple[Array, Array]:
         """The table of the commonest message with a time since boot, and what to add to that
         time so that it runs on over a reboot."""
         names = [name for name in ("ATTITUDE", *MOTION) if name in self._counts]
-        table = (
-            self._table(max(names, key=self._counts.__getitem__), []) if names else np.empty((0, 3))
-        )
+        table = np.empty((0, 3))
+        if name := max(names, key=self._counts.__getitem__, default=None):
+            table = tables[name, 0] if (name, 0) in tables else self._table(name, 0, [])
         falls = np.diff(table[:, 2], prepend=table[:1, 2])
         reboots = falls < -LONGEST_DELAY
         if reboots.any():
@@ -167,9 +166,10 @@ class TelemetryLog(Source):
             )
         return table, np.cumsum(reboots * (PAUSE + 2 * LONGEST_DELAY - falls))
 
-    def _time(self, name: str, table: Array) -> Array:
+    @staticmethod
+    def _time(table: Array, clock: Array, shifts: Array) -> Array:
         """By the autopilot's clock, since a radio delays messages unevenly. NaN where unknown."""
-        (clock, shifts), (place, arrival, own) = self._clock, table[:, :3].T
+        place, arrival, own = table[:, :3].T
         if not len(clock) or not len(table):
             return arrival
         latest = (np.searchsorted(clock[:, 0], place, side="right") - 1).clip(min=0)
