@@ -50,7 +50,7 @@ def test_excite_obeys_the_safety_rules_and_a_killed_recorder_loses_under_a_secon
     harbour.assert_stopped_after(time.time())
 
     def tow(odometry):
-        harbour.boat.state = harbour.boat.state._replace(surge=1.5)
+        harbour.boat.slow = harbour.boat.slow._replace(surge=1.5)
 
     harbour.tamper = tow
     harbour.wait_for_status("disarmed; the boat left the radius of 2 m")
@@ -147,6 +147,7 @@ def test_in_lock_step_it_may_be_armed_before_the_simulator_starts_and_is_recorde
     assert log["left"].any() and log["x"].any()
 
 
+@pytest.mark.long
 def test_the_simulator_keeps_real_time_and_its_track_acts_forward(harbour):
     harbour.node.destroy_publisher(harbour.odometry)
     harbour.odometry, path = None, harbour.folder / "track.csv"

@@ -170,9 +170,7 @@ def test_the_motors_get_the_command(safe_blueboat, steer_type, changes):
 def test_odometry_is_turned_into_rep_103_and_slow_streams_are_asked_for_again(rover):
     bench = Bench(rover)
     rover.periods.clear()  # as a ground station's request does
-    rover.boat.state = rover.boat.state._replace(
-        x=3, y=-4, yaw=2.5, surge=1, sway=0.3, yaw_rate=0.4
-    )
+    rover.boat.slow = rover.boat.slow._replace(x=3, y=-4, yaw=2.5, surge=1, sway=0.3, yaw_rate=0.4)
     assert bench.run(1) == set() and len(bench.fixes) > 15
     bench.run(0.04)
     sample = to_sample(to_odometry(*bench.fixes[-1]))

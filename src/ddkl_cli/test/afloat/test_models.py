@@ -81,7 +81,7 @@ def test_speed_stays_near_the_trained_range_and_leaving_it_warns(harbour, model)
     harbour.arm(False)
 
     def tow(odometry):
-        harbour.boat.state = harbour.boat.state._replace(surge=2.5)
+        harbour.boat.slow = harbour.boat.slow._replace(surge=2.5)
 
     harbour.tamper = tow
     assert harbour.wait_for_status("surge is outside the range").level == WARN
