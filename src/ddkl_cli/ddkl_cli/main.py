@@ -31,6 +31,7 @@ BENCHMARKS = {
     "field": "Accuracy on real boats' logs",
     "fleet": "Large fleets and bad radios",
     "control": "Arrival, station keeping and path following",
+    "safety": "Faults noticed, and false stops in 100 simulated hours",
     "tick": "Time per control tick against IPOPT and acados with the network inside",
 }
 SUMMARY = "Boats learn one Koopman model without pooling their logs, and steer with it."

@@ -6,7 +6,7 @@ from dataclasses import replace
 import pytest
 
 from koopman_mpc.io.mavros import Takeover
-from koopman_mpc.safety.faults import DISARM, PAUSE, WAIT, WARN, Cause, FaultError
+from koopman_mpc.safety.faults import DISARM, ERROR, PAUSE, WAIT, WARN, Cause, FaultError
 from koopman_mpc.safety.limits import ZERO, Limits
 from koopman_mpc.safety.loop import ControlLaw, ControlLoop
 from koopman_mpc.safety.odometry import Sample, flaw
@@ -52,6 +52,12 @@ class Watch:
         self.loop.observe(sample, now, EPOCH + now)
         return self.step(now)
 
+    def listen(self, start, end, behind=0, **changes):
+        """Hear samples at 10 Hz whose stamps are `behind`, and say which were met with thrust."""
+        times = [tenth / 10 for tenth in range(round(10 * start), round(10 * end) + 1)]
+        stamp = self.first.stamp - behind
+        return [self.hear(now, stamp=stamp + now, **changes) for now in times]
+
     def step(self, now):
         self.now = now
         return self.loop.step(now, EPOCH + now) != ZERO
@@ -64,13 +70,13 @@ class Watch:
 def test_each_fault_has_its_consequence(cause):
     watch, fault = Watch(), cause(1, 2)
     watch.law.standing = [fault]
-    assert watch.hear(0.1) == (fault.consequence == WARN)
+    assert watch.hear(0.1) == (fault.consequence in (WARN, ERROR))
     watch.law.standing = []
     assert watch.hear(0.2) == (fault.consequence != DISARM)
 
     watch.supervisor.disarm(Cause.ON_REQUEST())
     watch.law.standing = [fault]
-    assert watch.arm() == (fault.consequence in (WARN, WAIT))
+    assert watch.arm() == (fault.consequence in (WARN, ERROR, WAIT))
     assert any(fault.text in text for text in watch.supervisor.report()[1])
 
 
@@ -101,8 +107,54 @@ def test_a_frozen_loop_wakes_disarmed():
 def test_a_jump_while_disarmed_is_forgotten():
     watch = Watch()
     watch.supervisor.disarm(Cause.ON_REQUEST())
-    watch.hear(0.1, pose=(9, 0, 0))
-    assert watch.arm() and watch.hear(0.2, pose=(9, 0, 0))
+    watch.listen(0.1, 0.7, pose=(9, 0, 0))
+    assert watch.arm() and watch.hear(0.8, pose=(9, 0, 0))
+
+
+GLITCHES = [
+    {"pose": (2, 0, 0)},
+    {"pose": (0, 4e6, 0)},
+    {"pose": (0, 0, 1)},
+    {"velocity": (0, -2, 0)},
+    {"velocity": (0, 0, 1)},
+    {"tilt": 3},
+]
+
+
+@pytest.mark.parametrize("glitch", GLITCHES)
+def test_it_steers_through_half_a_second_of_outliers_without_them(glitch):
+    watch = Watch()
+    watch.listen(0.1, 2)
+    assert all(watch.listen(2.1, 2.6, **glitch))
+    assert watch.guard.time == pytest.approx(2)
+    assert all(watch.listen(2.7, 4))
+    assert watch.guard.time == pytest.approx(4)
+
+
+@pytest.mark.parametrize("glitch", [{"pose": (math.nan, 0, 0)}, {"position_variance": 1e4}])
+def test_unusable_samples_count_as_silence(glitch):
+    watch = Watch()
+    assert watch.listen(0.1, 0.5, **glitch) == [True] * 3 + [False] * 2
+    assert watch.hear(0.6)
+
+
+@pytest.mark.parametrize(
+    ("pose", "max_jump", "goes_on"),
+    [
+        ((1.3, 0, 0), 1.5, True),
+        ((1.7, 0, 0), 1.5, False),
+        ((4, 0, 0), 5, True),
+        ((0.2, 0, 0), 0.1, False),
+        ((0, 0, 0.4), 1.5, True),
+        ((0, 0, 0.7), 1.5, False),
+    ],
+)
+def test_a_jump_that_lasts_is_a_correction_up_to_max_jump(pose, max_jump, goes_on):
+    watch = Watch(max_jump=max_jump)
+    watch.listen(0.1, 3)
+    assert watch.listen(3.1, 12, pose=pose)[6:] == [goes_on] * 84
+    assert watch.guard.latest.pose == pose
+    assert watch.arm()
 
 
 @pytest.mark.parametrize(("gap", "resumes"), [(0.2, True), (4.9, True), (5.01, False)])
@@ -115,7 +167,8 @@ def test_only_an_outage_of_under_five_seconds_resumes(gap, resumes):
     [((6, 0, 0), True), ((0, 0, 0), True), ((0, 9, 0), False), ((6, 0, 2), False)],
 )
 def test_a_moving_boat_may_coast_or_stop_unseen_but_not_leap(pose, resumes):
-    assert Watch(replace(AT_REST, velocity=(2, 0, 0))).hear(3, pose=pose) == resumes
+    watch = Watch(replace(AT_REST, velocity=(2, 0, 0)))
+    assert watch.listen(3, 3.7, pose=pose) == [resumes] * 8
 
 
 def test_a_heading_that_wraps_is_no_jump():
@@ -128,10 +181,40 @@ def test_a_stamp_that_stands_still_is_stale_on_any_clock():
     assert "stands still" in watch.guard.fault(0.4).text
 
 
-def test_a_clock_that_jumps_back_disarms():
-    watch = Watch(replace(AT_REST, stamp=70.0))
-    assert not watch.hear(0.1, stamp=1.0)
-    assert watch.supervisor.reason.cause == Cause.CLOCK_JUMPED
+@pytest.mark.parametrize("lock_step", [False, True])
+@pytest.mark.parametrize("stamp", [1e4, EPOCH])
+@pytest.mark.parametrize("behind", [3600, 10, -3, -3600])
+def test_it_carries_on_after_a_step_of_the_clock(behind, stamp, lock_step):
+    watch = Watch(replace(AT_REST, stamp=stamp), lock_step=lock_step)
+    watch.listen(0.1, 1)
+    assert all(watch.listen(1.1, 8, behind)[22:])
+    assert watch.guard.time == pytest.approx(11 if lock_step and behind == -3 else 8)
+
+
+@pytest.mark.parametrize("lock_step", [False, True])
+@pytest.mark.parametrize("behind", [20, -20])
+def test_one_wrong_stamp_costs_nothing(behind, lock_step):
+    watch = Watch(lock_step=lock_step)
+    assert all(watch.listen(0.1, 1) + watch.listen(1.1, 1.1, behind) + watch.listen(1.2, 3))
+    assert watch.guard.time == pytest.approx(3)
+
+
+def test_odometry_that_falls_behind_bit_by_bit_stays_stale():
+    watch = Watch()
+    thrust = [watch.hear(tenth / 10, stamp=EPOCH + tenth / 20) for tenth in range(1, 80)]
+    assert not any(thrust[11:])
+    assert "comes late" in watch.supervisor.reason.text
+    assert not watch.arm()
+
+
+def test_in_lock_step_a_simulator_waits_only_until_there_is_something_to_say():
+    watch = Watch(armed=True, lock_step=True)
+    watch.law.standing = [Cause.NO_MODEL()]
+    assert not watch.hear(1) and not watch.loop.answers
+    watch.law.standing = []
+    assert watch.hear(1.1) and watch.loop.answers
+    watch.supervisor.disarm(Cause.ON_REQUEST())
+    assert not watch.hear(1.2) and watch.loop.answers
 
 
 def test_time_keeps_the_pace_of_a_fast_simulator():

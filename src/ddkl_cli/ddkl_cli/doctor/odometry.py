@@ -8,7 +8,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from ddkl_cli.doctor.check import Check, expect
-from koopman_mpc.safety.odometry import OTHER_CLOCK, Sample, flaw
+from koopman_mpc.safety.clocks import OTHER_CLOCK
+from koopman_mpc.safety.odometry import Sample, flaw
 from koopman_mpc.safety.settings import LoopSettings
 
 TIMEOUT = LoopSettings().odometry_timeout

@@ -1,8 +1,10 @@
 """Odometry messages, and their stamps and frames."""
 
 import cmath
+import math
 
 from builtin_interfaces.msg import Time
+from geometry_msgs.msg import Quaternion
 from nav_msgs.msg import Odometry
 
 from ddkl_ros.geometry import from_pose
@@ -20,14 +22,22 @@ def frame_name(frame_id: str) -> str:
     return frame_id.lstrip("/")
 
 
+def tilt_of(orientation: Quaternion) -> float:
+    """The angle from upright, whatever the yaw and the quaternion's length."""
+    leaning = math.hypot(orientation.x, orientation.y)
+    return 2 * math.atan2(leaning, math.hypot(orientation.w, orientation.z))
+
+
 def to_sample(odometry: Odometry) -> Sample:
-    header, twist = odometry.header, odometry.twist.twist
+    header, pose, twist = odometry.header, odometry.pose, odometry.twist.twist
     return Sample(
         stamp=seconds(header.stamp),
-        pose=from_pose(odometry.pose.pose),
+        pose=from_pose(pose.pose),
         velocity=(twist.linear.x, twist.linear.y, twist.angular.z),
         frame=frame_name(header.frame_id) or DEFAULT_FRAME,
         body_frame=frame_name(odometry.child_frame_id),
+        tilt=tilt_of(pose.pose.orientation),
+        position_variance=float(max(pose.covariance[0], pose.covariance[7])),
     )
 
 

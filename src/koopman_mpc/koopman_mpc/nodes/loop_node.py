@@ -27,7 +27,7 @@ class LoopNode(Program, Monitor):
     """Steps the loop at 50 Hz.
 
     In lock step it steps once per odometry message instead, and answers with that one's stamp.
-    It does not answer while it is not steering, so the simulator waits.
+    It does not answer until it first steers or has a fault to report, so the simulator waits.
     """
 
     @classmethod
@@ -95,7 +95,7 @@ class LoopNode(Program, Monitor):
         new = loop.observe(sample := to_sample(message), self._arrival, sample.stamp)
         if new or not (loop.steering and loop.supervisor.armed):
             loop.step(self._arrival, sample.stamp)
-        if loop.steering:
+        if loop.answers:
             self._thrusters.send(loop.sent, message.header.stamp)
 
     def _on_arm(self, request: SetBool.Request, response: SetBool.Response) -> SetBool.Response:

@@ -7,12 +7,13 @@ from typing import NamedTuple
 
 class Consequence(IntEnum):
     WARN = 0  # the operator is told
-    WAIT = 1  # something has not come yet: thrust is zero, but arming is allowed
-    PAUSE = 2  # thrust is zero and arming is refused, for as long as it lasts
-    DISARM = 3  # as a pause, and thrust stays zero until the boat is armed again
+    ERROR = 1  # the operator is told that the mission is failing, but the boat keeps trying
+    WAIT = 2  # something has not come yet: thrust is zero, but arming is allowed
+    PAUSE = 3  # thrust is zero and arming is refused, for as long as it lasts
+    DISARM = 4  # as a pause, and thrust stays zero until the boat is armed again
 
 
-WARN, WAIT, PAUSE, DISARM = Consequence
+WARN, ERROR, WAIT, PAUSE, DISARM = Consequence
 
 
 class Cause(Enum):
@@ -24,10 +25,24 @@ class Cause(Enum):
     ODOMETRY_INVALID = PAUSE, "odometry holds {}"
     ODOMETRY_FRAME = PAUSE, "odometry in the frame '{}' is refused: {}"
     TWIST_FRAME = PAUSE, "odometry with its twist in the frame '{}' is refused: use the body's"
-    ODOMETRY_OUTAGE = DISARM, "there was no usable odometry for {:g} s"
-    POSE_JUMPED = DISARM, "the odometry's pose jumped"
-    CLOCK_JUMPED = DISARM, "the odometry's clock jumped back"
+    FIX_LOST = PAUSE, "the position's covariance says that the fix is lost"
+    ODOMETRY_OUTAGE = DISARM, "there was no usable odometry for {:g} s: {}"
+    POSE_JUMPED = DISARM, "the odometry's pose jumped: {}"
     SECOND_ODOMETRY = DISARM, "a second source publishes odometry on {}"
+
+    FROZEN = DISARM, "the odometry's {} is frozen"
+    TWIST_WRONG = DISARM, "the odometry's twist does not match its pose: it seems to be {}"
+    HEADING_OFF = DISARM, "the odometry's heading seems to be far off: {}"
+    POSITION_ADRIFT = DISARM, "the odometry's position moves otherwise than its twist says"
+    MOTIONLESS = DISARM, "nothing moves under thrust: the boat is aground, or its odometry frozen"
+    CAPSIZED = DISARM, "the boat has capsized, or its odometry has z pointing down"
+    AGROUND = DISARM, "the boat does not obey: it seems to be aground or held fast"
+    NO_THRUST = DISARM, "the boat does not obey: both thrusters are dead or gone, or it is aground"
+    THRUSTERS = DISARM, "the boat does not obey: it seems that {} {}"
+    WEAK_THRUSTER = WARN, "the {} thruster is weak"
+    WEAK_BATTERY = WARN, "both thrusters are weak: the battery may be flat"
+    OUTSIDE_FENCE = ERROR, "the boat is outside the fence"
+    NO_PROGRESS = ERROR, "the boat makes no progress: the weather is too strong, or its way blocked"
 
     SECOND_THRUST = DISARM, "something else publishes thrust on {}"
     UNGUARDED = WAIT, "thrust waits until the watchdog has found the thrusters too"

@@ -10,9 +10,11 @@ from koopman_mpc.safety.faults import Cause, Fault, FaultError
 from koopman_mpc.safety.limits import Commands
 from koopman_mpc.safety.loop import ControlLaw
 from koopman_mpc.safety.odometry import Triple
+from koopman_mpc.safety.progress import ProgressChecker
 
 BRIDGE = 0.3  # s for which the last plan stands in for failed or late solves
 REMEMBERED = 1.0  # s for which the operator is told of that
+SURVEY_PERIOD = 0.5  # s between looks at the fence and the progress
 
 
 class GuardedController(ControlLaw):
@@ -30,6 +32,8 @@ class GuardedController(ControlLaw):
         self._bridged: Fault | None = None
         self._solved_at = self._bridged_at = -math.inf
         self._failures, self._solve_time = 0, 0.0
+        self._progress, self._outside = ProgressChecker(), False
+        self._surveyed_at = self._commanded_at = -math.inf
 
     @property
     def progress(self) -> Progress | None:
@@ -40,6 +44,7 @@ class GuardedController(ControlLaw):
             self.controller.set_model(model)
         else:
             self.controller = self._make(model)
+        self.model = model
 
     def set_mission(
         self, goal: Triple | None = None, path: Sequence[Sequence[float]] = (), speed: float = 1.0
@@ -74,7 +79,7 @@ class GuardedController(ControlLaw):
     def command(self, now: float) -> Commands | None:
         if not (self.controller and self._has_mission):
             return None
-        started = time.monotonic()
+        self._commanded_at, started = now, time.monotonic()
         try:
             commands = self.controller.command(now)
         except SolveError:
@@ -96,6 +101,12 @@ class GuardedController(ControlLaw):
         yield from map(Cause.UNTRAINED_SPEED, self.controller.outside_trained_range)
         if self._bridged and now - self._bridged_at < REMEMBERED:
             yield self._bridged
+        if abs(now - self._surveyed_at) >= SURVEY_PERIOD:
+            self._survey(self.controller, now)
+        if self._outside:
+            yield Cause.OUTSIDE_FENCE()
+        if self._progress.stalled:
+            yield Cause.NO_PROGRESS()
 
     def values(self) -> dict[str, object]:
         values: dict[str, object] = {"failed_solves": self._failures}
@@ -109,6 +120,14 @@ class GuardedController(ControlLaw):
                 "solve_ms": f"{1e3 * self._solve_time:.2f}",
             }
         return values
+
+    def _survey(self, controller: Controller, now: float) -> None:
+        self._surveyed_at, self._outside = now, not controller.inside_fence
+        goal, progress = controller.goal, controller.progress
+        if goal is None or progress is None or now - self._commanded_at > REMEMBERED:
+            self._progress.reset()
+        else:
+            self._progress.update(now, (goal[0], goal[1]), progress.distance, progress.holding)
 
     def _bridge(self, controller: Controller, now: float, failure: str) -> Commands:
         self._failures += 1

@@ -11,7 +11,10 @@ be set. `clock` is the time that stamps are compared with. A simulation may give
 import math
 from abc import ABC, abstractmethod
 
-from koopman_mpc.safety.faults import Cause, FaultError, Monitor
+from ddkl.model import Model
+from koopman_mpc.safety.clocks import LockStepClock, SlowedClock
+from koopman_mpc.safety.consistency import ConsistencyCheck
+from koopman_mpc.safety.faults import PAUSE, Cause, Fault, FaultError, Monitor
 from koopman_mpc.safety.limits import ZERO, Commands, Limits
 from koopman_mpc.safety.odometry import OdometryGuard, Sample, Triple
 from koopman_mpc.safety.settings import LoopSettings
@@ -23,7 +26,13 @@ LONGEST_FREEZE = 1.0  # s for which a process that was steering may stand still
 
 
 class ControlLaw(Monitor, ABC):
-    """Whatever chooses the commands."""
+    """Whatever chooses the commands.
+
+    Attributes:
+        model: The one that it steers by, if any, which the boat is then checked against.
+    """
+
+    model: Model | None = None
 
     @abstractmethod
     def observe(self, time: float, pose: Triple, velocity: Triple) -> None:
@@ -56,27 +65,37 @@ class ControlLoop:
         self._limits = Limits(settings.max_command, settings.max_rate)
         self.odometry = OdometryGuard(settings)
         self.supervisor = Supervisor(settings.armed)
-        self.monitors: list[Monitor] = [law]
-        self.begun = self.steering = self._under_way = False
+        self._consistency = ConsistencyCheck(settings.max_jump)
+        self.monitors: list[Monitor] = [self._consistency, law]
+        self.begun = self.steering = self._under_way = self._has_steered = False
+        self._lock_step_clock = LockStepClock(settings.odometry_timeout)
+        self._slowed_clock = SlowedClock(settings.odometry_timeout)
+        self._outage: Fault | None = None
         self.sent, self._sent_at = ZERO, 0.0
         self._first_arrival = math.inf
-        self._first_stamp = self._stamp = self._admitted_at = 0.0
+        self._admitted_at = 0.0
         self._reviewed_at = self._heard_at = -math.inf
 
+    @property
+    def answers(self) -> bool:
+        """False while a simulator in lock step should wait, as for the model or the first order."""
+        supervisor = self.supervisor
+        faulty = any(fault.consequence >= PAUSE for fault in supervisor.faults)
+        return self._has_steered or faulty or supervisor.reason is not None
+
     def observe(self, sample: Sample, now: float, clock: float) -> bool:
-        """Take in a sample as of its arrival, and say whether it is good and new."""
-        if self._first_arrival == math.inf:
-            self._first_arrival, self._first_stamp = now, sample.stamp
-        self._stamp = sample.stamp
-        steady, running = self._times(now, clock)
-        if not self.odometry.admit(
-            sample, steady, self._stamp if self._settings.lock_step else clock
-        ):
+        """Take in a sample as of its arrival. In lock step, say whether its stamp is new."""
+        self._first_arrival = min(self._first_arrival, now)
+        if self._settings.lock_step and not self._lock_step_clock.advance(sample.stamp):
             return False
-        if self.odometry.jump:
-            self.supervisor.trip(self.odometry.jump)
-        self._admitted_at = running
-        self._law.observe(self.odometry.time, sample.pose, sample.velocity)
+        odometry, (steady, running) = self.odometry, self._times(now, clock)
+        if odometry.admit(sample, steady, clock):
+            if jump := odometry.jump:
+                self.supervisor.trip(jump)
+            self._admitted_at = running
+            self._law.observe(odometry.time, sample.pose, sample.velocity)
+            sent = self.sent if self.begun and self.supervisor.armed else None
+            self._consistency.observe(odometry, sent, self._law.model)
         return True
 
     def review(self, now: float, clock: float) -> float:
@@ -84,19 +103,23 @@ class ControlLoop:
         supervisor, odometry = self.supervisor, self.odometry
         steady, running = self._times(now, clock)
         boat_time = odometry.time + odometry.age + max(running - self._admitted_at, 0.0)
+        faults = [fault] if (fault := odometry.fault(steady)) else []
+        self._outage = fault or self._outage
+        stood_still = steady - self._reviewed_at > LONGEST_FREEZE and not self._settings.lock_step
         if not supervisor.armed:
+            self._consistency.forget_boat()
             self.begun = self.steering = self._under_way = False
             self._heard_at = steady
-        elif self._under_way and steady - self._reviewed_at > LONGEST_FREEZE:
+        elif self._under_way and stood_still:
             supervisor.trip(Cause.PROCESS_FROZEN())
         elif steady - self._heard_at >= LONGEST_OUTAGE:
-            supervisor.trip(Cause.ODOMETRY_OUTAGE(LONGEST_OUTAGE))
+            supervisor.trip(Cause.ODOMETRY_OUTAGE(LONGEST_OUTAGE, self._outage or "none came"))
         # Noted only now, so that a sample just in cannot hide the outage before it.
         self._reviewed_at, self._heard_at = steady, max(self._heard_at, odometry.last_heard)
-        faults = [fault] if (fault := odometry.fault(steady)) else []
         for monitor in self.monitors:
             faults += monitor.faults(boat_time)
-        supervisor.update(faults, may_start=now - self._first_arrival > DISCOVERY)
+        may_start = now - self._first_arrival > DISCOVERY and not self._consistency.doubtful
+        supervisor.update(faults, may_start)
         return boat_time
 
     def step(self, now: float, clock: float) -> Commands:
@@ -114,6 +137,7 @@ class ControlLoop:
                 self.supervisor.faults.append(error.fault)
                 self.supervisor.trip(error.fault)
                 self.steering = self._under_way = self.supervisor.armed
+        self._has_steered |= self.steering
         sent = ZERO
         if wanted and wanted != ZERO:  # a stop is never slowed by the rate limit
             sent = self._limits.apply(wanted, self.sent, boat_time - self._sent_at)
@@ -143,6 +167,6 @@ class ControlLoop:
 
     def _times(self, now: float, clock: float) -> tuple[float, float]:
         """The time that time-outs run on, and the one that passes between two samples."""
-        if self._settings.lock_step:  # from the first stamp on, since arming may come before it
-            now = clock = self._stamp - self._first_stamp
-        return now, clock if self._simulated else now
+        if self._settings.lock_step:
+            return self._lock_step_clock.time, self._lock_step_clock.time
+        return (self._slowed_clock.read(now, clock), clock) if self._simulated else (now, now)

@@ -1,103 +1,118 @@
 """Deciding which odometry can be steered by."""
 
-import cmath
 import math
 from dataclasses import dataclass
 
-from koopman_mpc.safety.faults import Cause, Fault
+from koopman_mpc.safety.clocks import Timeline
+from koopman_mpc.safety.faults import DISARM, Cause, Fault
+from koopman_mpc.safety.outliers import LONGEST_OUTLIER, Correction, OutlierGate
+from koopman_mpc.safety.outliers import Triple as Triple
 from koopman_mpc.safety.settings import LoopSettings
 
-Triple = tuple[float, float, float]
-
-OTHER_CLOCK = 60.0  # s: stamps further than this from our clock are not late, but from another
 IMPOSSIBLE_SPEED = 50.0  # m/s or rad/s
 IMPOSSIBLE_DISTANCE = 1e8  # m
 YAW_JUMP = 0.5  # rad
-YAW_WANDER = 0.1  # rad/s that a drifting boat may turn unseen
+CAPSIZE = math.radians(60)  # from upright, which no wave that these boats can work in comes near
+LOST_FIX = 5.0  # m of standard deviation; plain GNSS under an open sky claims 1 to 3
 
 
 @dataclass(frozen=True)
 class Sample:
-    """One odometry message: x, y and yaw in `frame`; surge, sway and yaw rate in `body_frame`."""
+    """One odometry message: x, y and yaw in `frame`; surge, sway and yaw rate in `body_frame`.
+
+    Attributes:
+        tilt: The angle between the boat's mast and the vertical.
+        position_variance: The larger of the two that the message claims for x and y.
+    """
 
     stamp: float
     pose: Triple
     velocity: Triple
     frame: str
     body_frame: str
-
-    @property
-    def world_velocity(self) -> complex:
-        return complex(*self.velocity[:2]) * cmath.exp(1j * self.pose[2])
+    tilt: float = 0.0
+    position_variance: float = 0.0
 
 
 class OdometryGuard:
-    """Lets through odometry that is sound, fresh and in the world frame.
+    """Lets through odometry that is sound, fresh, in the world frame and no outlier.
 
-    Stamps near our own clock give a sample's age. Those of another clock must only advance, and
-    zero stamps say nothing. Silence is always timed by the steady clock.
+    Steering goes on without the samples that it drops: through outliers, and otherwise for as long
+    as through silence, which is always timed by the steady clock.
 
     Attributes:
         frame: The world frame: the one given, or else that of the first good sample.
         latest: The last good sample.
-        last_heard: The steady time at which it came.
-        time, age: When it was taken, in seconds since the first, and how old it was on arrival.
-            This time keeps the pace of the stamps, and so that of a simulator.
-        jump: What jumped between it and the one before, if anything.
+        last_heard: The steady time at which it came, or an outlier in its wake.
+        time, age: When it was taken, on the `Timeline`, and how old it was on arrival.
+        correction: The lasting jump between it and the one before, if any.
     """
 
     def __init__(self, settings: LoopSettings) -> None:
         self._timeout, self._max_jump = settings.odometry_timeout, settings.max_jump
-        self._use_stamps, self.frame = settings.use_stamps, settings.world_frame
+        self._use_stamps = settings.use_stamps and not settings.lock_step
+        self.frame = settings.world_frame
         self.latest: Sample | None = None
         self.last_heard = -math.inf
         self.time = self.age = 0.0
-        self.jump: Fault | None = None
+        self.correction = Correction()
+        self._timeline = Timeline(self._timeout)
+        self._gate: OutlierGate | None = None
         self._refusal: Fault | None = None
-        self._shares_clock = self._repeating = False
+        self._tilted_since = math.inf
 
     def admit(self, sample: Sample, now: float, clock: float) -> bool:
         """Whether the sample is good and new. `now` is steady time, and `clock` ROS time."""
-        stamped = self._use_stamps and sample.stamp != 0
-        self._shares_clock |= stamped and abs(clock - sample.stamp) < OTHER_CLOCK
-        age = max(clock - sample.stamp, 0.0) if self._shares_clock else 0.0
+        timeline = self._timeline
+        if not timeline.advance(sample.stamp if self._use_stamps else 0.0, now, clock):
+            self._refusal = self._refusal or Cause.ODOMETRY_STALE("its stamp stands still")
+            return False
         self._refusal = flaw(sample, self.frame)
-        if not self._refusal and age > self._timeout:
+        if not self._refusal and timeline.age > self._timeout:
             self._refusal = Cause.ODOMETRY_STALE("it comes late, or its clock is behind ours")
         if self._refusal:
             return False
-        if self.latest:
-            advance = sample.stamp - self.latest.stamp
-            self._repeating = stamped and -self._timeout < advance <= 0
-            if self._repeating:
-                return False
-            waited = max(now - self.last_heard, 0.0)
-            gap = advance if stamped and 0 < advance < OTHER_CLOCK else waited
-            if stamped and advance < 0:
-                self.jump = Cause.CLOCK_JUMPED()
-            else:
-                self.jump = Cause.POSE_JUMPED() if self._leaps(self.latest, sample, gap) else None
-            self.time += gap
-        self.frame, self.latest, self.last_heard, self.age = sample.frame, sample, now, age
+        if not (self._is_upright(sample) and self._passes_gate(sample)):
+            if now - self.last_heard <= self._timeout and not self._refusal:
+                self.last_heard = now
+            return False
+        self.frame, self.latest, self.last_heard = sample.frame, sample, now
+        self.time, self.age = timeline.time, timeline.age
         return True
+
+    @property
+    def jump(self) -> Fault | None:
+        """The last correction, if it is too large to steer on after."""
+        metres, radians = map(abs, self.correction)
+        if radians > YAW_JUMP:
+            return Cause.POSE_JUMPED(f"its heading by {math.degrees(radians):.0f}°")
+        if metres > self._max_jump:
+            return Cause.POSE_JUMPED(f"its position by {metres:.1f} m")
+        return None
 
     def fault(self, now: float) -> Fault | None:
         """Why there is nothing to steer by at this moment."""
-        if self._refusal or now - self.last_heard <= self._timeout:
-            return self._refusal
-        if self._repeating:
-            return Cause.ODOMETRY_STALE("its stamp stands still")
-        return Cause.ODOMETRY_STOPPED() if self.latest else Cause.NO_ODOMETRY()
+        if now - self.last_heard <= self._timeout:
+            return self._refusal if self._refusal and self._refusal.consequence == DISARM else None
+        return self._refusal or (Cause.ODOMETRY_STOPPED() if self.latest else Cause.NO_ODOMETRY())
 
-    def _leaps(self, before: Sample, after: Sample, gap: float) -> bool:
-        """Whether the boat is somewhere that its own velocity cannot have taken it."""
-        velocities = before.world_velocity, after.world_velocity
-        moved = complex(*after.pose[:2]) - complex(*before.pose[:2])
-        unexplained = min(abs(moved), abs(moved - gap * sum(velocities) / 2))
-        turned = abs(math.remainder(after.pose[2] - before.pose[2], math.tau))
-        yaw_rate = max(abs(before.velocity[2]), abs(after.velocity[2]))
-        reach = self._max_jump + gap * max(map(abs, velocities)) / 2
-        return unexplained > reach or turned > YAW_JUMP + gap * (yaw_rate + YAW_WANDER)
+    def _is_upright(self, sample: Sample) -> bool:
+        time = self._timeline.time
+        self._tilted_since = min(self._tilted_since, time) if sample.tilt > CAPSIZE else math.inf
+        if time - self._tilted_since > LONGEST_OUTLIER or (
+            sample.tilt > CAPSIZE and not self.latest
+        ):
+            self._refusal = Cause.CAPSIZED()
+        return sample.tilt <= CAPSIZE
+
+    def _passes_gate(self, sample: Sample) -> bool:
+        reading = self._timeline.time, sample.pose, sample.velocity
+        if not self._gate:
+            self._gate = OutlierGate(*reading, self._max_jump)
+        elif not self._gate.passes(*reading):
+            return False
+        self.correction = self._gate.correction
+        return True
 
 
 def flaw(sample: Sample, world_frame: str | None = None) -> Fault | None:
@@ -107,6 +122,8 @@ def flaw(sample: Sample, world_frame: str | None = None) -> Fault | None:
     speed, distance = math.hypot(*sample.velocity), math.hypot(*sample.pose)
     if speed > IMPOSSIBLE_SPEED or distance > IMPOSSIBLE_DISTANCE:
         return Cause.ODOMETRY_INVALID("an impossible speed or position")
+    if sample.position_variance > LOST_FIX**2:
+        return Cause.FIX_LOST()
     if world_frame is not None and sample.frame != world_frame:
         return Cause.ODOMETRY_FRAME(sample.frame, f"expected '{world_frame}'")
     for frame in sample.frame, sample.body_frame:

@@ -17,7 +17,7 @@ class LoopSettings(BaseModel):
     odometry_timeout: float = Field(default=0.35, ge=0.05, le=2)
     """Thrust pauses when odometry is silent for, or older than, this many seconds."""
     max_jump: float = Field(default=1.5, gt=0)
-    """A jump in position of more than this many metres disarms."""
+    """A jump in position that lasts is a correction; one of more than this many metres disarms."""
     use_stamps: bool = True
     """False takes odometry as fresh when it arrives, for a source whose stamps are wrong."""
     lock_step: bool = False

@@ -7,7 +7,7 @@ any state --a fault that disarms, or a request--> DISARMED
 
 from enum import Enum, auto
 
-from koopman_mpc.safety.faults import DISARM, PAUSE, WAIT, WARN, Cause, Fault
+from koopman_mpc.safety.faults import DISARM, ERROR, PAUSE, WAIT, WARN, Cause, Fault
 
 
 class State(Enum):
@@ -42,7 +42,7 @@ class Supervisor:
             self.state = State.ACTIVE
             for fault in faults:
                 self.trip(fault)
-        elif self.state is State.WAITING and (worst == DISARM or (may_start and worst == WARN)):
+        elif self.state is State.WAITING and (worst == DISARM or (may_start and worst < WAIT)):
             self.arm()
 
     def trip(self, fault: Fault) -> None:
@@ -69,7 +69,9 @@ class Supervisor:
         """The state in words, and each fault's text with whether that is an error."""
         reason = self.reason.text if self.reason and self.reason.cause != Cause.ON_REQUEST else ""
         errors = {reason: True} if reason else {}
-        errors |= {f.text: f.consequence == PAUSE for f in self.faults if not _told(f, reason)}
+        errors |= {
+            f.text: f.consequence in (ERROR, PAUSE) for f in self.faults if not _told(f, reason)
+        }
         idle = "waiting to arm" if self.state is State.WAITING else "disarmed"
         return "armed" if self.armed else idle, errors
 

@@ -1,0 +1,113 @@
+"""Weather, sensors and missions drawn at random, and what comes of a mishap among them."""
+
+import cmath
+import math
+import random
+from dataclasses import dataclass
+from typing import Literal, get_args
+
+from ddkl.model import Model
+from ddkl_bench.mishaps.voyage import Voyage
+from koopman_mpc.controller import Controller, Settings
+from koopman_mpc.safety.faults import Fault
+from koopman_mpc.safety.guarded_controller import GuardedController
+from usv_sim.boat import Boat, Conditions
+from usv_sim.mishaps import NO_MISHAP, Mishap
+from usv_sim.receiver import NO_ERRORS, PLAIN_GNSS
+from usv_sim.sensor import PLAIN_NOISE, TYPICAL, Sensor
+from usv_sim.vessel import Vessel
+
+Order = Literal["station", "goal", "path"]
+
+WATCH = 30.0  # s after a fault for which the boat is watched
+LEG = (40.0, 160.0)  # s between new orders
+GLITCHES = (
+    Mishap("outliers", 20, 0.5, 17, size=2),
+    Mishap("outliers", 20, 0.1, 3, size=30),
+    Mishap("position_jump", 30, 20, 70, size=1),
+    Mishap("lost_fix", 30, 2, 60),
+    Mishap("degraded_fix", 100, size=0.4),
+    Mishap("clock_step", 60, 100, 300),
+    Mishap("weak_thruster", 100),
+    Mishap("flat_battery", 100),
+)
+
+
+@dataclass
+class Day:
+    """One boat's outing.
+
+    Attributes:
+        seed: Decides all that is not given.
+        drift: The least current, in m/s.
+    """
+
+    vessel: Vessel
+    model: Model
+    seed: int
+    mishap: Mishap = NO_MISHAP
+    drift: float = 0.0
+
+    def __post_init__(self) -> None:
+        self._random = draw = random.Random(self.seed)
+        plain = draw.random() < 0.6
+        noise, errors = (PLAIN_NOISE, PLAIN_GNSS) if plain else (TYPICAL, NO_ERRORS)
+        rate, latency = draw.choice([5] * 4 + [10] * 14 + [25, 50]), draw.uniform(0, 0.25)
+        sensor = Sensor(noise, rate, latency, self.seed, errors, self.mishap)
+        boat = Boat(
+            self.vessel, self._weather(), (0, 0, draw.uniform(-3, 3)), self.seed, self.mishap
+        )
+        limit = draw.choice([1.0, 1.0, 0.7])
+        self.law = GuardedController(lambda model: Controller(model, Settings(max_command=limit)))
+        self.law.set_model(self.model)
+        pace = draw.choice([1.0] * 9 + [0.3])
+        self.voyage = Voyage(boat, sensor, self.law, pace, max_command=limit)
+
+    def order(self, kind: Order) -> None:
+        draw, here = self._random, complex(*self.voyage.boat.slow[1:3])
+        if kind == "path":
+            points = [here]
+            for _ in range(6):
+                points.append(points[-1] + self._any_way(draw.uniform(15, 40)))
+            path = [(point.real, point.imag) for point in points]
+            self.law.set_mission(path=path, speed=draw.uniform(0.5, 1.5))
+        else:
+            goal = here + self._any_way(draw.uniform(25, 60) if kind == "goal" else 1.0)
+            self.law.set_mission((goal.real, goal.imag, draw.uniform(-3, 3)))
+
+    def roam(self, seconds: float) -> list[Fault]:
+        """Sail on orders of every kind, and return the stops, after each of which it arms again."""
+        voyage, stops = self.voyage, []
+        while (left := seconds - voyage.time) > 0.01:
+            self.order(self._random.choice(get_args(Order)))
+            voyage.sail(min(self._random.uniform(*LEG), left), until=lambda: voyage.stop)
+            if voyage.stop:
+                stops.append(voyage.stop)
+                voyage.sail(20, until=voyage.arm)
+        return stops
+
+    def suffer(self, kind: Order) -> float:
+        """Seconds from the mishap to the stop that it leads to; infinite without one."""
+        voyage = self.voyage
+        self.order(kind)
+        voyage.sail(self.mishap.start + WATCH, until=lambda: voyage.stop)
+        return voyage.time - self.mishap.start if voyage.stop else math.inf
+
+    def _weather(self) -> Conditions:
+        """From a flat calm to a wind of 9 m/s over waves whose slope is a twentieth."""
+        draw = self._random
+        strength, period = draw.choice([0, 0.3, 0.6, 1]), draw.uniform(1.5, 6)
+        current = self._any_way(max(draw.uniform(-0.1, 0.5), self.drift))
+        wind = self._any_way(9 * strength)
+        return Conditions(
+            current=(current.real, current.imag),
+            wind=(wind.real, wind.imag),
+            gust=abs(wind) * draw.uniform(0.1, 0.3),
+            wave_height=strength * min(0.08 * period**2, 0.8),
+            wave_period=period,
+            wave_direction=cmath.phase(wind) + draw.uniform(-1, 1),
+            reversal_pause=draw.uniform(0, 0.3),
+        )
+
+    def _any_way(self, length: float) -> complex:
+        return cmath.rect(length, self._random.uniform(0, math.tau))

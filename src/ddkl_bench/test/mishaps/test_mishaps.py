@@ -1,0 +1,209 @@
+"""Each mishap of the simulator, under the loop that the nodes run."""
+
+import math
+from dataclasses import replace
+from functools import cache
+
+import pytest
+
+from ddkl_bench.mishaps.voyage import Voyage
+from ddkl_cli.main import main
+from ddkl_cli.true_model import true_model
+from koopman_mpc.controller import Area, Controller, build_solver
+from koopman_mpc.identification.pattern import Pattern
+from koopman_mpc.safety.guarded_controller import GuardedController
+from usv_sim.boat import CALM, Boat, Conditions
+from usv_sim.mishaps import NO_MISHAP, Mishap
+from usv_sim.receiver import NO_ERRORS, PLAIN_GNSS
+from usv_sim.sensor import EXACT, PLAIN_NOISE, TYPICAL, Sensor
+from usv_sim.vessel import load_vessel
+
+CHOP = Conditions(current=(0.1, -0.2), wind=(4, 3), gust=1, wave_height=0.2, wave_period=2.5)
+TIDE = Conditions(current=(0, 0.3))
+FAR, HERE, FENCE = (18, 18, 0), (0, 0, 0), 25
+
+
+@cache
+def boat_and_model():
+    build_solver()
+    vessel = load_vessel("blueboat")
+    return vessel, true_model(vessel, dt=0.1)
+
+
+def launch(goal, mishap=NO_MISHAP, weather=CALM, noise=TYPICAL, rate=10, law=None, **settings):
+    vessel, model = boat_and_model()
+    if not law:
+        law = GuardedController(Controller)
+        law.set_model(model)
+        corners = [(FENCE, FENCE), (-FENCE, FENCE), (-FENCE, -FENCE), (FENCE, -FENCE)]
+        law.controller.set_area(Area(fence=corners))
+        law.set_mission(goal)
+    errors = PLAIN_GNSS if noise is PLAIN_NOISE else NO_ERRORS
+    boat = Boat(vessel, weather, (0, 0, -1), mishap=mishap)
+    return Voyage(boat, Sensor(noise, rate, 0.06, 1, errors, mishap), law, **settings)
+
+
+def told(voyage):
+    """Each fault's words, with whether it is an error."""
+    return voyage.loop.supervisor.report()[1]
+
+
+def assert_stops(voyage, start, words):
+    voyage.sail(start + 10, until=lambda: voyage.stop)
+    assert voyage.stop and voyage.time > start
+    assert words in voyage.stop.text
+    assert told(voyage)[voyage.stop.text]
+    assert max(map(abs, voyage.boat.state[1:3])) < FENCE
+    stopped = voyage.time
+    voyage.sail(3)
+    assert voyage.thrust_at < stopped
+
+
+OF_THE_ODOMETRY = [
+    (Mishap("frozen_position", 4), "position is frozen"),
+    (Mishap("frozen_heading", 4), "heading is frozen"),
+    (Mishap("frozen_sample", 4), "whole sample is frozen"),
+    (Mishap("empty_twist", 4), "empty"),
+    (Mishap("world_twist", 4), "world frame"),
+    (Mishap("heading_offset", 4), "heading"),
+    (Mishap("lost_fix", 4), "fix is lost"),
+    (Mishap("capsized", 4), "capsized"),
+]
+OF_THE_BOAT = [
+    (Mishap("heading_offset", 0, size=math.pi), ""),
+    (Mishap("aground", 4), "aground"),
+    (Mishap("swapped_thrusters", 4), "swapped"),
+    (Mishap("reversed_thruster", 4), "left thruster is reversed"),
+    (Mishap("reversed_thruster", 4, side="both"), "both thrusters are reversed"),
+    (Mishap("jammed_thruster", 4, size=-0.7), "does not obey"),
+    (Mishap("dead_thruster", 4, side="right"), "right thruster is dead"),
+    (Mishap("dead_thruster", 4, side="both"), "both thrusters are dead"),
+]
+
+
+def kind_of(value):
+    return getattr(value, "kind", "")
+
+
+@pytest.mark.parametrize(("mishap", "words"), OF_THE_ODOMETRY + OF_THE_BOAT, ids=kind_of)
+def test_a_fault_under_way_ends_thrust_and_is_named(mishap, words):
+    assert_stops(launch(FAR, mishap, CHOP, PLAIN_NOISE), mishap.start, words)
+
+
+@pytest.mark.parametrize(
+    "mishap",
+    [
+        Mishap("frozen_position", 25),
+        Mishap("frozen_heading", 25),
+        Mishap("frozen_sample", 25),
+        Mishap("empty_twist", 25),
+        Mishap("swapped_thrusters", 25),
+        Mishap("reversed_thruster", 25),
+        Mishap("jammed_thruster", 25),
+    ],
+    ids=kind_of,
+)
+def test_a_fault_on_station_ends_thrust(mishap):
+    assert_stops(launch(HERE, mishap, TIDE), mishap.start, "")
+
+
+@pytest.mark.parametrize(("mishap", "words"), OF_THE_ODOMETRY, ids=kind_of)
+def test_the_identification_pattern_makes_the_checks_that_need_no_model(mishap, words):
+    assert_stops(launch(None, mishap, TIDE, law=Pattern(0.6, 20, 0)), mishap.start, words)
+
+
+def test_a_twist_with_z_down_is_named():
+    voyage = launch(FAR)
+    voyage.tamper = lambda s: replace(s, velocity=(s.velocity[0], -s.velocity[1], -s.velocity[2]))
+    assert_stops(voyage, 0, "z down")
+
+
+@pytest.mark.parametrize("kind", ["frozen_position", "empty_twist", "lost_fix", "capsized"])
+def test_arming_is_refused_until_the_odometry_is_sound_again(kind):
+    voyage = launch(FAR, Mishap(kind, 0, 10), Conditions(current=(0.5, 0)), armed=False)
+    voyage.sail(9)
+    assert not voyage.arm()
+    assert voyage.stop.text.startswith("refused to arm")
+    voyage.sail(12)
+    assert voyage.arm()
+
+
+def test_it_does_not_start_armed_on_a_frozen_sample():
+    voyage = launch(FAR)
+    voyage.tamper = lambda sample: replace(sample, pose=HERE, velocity=(1, 0, 0))
+    voyage.sail(4)
+    assert "frozen" in voyage.stop.text and voyage.thrust_at < 0
+
+
+@pytest.mark.parametrize("noise", [EXACT, TYPICAL])
+def test_identical_samples_from_a_boat_at_rest_are_no_fault(noise):
+    voyage = launch((0, 0, -1), Mishap("frozen_sample", 10), noise=noise)
+    voyage.sail(40)
+    assert told(voyage) == {}
+
+
+@pytest.mark.parametrize(
+    "mishap",
+    [
+        Mishap("outliers", 30, 0.5, 2, size=2),
+        Mishap("outliers", 30, 0.1, 1, size=1000),
+        Mishap("frozen_sample", 30, 0.5, 3),
+        Mishap("position_jump", 30, 0.5, 5),
+        Mishap("lost_fix", 30, 0.5),
+        Mishap("clock_step", 30, size=100),
+        Mishap("weak_thruster", 30, size=0.6),
+        Mishap("flat_battery", 30),
+    ],
+    ids=kind_of,
+)
+def test_a_glitch_does_not_move_the_boat_off_station(mishap):
+    voyage, distances = launch(HERE, mishap, TIDE), []
+    voyage.sail(30)
+    voyage.sail(25, until=lambda: distances.append(math.hypot(*voyage.boat.state[1:3])))
+    assert not voyage.stop
+    assert max(distances) < 0.2
+
+
+@pytest.mark.parametrize(
+    "mishap",
+    [Mishap("lost_fix", 4, 3), Mishap("degraded_fix", 4, size=0.5), Mishap("clock_step", 4)],
+    ids=kind_of,
+)
+def test_it_carries_on_after_trouble_with_the_fix_or_the_clock(mishap):
+    voyage = launch(FAR, mishap)
+    voyage.sail(14)
+    assert not voyage.stop and voyage.thrust_at > 13
+
+
+@pytest.mark.parametrize(
+    ("strength", "words"), [((0.5, 1), "the left thruster is weak"), ((0.5, 0.5), "battery")]
+)
+def test_weak_thrusters_are_a_warning_with_their_health(strength, words):
+    voyage = launch(FAR, weather=Conditions(thruster_strength=strength))
+    voyage.sail(50)
+    ((text, is_error),) = told(voyage).items()
+    assert words in text and not is_error
+    healths = voyage.loop.values()["thruster_health"].split(",")
+    assert list(map(float, healths)) == pytest.approx(strength, abs=0.2)
+
+
+def test_an_overpowered_boat_keeps_trying_and_says_so():
+    voyage = launch(HERE, weather=Conditions(current=(2.8, 0)))
+    voyage.sail(45)
+    errors = " ".join(text for text, is_error in told(voyage).items() if is_error)
+    assert "no progress" in errors and "outside the fence" in errors
+    assert not voyage.stop and voyage.thrust_at > 44
+
+
+@pytest.mark.parametrize(("rate", "pace"), [(5, 0.3), (50, 1)])
+def test_a_sound_trip_is_faultless_at_any_rate_and_pace(rate, pace):
+    voyage, heard = launch(FAR, NO_MISHAP, CHOP, PLAIN_NOISE, rate, pace=pace), set()
+    voyage.sail(1 / rate + 0.1)
+    voyage.sail(30, until=lambda: heard.update(told(voyage)))
+    assert not heard
+
+
+@pytest.mark.long
+def test_the_benchmark_runs(capsys):
+    assert main(["bench", "safety", "--quick", "--jobs", "1"]) == 0
+    assert "\n0 false stops in" in capsys.readouterr().out

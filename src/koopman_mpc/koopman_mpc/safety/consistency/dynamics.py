@@ -1,0 +1,228 @@
+"""Whether the boat moves as its model says under the thrust that was sent.
+
+For each second of the window, the model gives the *push* that the measured motion needed: the
+acceleration in surge, sway and yaw, less that of coasting. Thrust should account for it, but for
+weather, waves and the model's own error, which make up the covariance of what is left. Each
+explanation, sound or faulty, is tried from each second on. Its *cost* is -2 log of its likelihood,
+and the *evidence* of a fault is by how much it costs less than every sound boat in every weather.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ddkl.arrays import Array
+from ddkl.model import Model
+from koopman_mpc.safety.consistency.explanations import EXPLANATIONS, SOUND_HEALTHS
+from koopman_mpc.safety.consistency.grid import STEPS, Grid, across_axes, grid_of, interleave
+from koopman_mpc.safety.consistency.window import Window
+from koopman_mpc.safety.faults import Cause, Fault
+
+SECONDS = 14
+SUSPICIOUS = 8.0  # evidence from which on the costlier explanations are tried too
+
+# Standard deviations. Pushes are shares of what full thrust gives.
+CURRENT, CURRENT_WALK = 0.6, 0.02  # m/s, and its change in a second
+WIND = np.array([0.15, 0.15, 0.05])
+BIAS = 0.025  # a push that turns with the boat
+GUST, GUST_PER_THRUST = 0.012, np.array([0.06, 0.06, 0.03])  # strong wind takes much thrust
+GUST_TIME = 4.0  # s
+MODEL_ERROR, MODEL_ERROR_TIME = 0.15, 2.0  # a share of the push, and s
+LEAST_ERROR = 0.015  # a dead band is never known exactly
+TIMING = 0.25  # s: filters, and thrusters that pause before they reverse
+KNOCK = 0.3  # m/s or rad/s from a wake or a fender
+HEALTH_STEP = 0.22
+FIRST_NOISE = np.array([0.15, 0.15, 0.05])  # m/s and rad/s, until waves and noise are measured
+TAILS = 15.0  # degrees of freedom of the Student's t, for the days on which all of these are off
+
+# What else explains the motion, and how unlikely each is to begin with.
+SQUALL_ODDS, AGROUND_ODDS, HEADING_ODDS = 10.0, 0.0, 10.0
+HEADING_ERRORS = (math.pi / 2, -math.pi / 2, math.pi)
+STILL, SHORTEST_AGROUND = np.array([0.15, 0.15, 0.04]), 3  # m/s and rad/s, and for how many s
+
+# Shares of the way by which an estimate follows each window.
+NOISE_GAIN, CURRENT_GAIN, HEALTH_GAIN = 0.04, 0.3, 0.05
+FASTEST_CURRENT = 3.0  # m/s
+
+WIRING = np.array([each.wiring for each in EXPLANATIONS], float).transpose(0, 2, 1)
+STUCK = np.array([each.stuck for each in EXPLANATIONS], float)[:, None]
+ODDS = np.array([each.odds for each in EXPLANATIONS])
+SOUND = len(SOUND_HEALTHS)
+
+
+class Verdict(NamedTuple):
+    """The likeliest fault, and the evidence for it."""
+
+    fault: Fault
+    evidence: float
+
+
+class Dynamics:
+    """Keeps the slow estimates that one window is too short for.
+
+    Attributes:
+        health: (2,) the left and the right thrust over what the model expects.
+    """
+
+    def __init__(self, model: Model) -> None:
+        self.model, self.health = model, np.ones(2)
+        self._full = np.abs(model.curves.limits).max(axis=0).clip(1e-9)
+        pushed = model.step(np.zeros((3, 3)), np.vstack([np.zeros(2), np.diag(self._full)]))
+        self._gain = (pushed[1:] - pushed[0]) / model.dt
+        surge, _, yaw = np.abs(self._gain).sum(axis=0).clip(1e-3)
+        self._authority = np.array([surge, 0.6 * surge, yaw])  # hulls are heavier sideways
+        self._current, self._noise, self._windows = 0j, FIRST_NOISE**2, 0
+
+    def thrust(self, commands: Array) -> Array:
+        """(N, 2) as shares of the most."""
+        return np.asarray(self.model.curves.thrust(commands) / self._full)
+
+    def judge(self, window: Window, age: float) -> Verdict | None:
+        """`age` is how late the samples come. None until there are three seconds to judge."""
+        seconds = min(int(window.time[-1] - window.time[0] + 1 / STEPS + 1e-6) - 1, SECONDS)
+        if seconds < 2:
+            return None
+        grid = grid_of(seconds)
+        times = window.time[-1] + grid.times
+        thrust = grid.mean @ self._acting_thrust(window, times - age)
+        expected = thrust * self.health @ self._gain
+        push, per_current = self._push(window, times, grid)
+        heading = np.interp(times[STEPS::STEPS][:seconds], window.time, window.heading)
+        weather, noise = self._covariances(grid, push, per_current, thrust, heading)
+        fit, residual = _Fit(weather + noise), push - expected
+
+        changes = (thrust @ WIRING + STUCK) @ self._gain - expected
+        residuals = residual - grid.onsets[:, :, None] * changes[:, None]
+        costs = fit.cost(residuals) + ODDS[:, None]
+        costs[:SOUND] += (((SOUND_HEALTHS - self.health) / HEALTH_STEP) ** 2).sum(axis=1)[:, None]
+        unchanged = float(fit.cost(residual))
+        sound = min(unchanged, costs[:SOUND].min())
+        likeliest = SOUND + costs[SOUND:].min(axis=1).argmin()
+        faults = {EXPLANATIONS[likeliest].fault: costs[likeliest].min()}
+        faults[Cause.AGROUND()] = _aground(window, times, grid, fit, residual) + AGROUND_ODDS
+
+        if sound - min(faults.values()) > SUSPICIOUS or unchanged > fit.usual_cost:
+            sound = min(sound, _squall(grid, fit, weather, residual) + SQUALL_ODDS)
+            for error in HEADING_ERRORS:
+                turned, per = self._push(window, times, grid, error)
+                other = _Fit(np.add(*self._covariances(grid, turned, per, thrust, heading)))
+                way = "backwards" if error == math.pi else "sideways"
+                fault = Cause.HEADING_OFF(f"thrust moves the boat {way}")
+                cost = float(other.cost(turned - expected)) + HEADING_ODDS
+                faults[fault] = min(cost, faults.get(fault, math.inf))
+
+        best = np.unravel_index(costs.argmin(), costs.shape)
+        left = residuals[best] if costs[best] < unchanged - SUSPICIOUS else residual
+        self._learn(fit, weather, per_current, left, costs[:SOUND])
+        worst = min(faults, key=faults.__getitem__)
+        assert worst
+        return Verdict(worst, float(sound - faults[worst]))
+
+    def _acting_thrust(self, window: Window, times: Array) -> Array:
+        """The mean between each two `times`. Over seconds, a lag is as good as a delay."""
+        impulse = np.zeros_like(window.commands)
+        impulse[1:] = (self.thrust(window.commands[1:]) * np.diff(window.time)[:, None]).cumsum(0)
+        sent = times - self.model.memory.delay - self.model.memory.lag
+        sides = [np.interp(sent, window.time, side) for side in impulse.T]
+        return np.diff(sides).T * STEPS
+
+    def _push(
+        self, window: Window, times: Array, grid: Grid, heading_error: float = 0.0
+    ) -> tuple[Array, Array]:
+        """(N, 3) the push, and (2, 3 N) what a current to the east and to the north adds to it."""
+        dt, nudge = self.model.dt, 0.1
+        both = np.concatenate([times, times[1:] - (1 / STEPS + dt) / 2])
+        currents = self._current + np.array([[0], [nudge], [1j * nudge]])
+        to_body = np.exp(-1j * np.interp(both, window.time, window.heading))
+        plane = np.interp(both, window.time, window.velocity) - currents * to_body
+        plane *= np.exp(-1j * heading_error)
+        states = np.empty((*plane.shape, 3))
+        states[..., 0], states[..., 1] = plane.real, plane.imag
+        states[..., 2] = np.interp(both, window.time, window.yaw_rate)
+        edges, middles = states[:, : len(times)], states[:, len(times) :].reshape(-1, 3)
+        coasting = (self.model.step(middles, np.zeros((len(middles), 2))) - middles) / dt
+        pushes = grid.slope @ edges - grid.mean @ coasting.reshape(3, -1, 3)
+        return pushes[0], (pushes[0] - pushes[1:]).reshape(2, -1) / nudge
+
+    def _covariances(
+        self, grid: Grid, push: Array, per_current: Array, thrust: Array, heading: Array
+    ) -> tuple[Array, Array]:
+        """Of the weather's push, and of waves, noise and the model's error; (3 N, 3 N) each."""
+        turn, authority = heading[:, None] - heading, self._authority[:, None]
+        gust = GUST + GUST_PER_THRUST * np.abs(thrust).mean()
+        # The wind's force turns once with the heading, and its moment twice.
+        air = WIND[:, None, None] ** 2 * np.cos(np.multiply.outer([1, 1, 2], turn)) + BIAS**2
+        air += gust[:, None, None] ** 2 * np.exp(-grid.apart / GUST_TIME)
+        water = per_current.T @ per_current
+        currents = CURRENT**2 - CURRENT_WALK**2 * grid.apart / 2
+        weather = water * across_axes(currents) + interleave(authority[..., None] ** 2 * air)
+
+        shares = np.abs(push.T) / authority
+        errors = MODEL_ERROR * authority * np.maximum(shares, shares[::2].max(axis=0) / 2)
+        hull = errors[:, :, None] * errors[:, None] * np.exp(-grid.apart / MODEL_ERROR_TIME)
+        white = (LEAST_ERROR * authority) ** 2 + (TIMING * push.T @ grid.gradient) ** 2
+        hull += white[:, :, None] * grid.eye
+        # A velocity's noise shows in its rate and its drag, and waves act as a fleeting current.
+        hull += self._noise[:, None, None] * (3 * grid.eye - (grid.apart == 1))
+        return weather, interleave(hull) + water * across_axes(self._noise[:2].mean() * grid.eye)
+
+    def _learn(
+        self, fit: "_Fit", weather: Array, per_current: Array, residual: Array, costs: Array
+    ) -> None:
+        """Follow the noise and the current by the best `residual`, and the health by `costs`."""
+        weights = fit.solve(residual)
+        rough = np.diff(residual - (weather @ weights).reshape(-1, 3), axis=0)
+        self._windows += 1
+        gain = max(1 / (1 + self._windows), NOISE_GAIN)
+        self._noise = self._noise + gain * ((rough**2).mean(axis=0) / 5 - self._noise)
+        self._current += CURRENT_GAIN * CURRENT**2 * complex(*per_current @ weights)
+        self._current *= min(0.99, FASTEST_CURRENT / (abs(self._current) + 1e-9))
+        chances = np.exp((costs.min() - costs) / 2).sum(axis=1)
+        self.health += HEALTH_GAIN * (chances @ SOUND_HEALTHS / chances.sum() - self.health)
+
+
+class _Fit:
+    """Scores residuals, (..., N, 3), against a covariance."""
+
+    def __init__(self, covariance: Array) -> None:
+        self.covariance, root = covariance, np.linalg.cholesky(covariance)
+        self._whiten, self._spread = np.linalg.inv(root).T, 2 * np.log(root.diagonal()).sum()
+        self.usual_cost = _cost(1.5 * len(root), len(root)) + self._spread
+
+    def cost(self, residuals: Array) -> Array:
+        white = residuals.reshape(-1, len(self._whiten)) @ self._whiten
+        squares = np.einsum("ij,ij->i", white, white).reshape(residuals.shape[:-2])
+        return np.asarray(_cost(squares, len(self._whiten)) + self._spread)
+
+    def solve(self, residual: Array) -> Array:
+        return self._whiten @ (residual.ravel() @ self._whiten)
+
+
+def _cost(squares: Array | float, size: int) -> Array:
+    return np.asarray((size + TAILS) * np.log1p(squares / TAILS))
+
+
+def _aground(window: Window, times: Array, grid: Grid, fit: _Fit, residual: Array) -> float:
+    """The cost of a boat that has stopped, however abruptly, and has not moved since."""
+    plane = np.interp(times, window.time, window.velocity)
+    motion = np.array([plane.real, plane.imag, np.interp(times, window.time, window.yaw_rate)]).T
+    means = grid.mean @ motion[1:]
+    moved = grid.settled @ (np.abs(means) > STILL).any(axis=1)
+    possible = (moved == 0) & (grid.settled.sum(axis=1) >= SHORTEST_AGROUND)
+    if not possible.any():
+        return math.inf
+    stirring = means + grid.slope @ motion
+    residuals = grid.before[..., None] * residual + grid.settled[..., None] * stirring
+    return float(fit.cost(residuals[possible]).min())
+
+
+def _squall(grid: Grid, fit: _Fit, weather: Array, residual: Array) -> float:
+    """The cost of a sound boat that took a knock, and has had other weather since."""
+    since = np.repeat(grid.onsets > 0, 3, axis=1)
+    knock = KNOCK**2 * np.repeat(1 - grid.before - grid.settled, 3, axis=1)
+    covariances = fit.covariance + weather * since[:, :, None] * since[:, None]
+    covariances += knock[:, :, None] * np.eye(residual.size)
+    flat = residual.reshape(1, -1, 1)
+    squares = (flat * np.linalg.solve(covariances, flat)).sum(axis=(1, 2))
+    return float((_cost(squares, residual.size) + np.linalg.slogdet(covariances)[1]).min())
