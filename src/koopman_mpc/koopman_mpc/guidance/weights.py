@@ -73,7 +73,7 @@ ON_ROUTE = Weights(
     terminal=0.0,
     course=0.5,
     power=0.02,
-    thrust_rate=1.0,
+    thrust_rate=3.0,
     yaw_damping=1.0,
 )
 
