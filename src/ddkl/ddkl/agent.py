@@ -21,7 +21,8 @@ from ddkl.errors import InputError
 from ddkl.fleet import Fleet
 from ddkl.logs import Log
 from ddkl.logs.named import check_log_of
-from ddkl.model import Model, Origin, load_model, model_contents, save_model
+from ddkl.model import Model, Origin, load_model, save_model
+from ddkl.model.file import fingerprint
 from ddkl.output_folder import OutputFolder
 from ddkl.storage import check_writable, write_atomically
 from ddkl.tensor_file import checksum
@@ -63,7 +64,7 @@ class Agent:
             folder.summary_of(name).unlink()
 
         # Imported only now: torch is slow to load, and errors should come first.
-        from ddkl.learning.methods import make_learner
+        from ddkl.learning.methods import UPGRADES, make_learner
 
         self.learner = make_learner(fleet, name, self._episodes, earlier)
         self.config = RunConfig(
@@ -71,7 +72,8 @@ class Agent:
         )
         conditions = {"run": fleet.run, "settings": self.config.digest, "agent": name}
         conditions["logs"] = _digest_of(self._episodes)
-        self.checkpoint = Checkpoint(folder.checkpoint_of(name), conditions, log)
+        upgrade = UPGRADES.get(fleet.method)
+        self.checkpoint = Checkpoint(folder.checkpoint_of(name), conditions, log, upgrade)
 
     def join(self, send: Callable[[Message], None]) -> Peer:
         """Take up work, from the checkpoint where there is one that still applies."""
@@ -159,7 +161,7 @@ def _configuration(fleet: Fleet, earlier: Model | None) -> str:
     if fleet.columns != BOAT:
         settings.append(fleet.columns)
     if earlier:
-        settings.append(checksum(*model_contents(earlier)))
+        settings.append(fingerprint(earlier))
     return hashlib.sha256(json.dumps(settings).encode()).hexdigest()[:16]
 
 

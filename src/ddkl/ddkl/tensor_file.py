@@ -20,10 +20,10 @@ def write_tensors(path: Path, tensors: Mapping[str, Array], metadata: Mapping[st
     write_atomically(path, safetensors.numpy.save(packed, signed))
 
 
-def read_tensors(path: Path, version: int = 1) -> tuple[dict[str, Array], dict[str, str]]:
+def read_tensors(path: Path, newest: int = 1) -> tuple[dict[str, Array], dict[str, str]]:
     """Raises InputError where the file is missing or damaged.
 
-    A file of a `format_version` after `version` is passed on unchecked, for the caller to say so.
+    A file of a `format_version` past `newest` is passed on unchecked, for the caller to say so.
     """
     try:
         if not path.is_file():
@@ -38,10 +38,14 @@ def read_tensors(path: Path, version: int = 1) -> tuple[dict[str, Array], dict[s
     except (OSError, SafetensorError, TypeError) as error:
         raise InputError(f"{path}: is damaged or not a safetensors file ({error})") from None
     stored = metadata.pop("checksum", None)
-    known = metadata.get("format_version", "1") in map(str, range(1, version + 1))
+    known = metadata.get("format_version", "1") in versions_up_to(newest)
     if known and stored not in (None, checksum(tensors, metadata)):
         raise InputError(f"{path}: is damaged: its contents do not match its checksum")
     return tensors, metadata
+
+
+def versions_up_to(newest: int) -> list[str]:
+    return [str(version) for version in range(1, newest + 1)]
 
 
 def checksum(tensors: Mapping[str, Array], metadata: Mapping[str, str]) -> str:

@@ -16,9 +16,10 @@ from ddkl.learning.default import DefaultLearner
 from ddkl.learning.default.assembly import assemble
 from ddkl.learning.default.dynamics import Scaling
 from ddkl.learning.default.objective import DataLoss
-from ddkl.learning.default.windows import WARM_UP, cut_windows, history_steps, hold_out
+from ddkl.learning.default.windows import WARM_UP, TrainingSet, history_steps
 from ddkl.learning.ranges import without_spikes
-from ddkl.marine.prior import PARAMETERS, gaussian_prior, prior_from
+from ddkl.marine.prior import PARAMETERS, gaussian_prior, prior_from, rescaled
+from ddkl.marine.weather import estimate_disturbances
 from ddkl.model import Posterior
 from ddkl.scoring import Affine, field_scores, one_step_error
 
@@ -97,9 +98,9 @@ def test_learning_goes_on_from_a_model_without_its_logs(pooled, only_ahead, tmp_
 
 
 def test_going_on_day_after_day_never_wears_the_prior_out(only_ahead):
-    model, base = only_ahead, gaussian_prior(0)[1]
+    model, base = only_ahead, gaussian_prior()[1]
     for _ in range(50):
-        mean, information = prior_from(model)
+        mean, information = prior_from(model.posterior)
         model = replace(model, posterior=Posterior(mean, to_upper(information)))
     assert np.linalg.eigvalsh(information - 0.99 * base).min() > 0
 
@@ -150,7 +151,8 @@ def test_two_samples_alone_give_a_usable_file(command, tmp_path):
 def test_training_and_the_model_predict_alike():
     scaling = Scaling(DT, np.array([1.0, 0.4, 0.5]), np.array([[-0.2] * 3, [0.3] * 3]))
     parameters = np.random.default_rng(0).normal(0, 0.5, PARAMETERS.size)
-    windows, history = cut_windows([voyage(8, 20)], DT), history_steps(DT)
+    data, history = TrainingSet([voyage(8, 20)], DT), history_steps(DT)
+    windows = data.windows(data.whole, estimate_disturbances(None, *data.episodes))
     # The model takes the first command as held before, so the window's history must agree.
     windows.commands[:history] = windows.commands[history]
     velocities, commands = (np.moveaxis(x, -1, 0) for x in (windows.velocities, windows.commands))
@@ -160,9 +162,19 @@ def test_training_and_the_model_predict_alike():
     assert predicted + errors * scaling.scale == pytest.approx(velocities[:, WARM_UP + 1 :])
 
 
+def test_rescaling_leaves_the_boat_as_it_is():
+    parameters, ratio = np.random.default_rng(0).normal(0, 0.5, PARAMETERS.size), np.r_[2, 0.3, 1.5]
+    span, log = np.array([[-9.0] * 3, [9.0] * 3]), voyage(8, 2)
+    before = assemble(parameters, Scaling(DT, np.ones(3), span))
+    after = assemble(rescaled(parameters, ratio), Scaling(DT, ratio, span))
+    given = log.velocities[:5], log.commands
+    assert after.predict(*given) == pytest.approx(before.predict(*given))
+
+
 def test_held_out_steps_are_not_learned_from():
     log = voyage(9, 200)
-    training, held_out = hold_out([log], DT)
+    data = TrainingSet([log], DT)
+    training, held_out = ([log[span] for span in part] for part in (data.training, data.held_out))
     steps = [
         {row.tobytes() for e in part for row in e.velocities[1:]} for part in (training, held_out)
     ]

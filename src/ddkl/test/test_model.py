@@ -18,20 +18,20 @@ import ddkl
 from ddkl.distributed.checkpoint import Checkpoint
 from ddkl.distributed.rounds import State
 from ddkl.distributed.trainer import Snapshot
-from ddkl.model import Memory, model_contents
+from ddkl.model import Actuator, Memory, model_contents
 from ddkl.tensor_file import write_tensors
 
 FILES = Path(__file__).parent / "version_1"
 
 
-@pytest.fixture(params=["model", "paper"])
+@pytest.fixture(params=["model", "paper", "../version_2/model"])
 def model(request):
     return ddkl.load_model(FILES / f"{request.param}.safetensors")
 
 
 def test_a_step_is_the_koopman_equation(model):
     model, velocity, command = (
-        replace(model, memory=Memory()),
+        replace(model, memory=Memory(), actuator=Actuator()),
         np.array([0.4, 0.1, -0.2]),
         [0.5, -1],
     )
@@ -41,6 +41,16 @@ def test_a_step_is_the_koopman_equation(model):
     assert model.predict([velocity], [command])[0] == pytest.approx(
         model.scale * (model.C @ lifted)
     )
+
+
+def test_an_actuator_runs_down_before_it_reverses():
+    commands = np.r_[1.0, -np.ones(60)]
+    plain, paused = (Actuator(0.1, interlock).speeds(commands, 0.02) for interlock in (0, 1000))
+    assert plain == pytest.approx(2 * np.exp(-0.2 * np.arange(61)) - 1)
+    assert 0.02 * np.argmax(paused < 0) > 0.3
+    assert paused[-1] == pytest.approx(-1, abs=0.02)
+    assert np.array_equal(Actuator(0.1, 1000).speeds(-commands, 0.02), -paused)
+    assert np.array_equal(Actuator().speeds(commands, 0.02), commands)
 
 
 def test_predict_takes_any_past_and_horizon(model):
@@ -85,6 +95,7 @@ def test_any_lift_predicts_but_only_a_known_one_is_saved(model, tmp_path):
         ({}, {"scale": "[1, 2"}, "damaged"),
         ({}, {"lift": "os.system"}, "lift is the unknown"),
         ({"lift.0.weight": np.ones((2, 2))}, {}, "damaged"),
+        ({}, {"actuator": '{"lag": -1}'}, "zero or positive"),
         ({"A": np.ones((2, 2))}, {}, "A has the shape"),
         ({"memory.drift_gain": np.full(3, np.nan)}, {}, "NaN"),
     ],

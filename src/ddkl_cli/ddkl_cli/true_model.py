@@ -4,7 +4,7 @@ import numpy as np
 
 from ddkl.arrays import Array
 from ddkl.marine.hull import HullLift
-from ddkl.model import InputCurves, Layer, Memory, Model
+from ddkl.model import InputCurves, Memory, Model
 from usv_sim.boat import Boat
 from usv_sim.training_logs import held_commands, sail
 from usv_sim.vessel import STEP, Vessel
@@ -28,7 +28,7 @@ def true_model(vessel: Vessel, dt: float = STEP) -> Model:
     seen = sail(vessel, np.concatenate([extremes, held_commands(2000, 0)])).velocities
     velocity_range = np.array([seen.min(axis=0), seen.max(axis=0)])
 
-    lift = HullLift(Layer(np.zeros((1, 3)), np.zeros(1)), 1.5 * velocity_range)
+    lift = HullLift(1.5 * velocity_range)
     inside = np.random.default_rng(0).uniform(velocity_range[0], velocity_range[1], (200, 3))
     coasting = np.array([acceleration(velocity, np.zeros(2)) for velocity in inside])
     A, B = np.zeros((lift.size, lift.size)), np.zeros((lift.size, 2))  # noqa: N806

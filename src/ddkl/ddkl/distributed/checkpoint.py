@@ -2,6 +2,7 @@
 
 import json
 import logging
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +13,7 @@ from ddkl.errors import InputError
 from ddkl.tensor_file import read_tensors, write_tensors
 
 FORMAT = "ddkl-checkpoint"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 
 class Checkpoint:
@@ -20,10 +21,17 @@ class Checkpoint:
 
     Args:
         conditions: What must be unchanged for the agent to resume, each under its name.
+        upgrade: Converts a state of format version 1, where the algorithm's has changed since.
     """
 
-    def __init__(self, path: Path, conditions: dict[str, str], log: logging.Logger) -> None:
-        self._path, self._log = path, log
+    def __init__(
+        self,
+        path: Path,
+        conditions: dict[str, str],
+        log: logging.Logger,
+        upgrade: Callable[[State], State] | None = None,
+    ) -> None:
+        self._path, self._log, self._upgrade = path, log, upgrade
         self._conditions = {"format": FORMAT, "format_version": str(FORMAT_VERSION), **conditions}
         self._failing = False
 
@@ -33,19 +41,22 @@ class Checkpoint:
             return Snapshot(start)
         try:
             tensors, metadata = read_tensors(self._path, FORMAT_VERSION)
+            if old := metadata.get("format_version") == "1":
+                metadata["format_version"] = str(FORMAT_VERSION)
             changed = [key for key, value in self._conditions.items() if metadata.get(key) != value]
             if changed:
                 self._log.warning(
                     f"Starting afresh: the {changed[0]} changed since {self._path} was saved"
                 )
                 return Snapshot(start, outdated=changed == ["logs"])
-            share = Share(tensors["parameters"], tensors["auxiliary"])
-            if share.sizes != start.to_share().sizes:
+            state = State.from_share(Share(tensors["parameters"], tensors["auxiliary"]))
+            state = self._upgrade(state) if old and self._upgrade else state
+            if state.to_share().sizes != start.to_share().sizes:
                 raise ValueError("its arrays have the wrong sizes")
             history = [(int(at), loss, apart) for at, loss, apart in tensors["history"].tolist()]
             holds = tuple(json.loads(metadata["holds"]))
-            snapshot = Snapshot(State.from_share(share), holds, int(metadata["rounds"]), history)
-        except (KeyError, TypeError, ValueError) as error:
+            snapshot = Snapshot(state, holds, int(metadata["rounds"]), history)
+        except (LookupError, TypeError, ValueError) as error:
             cause = error if isinstance(error, InputError) else f"{self._path}: is damaged: {error}"
             self._log.warning(f"Starting afresh: {cause}")
             return Snapshot(start)

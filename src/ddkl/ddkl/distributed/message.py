@@ -10,7 +10,7 @@ import numpy as np
 from ddkl.distributed.graph import Graph
 from ddkl.distributed.rounds import Share
 
-WIRE_VERSION = 1
+WIRE_VERSION = 2
 HEADER_BYTES = 200  # about what the fields besides the arrays take
 NOTHING = Share(np.empty(0), np.empty(0))
 

@@ -8,11 +8,14 @@ from ddkl.columns import Columns
 from ddkl.episode import Episode
 from ddkl.fleet import Fleet
 from ddkl.learning.default import DefaultLearner
+from ddkl.learning.default.stages import upgrade
 from ddkl.learning.koopman import KoopmanLearner
 from ddkl.learning.learner import Learner
 from ddkl.learning.paper import PaperLearner
 from ddkl.model import Model
 from ddkl.paper_settings import PaperSettings
+
+UPGRADES = {"default": upgrade}  # of the states in checkpoints of format version 1
 
 
 def make_learner(

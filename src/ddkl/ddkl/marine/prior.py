@@ -7,21 +7,17 @@ widths were chosen by cross-validation over whole field logs.
 import numpy as np
 
 from ddkl.arrays import Array
-from ddkl.errors import InputError
 from ddkl.layout import Layout, from_upper
 from ddkl.marine.hull import FIRST_FACTOR, HULL_TERMS, SECOND_FACTOR
-from ddkl.model import Model
+from ddkl.model import Posterior
 
-HIDDEN = 8
-FEATURES = 3 + HULL_TERMS + HIDDEN
+FEATURES = 3 + HULL_TERMS
 _AHEAD = np.r_[0.05, 0.1, 0.15, np.linspace(0.2, 1, 9)]  # closer where dead bands end
 KNOTS = np.r_[-_AHEAD[::-1], 0, _AHEAD]
 
 PARAMETERS = Layout(
     rates=(3, FEATURES),  # the rows of (A − I) / dt that C reads
     thrust_rates=(3, 2),  # those of B / dt
-    weight=(HIDDEN, 3),
-    bias=(HIDDEN,),
     log_slopes=(2, len(KNOTS) - 1),
     delay=(),
     lag=(),
@@ -29,13 +25,13 @@ PARAMETERS = Layout(
     drift_gain=(3,),
     drift_time=(3,),
     energy=(3,),  # shapes the kinetic energy that must fall without thrust; not in the model
+    actuator=(2,),  # the logarithms of its lag and its interlock
 )
 
 # Standard deviations of the rates, per second and for scaled velocities.
 LINEAR = 1.0
 PRODUCTS = 0.3
 LOPSIDED = 0.03  # terms that a hull with port-starboard symmetry lacks
-NETWORK = 0.03
 THRUST = 5.0
 UNEQUAL_THRUST = 0.3
 # Standard deviations of the curves' log slopes.
@@ -46,27 +42,25 @@ UNEQUAL_SLOPE = 0.3
 KEPT_EVIDENCE = 0.7  # each time learning goes on from a model, because boats change
 
 
-def gaussian_prior(seed: int) -> tuple[Array, Array]:
+def gaussian_prior() -> tuple[Array, Array]:
     """The expected parameters, where learning also starts, and their information matrix."""
-    random = np.random.default_rng(seed)
     mean = PARAMETERS.join(
         {
             "rates": -0.5 * np.eye(3, FEATURES),
             "thrust_rates": 0,
-            "weight": random.normal(0, 0.7, (HIDDEN, 3)),
-            "bias": random.normal(0, 0.7, HIDDEN),
-            "log_slopes": 0,
+            "log_slopes": np.log(np.abs(KNOTS[1:] + KNOTS[:-1])),  # a propeller's square law
             "delay": -2.5,
             "lag": -3,
             "velocity_gain": 1,
             "drift_gain": -3,
             "drift_time": -1,
             "energy": 0,
+            "actuator": [-2.3, 1],
         }
     )
     widths = dict.fromkeys(PARAMETERS.split(mean), np.array(2.0))
     widths |= {"rates": _rate_widths(), "thrust_rates": np.array(THRUST)}
-    widths |= {"weight": np.array(0.5), "bias": np.array(0.5), "log_slopes": np.array(SLOPE)}
+    widths |= {"log_slopes": np.array(SLOPE)}
 
     # Each row of `rows` is a combination of parameters that should be small.
     unit = np.eye(PARAMETERS.size)
@@ -84,18 +78,25 @@ def gaussian_prior(seed: int) -> tuple[Array, Array]:
     return mean, rows.T @ rows
 
 
-def prior_from(model: Model) -> tuple[Array, Array]:
+def prior_from(posterior: Posterior) -> tuple[Array, Array]:
     """The same from an earlier model: a Gaussian around its parameters, widened for its age."""
-    if model.posterior is None or len(model.posterior.parameters) != PARAMETERS.size:
-        raise InputError("learning can only go on from a model that the default method made")
-    information = KEPT_EVIDENCE * from_upper(model.posterior.information)
-    information += (1 - KEPT_EVIDENCE) * gaussian_prior(0)[1]  # only what logs taught may fade
-    # Some parameters only act as products with others. A Gaussian cannot follow the curved valley
-    # that this makes, and would let the model slide off it, so one factor of each is held.
-    index = PARAMETERS.split(np.arange(PARAMETERS.size))
-    held = np.r_[index["thrust_rates"][0], index["weight"].ravel(), index["bias"]]
+    information = KEPT_EVIDENCE * from_upper(posterior.information)
+    information += (1 - KEPT_EVIDENCE) * gaussian_prior()[1]  # only what logs taught may fade
+    # The thrust's rates only act as products with the curves. A Gaussian cannot follow the curved
+    # valley that this makes, and would let the model slide off it, so one factor is held.
+    held = PARAMETERS.split(np.arange(PARAMETERS.size))["thrust_rates"][0]
     information[held, held] *= 1.3
-    return model.posterior.parameters, information
+    return posterior.parameters, information
+
+
+def rescaled(parameters: Array, ratio: Array) -> Array:
+    """The parameters of the same boat, for a scale that is (3,) `ratio` times as large."""
+    parts, (surge, sway, yaw) = PARAMETERS.split(parameters), ratio
+    features = np.r_[ratio, ratio[FIRST_FACTOR % 3] * ratio[SECOND_FACTOR]]
+    parts["rates"] = parts["rates"] * features / ratio[:, None]
+    parts["thrust_rates"] = parts["thrust_rates"] / ratio[:, None]
+    parts["energy"] = parts["energy"] * [1, 1, yaw / sway] + np.log([sway / surge, yaw / surge, 1])
+    return PARAMETERS.join(parts)
 
 
 _MIRROR = np.array([1, -1, -1])  # what swapping port and starboard does to the velocities
@@ -105,5 +106,4 @@ def _rate_widths() -> Array:
     factors = np.r_[_MIRROR, 1, 1, 1]
     parity = np.r_[_MIRROR, factors[FIRST_FACTOR] * factors[SECOND_FACTOR]]
     symmetric = _MIRROR[:, None] == parity
-    hull = np.where(symmetric, np.r_[[LINEAR] * 3, [PRODUCTS] * HULL_TERMS], LOPSIDED)
-    return np.hstack([hull, np.full((3, HIDDEN), NETWORK)])
+    return np.where(symmetric, np.r_[[LINEAR] * 3, [PRODUCTS] * HULL_TERMS], LOPSIDED)

@@ -11,11 +11,12 @@ import numpy as np
 from ddkl.arrays import Array
 from ddkl.columns import BOAT, Columns
 from ddkl.errors import InputError
+from ddkl.model.actuator import Actuator
 from ddkl.model.curves import InputCurves
 from ddkl.model.koopman import Memory, Model, Origin, Posterior
 from ddkl.model.lift import SavedLift
 from ddkl.model.program import ProgramLift
-from ddkl.tensor_file import read_tensors, write_tensors
+from ddkl.tensor_file import checksum, read_tensors, versions_up_to, write_tensors
 
 FORMAT = "ddkl-model"
 FORMAT_VERSION = 2  # only adds to version 1
@@ -68,6 +69,7 @@ def model_contents(model: Model) -> tuple[dict[str, Array], dict[str, str]]:
         "dt": repr(float(model.dt)),
         "delay": repr(float(model.memory.delay)),
         "lag": repr(float(model.memory.lag)),
+        "actuator": json.dumps(vars(model.actuator)),
         "scale": json.dumps(model.scale.tolist()),
         "velocity_range": json.dumps(model.velocity_range.tolist()),
     }
@@ -76,13 +78,18 @@ def model_contents(model: Model) -> tuple[dict[str, Array], dict[str, str]]:
     return tensors, metadata
 
 
+def fingerprint(model: Model) -> str:
+    """The checksum of all that format version 1 holds of a model, which checkpoints record."""
+    tensors, metadata = model_contents(model)
+    keys = "format method run agents missing lift dt delay lag scale velocity_range"
+    return checksum(tensors, {key: metadata[key] for key in keys.split()} | {"format_version": "1"})
+
+
 def model_from_contents(tensors: Mapping[str, Array], metadata: Mapping[str, str]) -> Model:
     """The inverse of `model_contents`. Raises InputError as `load_model` does."""
     if metadata.get("format") != FORMAT:
         raise InputError("this is not a ddkl model")
-    if (version := str(metadata.get("format_version"))) not in map(
-        str, range(1, FORMAT_VERSION + 1)
-    ):
+    if (version := metadata.get("format_version")) not in versions_up_to(FORMAT_VERSION):
         raise InputError(
             f"the model has format version {version}, and this ddkl reads up to version "
             f"{FORMAT_VERSION}; upgrade ddkl"
@@ -127,6 +134,7 @@ def _assemble(tensors: Mapping[str, Array], metadata: Mapping[str, str]) -> Mode
             tuple(map(str, json.loads(metadata["missing"]))),
         ),
         posterior=Posterior(**part("evidence.")) if part("evidence.") else None,
+        actuator=Actuator(**json.loads(metadata.get("actuator", "{}"))),
     )
 
 
@@ -156,7 +164,8 @@ def _check(model: Model, tensors: Mapping[str, Array]) -> None:
         raise ValueError(f"its columns do not name {n} states and {m} inputs")
     if not 0 < model.dt < np.inf or (model.scale <= 0).any():
         raise ValueError("dt and scale must be positive")
-    if not (0 <= model.memory.delay < np.inf and 0 <= model.memory.lag < np.inf):
-        raise ValueError("delay and lag must be zero or positive")
+    memory = model.memory.delay, model.memory.lag, *vars(model.actuator).values()
+    if not all(0 <= value < np.inf for value in memory):
+        raise ValueError("delay and lag must be zero or positive, and so must the actuator's")
     if knots < 2 or (np.diff(model.curves.knots) <= 0).any():
         raise ValueError("the knots of the thrust curves must rise")

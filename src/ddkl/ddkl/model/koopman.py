@@ -1,7 +1,7 @@
 """The model {A, B, C, θ}, and predicting with it."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from ddkl.arrays import Array, checked_rows
 from ddkl.columns import BOAT, Columns
 from ddkl.errors import InputError
+from ddkl.model.actuator import Actuator
 from ddkl.model.curves import InputCurves
 from ddkl.model.lift import Lift
 from ddkl.model.program import ProgramLift
@@ -66,7 +67,7 @@ class Model:
     """The dynamics of n states under m inputs: g(s⁺) = A g(s) + B w and s = C g(s).
 
     s is the state divided by `scale`, and w the thrust that acts during the step: the
-    commands after `curves` and after the delay and lag of `memory`. Predictions lift anew at
+    commands after `actuator`, `curves`, and the delay and lag of `memory`. Predictions lift anew at
     every step.
 
     Attributes:
@@ -88,8 +89,7 @@ class Model:
     posterior: Posterior | None = None
     input_lift: ProgramLift | None = None
     columns: Columns = BOAT
-
-    input_history = 1  # the number of commands that `lift_inputs` takes, K
+    actuator: Actuator = field(default_factory=Actuator)
 
     @property
     def n_states(self) -> int:
@@ -154,13 +154,10 @@ class Model:
                 predicted[:, k - past] = velocity
         return predicted
 
-    def lift_inputs(self, recent: Array) -> Array:
-        """(..., K m) commands, oldest first, to the (..., m) thrust ahead of the delay and lag."""
-        return self.curves.thrust(recent)
-
     def acting_thrust(self, commands: Array) -> Array:
         """(N, T, m) commands to the thrust during each step, the first having been held before."""
-        thrust = self.lift_inputs(commands)
+        saturated = commands.clip(*self.curves.knots[[0, -1]]).swapaxes(0, 1)
+        thrust = self.curves.thrust(self.actuator.speeds(saturated, self.dt).swapaxes(0, 1))
         whole, part = divmod(self.memory.delay / self.dt, 1)
         sent = np.arange(commands.shape[1]) - int(whole)
         thrust = (1 - part) * thrust[:, sent.clip(0)] + part * thrust[:, (sent - 1).clip(0)]

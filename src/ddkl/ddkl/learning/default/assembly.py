@@ -12,10 +12,11 @@ from ddkl.episode import Episode
 from ddkl.learning.default.dynamics import Dynamics, Scaling
 from ddkl.marine.hull import HullLift
 from ddkl.marine.prior import FEATURES, KNOTS, PARAMETERS
-from ddkl.model import InputCurves, Layer, Memory, Model
+from ddkl.marine.thrusters import thrust_along
+from ddkl.model import Actuator, InputCurves, Memory, Model
 
 LIFT_SIZE = FEATURES + 3
-FITTED_ROWS = slice(3, FEATURES)  # the rows of A and B that C does not read
+FITTED_ROWS = slice(3, -3)  # the rows of A and B that C does not read
 MOMENTS_SHAPE = (LIFT_SIZE + 2, 2 * LIFT_SIZE + 2)
 CHUNK = 20_000  # samples lifted at a time, which bounds the memory
 
@@ -34,8 +35,9 @@ def assemble(parameters: Array, scaling: Scaling) -> Model:
         A=transition,
         B=thrust,
         C=readout,
-        lift=HullLift(Layer(parts["weight"], parts["bias"]), scaling.bounds),
+        lift=HullLift(scaling.bounds),
         curves=InputCurves(KNOTS, dynamics.curves[..., 0].numpy()),
+        actuator=Actuator(*np.exp(parts["actuator"]).tolist()),
         scale=scaling.scale,
         velocity_range=scaling.velocity_range,
         memory=Memory(
@@ -57,11 +59,11 @@ def lifted_moments(model: Model, episodes: Sequence[Episode]) -> Array:
 
 
 def with_fitted_rows(model: Model, moments: Array) -> Model:
-    gram, cross = np.hsplit(moments, [LIFT_SIZE + 2])
+    gram, cross = np.hsplit(moments, [len(moments)])
     ridge = (1e-6 * np.trace(gram) / len(gram) + 1e-9) * np.eye(len(gram))
     matrices = np.hstack([model.A, model.B])
     matrices[FITTED_ROWS] += np.linalg.solve(gram + ridge, cross).T[FITTED_ROWS]
-    return replace(model, A=matrices[:, :LIFT_SIZE], B=matrices[:, LIFT_SIZE:])
+    return replace(model, A=matrices[:, :-2], B=matrices[:, -2:])
 
 
 def lifted_residual(model: Model, episodes: Sequence[Episode]) -> float | None:
@@ -79,5 +81,5 @@ def _lifted_steps(model: Model, episodes: Sequence[Episode]) -> Iterator[tuple[A
         for start in range(0, len(episode) - 1, CHUNK):
             chunk = episode[start : start + CHUNK + 1]
             lifted = model.lift(chunk.velocities / model.scale)
-            thrust = model.acting_thrust(chunk.commands[None, :-1])[0]
+            thrust = thrust_along(model, chunk.commands[:-1])
             yield np.hstack([lifted[:-1], thrust]), np.diff(lifted, axis=0)

@@ -14,10 +14,13 @@ import torch
 from torch import Tensor
 
 from ddkl.arrays import Array
-from ddkl.learning.default.windows import HISTORY_SECONDS, WARM_UP
+from ddkl.learning.default.windows import WARM_UP, Windows
 from ddkl.marine.hull import FIRST_FACTOR, SECOND_FACTOR
 from ddkl.marine.prior import KNOTS, PARAMETERS
+from ddkl.model import Actuator
 
+LONGEST_DELAY = 0.6  # seconds
+NUDGE = 1e-6  # for finite differences
 EXCESS_DECAY = 0.5  # per second, of whatever speed lies outside the bounds
 BOUNDS_MARGIN = 0.15  # of the data's range, on each side
 
@@ -59,24 +62,23 @@ class Dynamics:
         rises = parts["log_slopes"].exp() * torch.from_numpy(np.diff(KNOTS))[:, None]
         climbed = torch.nn.functional.pad(rises.cumsum(1), (0, 0, 1, 0))
         self.curves = climbed - climbed[:, len(KNOTS) // 2, None]
-        self.delay = HISTORY_SECONDS * parts["delay"].sigmoid()
+        self.delay = LONGEST_DELAY * parts["delay"].sigmoid()
         self.thrust_kept = (parts["lag"] - math.log(scaling.dt)).sigmoid()
         self.velocity_gain = parts["velocity_gain"].sigmoid()
         self.drift_gain = parts["drift_gain"].sigmoid()
         self.drift_decay = (parts["drift_time"] - math.log(scaling.dt)).sigmoid()
         self._low, self._high = torch.from_numpy(scaling.bounds[..., None])
-        self._at_rest = parts["bias"].tanh()
-        self._rates, self._weight = _linear(parts["rates"]), _linear(parts["weight"])
+        self._rates = _linear(parts["rates"])
 
     def coasting_rate(self, inside: Tensor) -> Tensor:
         """(3, W) scaled velocities within the bounds to their rate of change without thrust."""
         factors = torch.cat([inside, inside.abs()])
         products = (_FIRST @ factors) * (_SECOND @ inside)
-        hidden = (self._weight(inside) + self.parts["bias"]).tanh()
-        return self._rates(torch.cat([inside, products, hidden - self._at_rest]))
+        return self._rates(torch.cat([inside, products]))
 
-    def acting_thrust(self, positions: Tensor) -> list[Tensor]:
-        """(2, T, W) commands, as fractional indices into the knots, to (2, W) thrust by step."""
+    def acting_thrust(self, commands: Array) -> list[Tensor]:
+        """(T, 2, W) commands to (2, W) thrust by step."""
+        positions = self._positions(commands)
         segment = positions.long().clamp(max=len(KNOTS) - 2)
         curves = self.curves.expand(-1, -1, positions.shape[-1])
         below, above = curves.gather(1, segment), curves.gather(1, segment + 1)
@@ -89,24 +91,43 @@ class Dynamics:
         delayed = torch.lerp(newer, older, delay - whole).unbind(1)
         return list(accumulate(delayed, lambda acting, new: new.lerp(acting, self.thrust_kept)))
 
-    def errors(self, measured: Tensor, positions: Tensor) -> Tensor:
-        """(S, 3, W) measured minus predicted, for (S + 1, 3, W) scaled velocities."""
-        dt, steps = self.scaling.dt, len(measured) - 1
-        push = _linear(dt * self.parts["thrust_rates"])
-        velocity, drift = measured[0], torch.zeros_like(measured[0])
+    def _positions(self, commands: Array) -> Tensor:
+        """(2, T, W) the motors' speeds, as fractional indices into the knots.
+
+        Finite differences by its two parameters are far quicker than autograd through its steps.
+        """
+
+        def positions_at(logarithms: Array) -> Tensor:
+            speeds = Actuator(*np.exp(logarithms)).speeds(commands, self.scaling.dt).swapaxes(0, 1)
+            return torch.from_numpy(np.interp(speeds, KNOTS, range(len(KNOTS))))
+
+        variable = self.parts["actuator"]
+        value = variable.detach()[:, 0].numpy()
+        positions = unmoved = positions_at(value)
+        for own, unit in zip(variable, np.eye(2), strict=True) if variable.requires_grad else ():
+            slope = (positions_at(value + NUDGE * unit) - unmoved) / NUDGE
+            positions = positions + (own - own.detach()) * slope
+        return positions
+
+    def errors(self, windows: Windows) -> Tensor:
+        """(S, 3, W) measured minus predicted, scaled."""
+        dt, scale = self.scaling.dt, self.scaling.scale[:, None]
+        measured, given, wind = (
+            torch.from_numpy(x / scale) for x in (windows.velocities, windows.given, windows.wind)
+        )
+        thrust = torch.stack(self.acting_thrust(windows.commands)[-len(wind) :])
+        pushes = dt * (wind + (self.parts["thrust_rates"] * thrust[:, None]).sum(2))
+        velocity, drift = given[0], torch.zeros_like(given[0])
         predicted = []
-        for step, thrust in enumerate(self.acting_thrust(positions)[-steps:]):
+        for step, push in enumerate(pushes):
             inside = velocity.clamp(self._low, self._high)
             carried = torch.lerp(inside, velocity, self.scaling.excess_kept)
-            velocity = torch.add(
-                carried + push(thrust) + drift, self.coasting_rate(inside), alpha=dt
-            )
+            velocity = torch.add(carried + push + drift, self.coasting_rate(inside), alpha=dt)
             drift = self.drift_decay * drift
             predicted.append(velocity)
             if step < WARM_UP:
-                error = measured[step + 1] - velocity
-                velocity = velocity + self.velocity_gain * error
-                drift = drift + self.drift_gain * error
+                drift = drift + self.drift_gain * (measured[step + 1] - velocity)
+                velocity = torch.lerp(velocity, given[step + 1], self.velocity_gain)
         return measured[1:] - torch.stack(predicted)
 
 

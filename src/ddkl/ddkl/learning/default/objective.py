@@ -11,7 +11,6 @@ from torch import Tensor
 from ddkl.arrays import Array
 from ddkl.learning.default.dynamics import Dynamics, Scaling
 from ddkl.learning.default.windows import Windows
-from ddkl.marine.prior import KNOTS
 
 TAILS = 3.0  # degrees of freedom of the errors' Student distribution; few forgive outliers
 OBSERVATIONS_PER_SECOND = 1.0  # errors are correlated, so a log holds far fewer than its samples
@@ -33,10 +32,7 @@ class DataLoss:
     """
 
     def __init__(self, windows: Windows, scaling: Scaling) -> None:
-        self._scaling = scaling
-        self._measured = torch.from_numpy(windows.velocities / scaling.scale[:, None])
-        by_thruster = windows.commands.swapaxes(0, 1)
-        self._positions = torch.from_numpy(np.interp(by_thruster, KNOTS, range(len(KNOTS))))
+        self._windows, self._scaling = windows, scaling
         per_step = OBSERVATIONS_PER_SECOND / len(windows.weights)
         self._weights = torch.from_numpy(per_step * windows.weights[:, None])
 
@@ -63,17 +59,16 @@ class DataLoss:
         Each window's rows of J are added up with random signs, which takes one backward pass
         instead of one per row. Only the steps' direction rests on this, never where they end.
         """
-        count, random = self._measured.shape[-1], np.random.default_rng(seed)
+        count, random = len(self._windows), np.random.default_rng(seed)
         repeats = min(MOST_REPEATS, math.ceil(SKETCH_ROWS / count))
         variance = torch.from_numpy(spread[..., None]).square()
         curvature = np.zeros((len(parameters), len(parameters)))
         for first in range(0, count, BATCH):
-            batch = (..., slice(first, first + BATCH))
+            batch = slice(first, first + BATCH)
             copies = _copies(parameters, min(BATCH, count - first))
-            dynamics = Dynamics(copies, self._scaling)
-            errors = dynamics.errors(self._measured[batch], self._positions[batch])
+            errors = Dynamics(copies, self._scaling).errors(self._windows[batch])
             trust = (TAILS + 1) / (TAILS * variance + errors.detach().square())
-            sizes = (self._weights[batch] * trust / repeats).sqrt()
+            sizes = (self._weights[..., batch] * trust / repeats).sqrt()
             for _ in range(repeats):
                 mix = sizes * torch.from_numpy(random.choice([-1.0, 1.0], sizes.shape))
                 (rows,) = torch.autograd.grad(errors, copies, mix, retain_graph=True)
@@ -81,7 +76,7 @@ class DataLoss:
         return curvature
 
     def _errors(self, parameters: Tensor) -> Tensor:
-        return Dynamics(parameters[:, None], self._scaling).errors(self._measured, self._positions)
+        return Dynamics(parameters[:, None], self._scaling).errors(self._windows)
 
 
 @dataclass(frozen=True, eq=False)

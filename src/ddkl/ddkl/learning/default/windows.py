@@ -10,11 +10,12 @@ from numpy.typing import NDArray
 
 from ddkl.arrays import Array
 from ddkl.episode import Episode
+from ddkl.marine.weather import Disturbances
 
 WARM_UP = 4  # steps in which measurements still correct the prediction
 HORIZON_SECONDS = 2.0
 MOST_HORIZON_STEPS = 20
-HISTORY_SECONDS = 0.6  # of commands before a window, for the thrusters' delay and lag
+HISTORY_SECONDS = 1.2  # of commands before a window, for the thrusters' memory
 SPACING_SECONDS = 0.2
 MOST_WINDOWS = 10_000  # per agent, so that a round's work is bounded however long the logs are
 
@@ -37,60 +38,92 @@ class Windows:
     """W windows of S steps. The window comes last, so that each step's values lie together.
 
     Attributes:
-        velocities: (S + 1, 3, W).
+        velocities: (S + 1, 3, W) through still water, as far as the weather is known.
+        given: (WARM_UP + 1, 3, W) the first of those, without their likely noise. A start from
+            noise, which dies away, would be learned as drag.
         commands: (history + S, 2, W).
+        wind: (S, 3, W) the accelerations by the wind.
         weights: (S, W) the seconds of log that a window stands for, and 0 past an episode's end.
     """
 
     velocities: Array
+    given: Array
     commands: Array
+    wind: Array
     weights: Array
+
+    def __getitem__(self, which: slice) -> "Windows":
+        return Windows(*(values[..., which] for values in vars(self).values()))
 
     def __len__(self) -> int:
         return self.weights.shape[1]
 
 
-def cut_windows(episodes: Sequence[Episode], dt: float) -> Windows:
-    steps, history = window_steps(dt), history_steps(dt)
-    spacing = max(1, round(SPACING_SECONDS / dt))
-    starts = [_starts(episode, spacing, history, steps) for episode in episodes]
-    thinning = max(1, math.ceil(sum(map(len, starts)) / MOST_WINDOWS))
-    velocities = [np.empty((0, steps + 1, 3))]
-    commands = [np.empty((0, history + steps, 2))]
-    weights: list[Array] = [np.empty((0, steps))]
-    for episode, first in zip(episodes, starts, strict=True):
-        rows = first[::thinning, None] + np.arange(-history, steps + 1)
-        velocities.append(episode.velocities.take(rows[:, history:], axis=0, mode="clip"))
-        commands.append(episode.commands.take(rows[:, :-1], axis=0, mode="clip"))
-        weights.append(np.where(rows[:, history + 1 :] < len(episode), spacing * thinning * dt, 0))
-    return Windows(
-        *(np.moveaxis(np.concatenate(x), 0, -1).copy() for x in (velocities, commands, weights))
-    )
+class TrainingSet:
+    """An agent's episodes end to end, and unbroken spans of their rows.
 
-
-def _starts(episode: Episode, spacing: int, history: int, steps: int) -> NDArray[np.int64]:
-    starts = np.arange(0, len(episode) - 1, spacing)
-    driven = np.r_[0, np.cumsum(np.abs(episode.commands).max(axis=1) > IDLE_COMMAND)]
-    idle = driven.take(starts + steps, mode="clip") == driven.take(starts - history, mode="clip")
-    return starts[~idle | (np.arange(len(starts)) % IDLE_THINNING == 0)]
-
-
-def hold_out(episodes: Sequence[Episode], dt: float) -> tuple[list[Episode], list[Episode]]:
-    """Split into what to learn from and what to keep aside, in blocks that share no step.
-
-    Blocks are counted in driven time, so that what is kept aside is not all idling.
+    Attributes:
+        whole: A span for each episode.
+        training, held_out: The same, in blocks to learn from and to keep aside that share no step.
     """
-    driven = [np.abs(episode.commands[:-1]).max(axis=1) > IDLE_COMMAND for episode in episodes]
-    block = min(round(BLOCK_SECONDS / dt), sum(int(d.sum()) for d in driven) // HELD_OUT_BLOCK)
-    if block < 2 * WARM_UP:
-        return list(episodes), []
-    training: list[Episode] = []
-    held_out: list[Episode] = []
-    before = 0
-    for episode, steps in zip(episodes, driven, strict=True):
-        aside = (before + np.cumsum(steps)) // block % HELD_OUT_BLOCK == HELD_OUT_BLOCK - 1
-        before += int(steps.sum())
-        edges = [0, *(np.flatnonzero(np.diff(aside)) + 1), len(aside)]
-        for first, last in pairwise(edges):
-            (held_out if aside[first] else training).append(episode[first : last + 1])
-    return training, held_out
+
+    def __init__(self, episodes: Sequence[Episode], dt: float) -> None:
+        self.episodes, self._dt = episodes, dt
+        self._log = Episode(
+            np.concatenate([episode.velocities for episode in episodes]),
+            np.concatenate([episode.commands for episode in episodes]),
+        )
+        self._driven = np.abs(self._log.commands).max(axis=1) > IDLE_COMMAND
+        self.whole = [slice(*ends) for ends in pairwise(np.cumsum([0, *map(len, episodes)]))]
+        self.training, self.held_out = self._hold_out()
+
+    def without(self, disturbances: Disturbances) -> list[Episode]:
+        log = disturbances.removed_from(self._log)
+        return [log[span] for span in self.whole]
+
+    def windows(self, spans: Sequence[slice], disturbances: Disturbances) -> Windows:
+        dt, log = self._dt, disturbances.removed_from(self._log)
+        history, spacing = history_steps(dt), max(1, round(SPACING_SECONDS / dt))
+        starts = [self._starts(span, spacing) for span in spans]
+        thinning = max(1, math.ceil(sum(map(len, starts)) / MOST_WINDOWS))
+        offsets = np.arange(-history, window_steps(dt) + 1)[:, None]
+        each = (
+            (first[::thinning] + offsets).clip(span.start, span.stop - 1)
+            for span, first in zip(spans, starts, strict=True)
+        )
+        commanded = np.hstack([offsets[:, :0], *each])
+        rows, first = commanded[history:], commanded[history:][: WARM_UP + 1]
+        parts = (
+            log.velocities[rows],
+            log.velocities[first] - disturbances.likely_noise[first],
+            log.commands[commanded[:-1]],
+            disturbances.wind[rows[:-1]],
+        )
+        velocities, given, commands, wind = (part.swapaxes(1, 2).copy() for part in parts)
+        weights = spacing * thinning * dt * np.diff(rows, axis=0)
+        return Windows(velocities, given, commands, wind, weights)
+
+    def _starts(self, span: slice, spacing: int) -> NDArray[np.int64]:
+        so_far = np.r_[0, np.cumsum(self._driven[span])]
+        starts = np.arange(0, span.stop - span.start - 1, spacing)
+        ends = [starts - history_steps(self._dt), starts + window_steps(self._dt)]
+        driven = np.less(*so_far.take(ends, mode="clip"))
+        return span.start + starts[driven | (np.arange(len(starts)) % IDLE_THINNING == 0)]
+
+    def _hold_out(self) -> tuple[list[slice], list[slice]]:
+        """Blocks are counted in driven time, so that what is kept aside is not all idling."""
+        driven = [self._driven[span][:-1] for span in self.whole]
+        block = min(round(BLOCK_SECONDS / self._dt), sum(map(np.sum, driven)) // HELD_OUT_BLOCK)
+        if block < 2 * WARM_UP:
+            return self.whole, []
+        training: list[slice] = []
+        held_out: list[slice] = []
+        before = 0
+        for span, steps in zip(self.whole, driven, strict=True):
+            aside = (before + np.cumsum(steps)) // block % HELD_OUT_BLOCK == HELD_OUT_BLOCK - 1
+            before += int(steps.sum())
+            edges = [0, *(np.flatnonzero(np.diff(aside)) + 1), len(aside)]
+            for first, last in pairwise(edges):
+                rows = slice(span.start + first, span.start + last + 1)
+                (held_out if aside[first] else training).append(rows)
+        return training, held_out
