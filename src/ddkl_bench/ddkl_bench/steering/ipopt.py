@@ -29,7 +29,7 @@ class IpoptSolver:
         self, model: Model, start: Record, count: int, stage_file: Path, cleanup: ExitStack
     ) -> None:
         self.stages, self.plan = empty_horizon(sizes_of(model), count)
-        self._states = sizes_of(model).states
+        self._inputs = model.n_inputs
         self.overhead = 0.0
         self._start = start
         python, script = (
@@ -49,7 +49,7 @@ class IpoptSolver:
         began = time.thread_time()
         shares = np.minimum(elapsed / self.stages["span"][:-1, None], 1)
         change = shares * np.diff(self.plan, axis=0)
-        change[-1, self._states :] = 0.0
+        change[-1, -self._inputs :] = change[0, -2 * self._inputs : -self._inputs] = 0.0
         self.plan[:-1] += change
         self._solve(began, warm=True)
 
@@ -57,12 +57,13 @@ class IpoptSolver:
         return self._solve(time.thread_time(), warm=False)
 
     def _solve(self, began: float, warm: bool) -> float:
-        stages, states = self.stages, self._states
+        stages, states = self.stages, self.plan.shape[1] - self._inputs
         stages["disturbance"] = self._start["disturbance"]
         bounds = np.multiply.outer([-np.inf, np.inf], np.ones_like(self.plan))
         bounds[:, :-1, states:] = stages["thrust_bounds"][:-1].swapaxes(0, 1)
         bounds[:, -1, states:] = 0.0
-        bounds[:, 0, :states] = self.plan[0, :states] = self._start["state"]
+        self.plan[0, : states - self._inputs] = self._start["state"]
+        bounds[:, 0, :states] = self.plan[0, :states]
 
         requests, answers = self._server.stdin, self._server.stdout
         assert requests and answers
