@@ -13,9 +13,10 @@ from koopman_mpc.safety.limits import ZERO, Commands
 from koopman_mpc.safety.odometry import OdometryGuard
 
 PERIOD = 0.5 - 1e-3  # s between looks at the window; the dynamics get every second one while calm
-ALLOWANCE = 12.0  # evidence that a sound boat often gives by chance
-CONVICTION = 25.0  # evidence beyond that, times the seconds for which it lasts, that ends thrust
-MOST_EVIDENCE = 30.0  # beyond the allowance: no single look convicts
+CONVICTION = (
+    35.0  # evidence beyond the suspicious, times the seconds for which it lasts, that ends thrust
+)
+MOST_EVIDENCE = 36.0  # that one look counts for, so that none convicts alone
 WEAK, RECOVERED = 0.72, 0.78  # healths at which the warning comes and goes
 
 
@@ -83,7 +84,7 @@ class ConsistencyCheck(Monitor):
         if not (verdict := dynamics.judge(window, age)):
             return
         self._evidence = verdict.evidence
-        excess = min(verdict.evidence - ALLOWANCE, MOST_EVIDENCE)
+        excess = min(verdict.evidence - SUSPICIOUS, MOST_EVIDENCE)
         self._suspicion = max(self._suspicion + PERIOD * excess, 0.0)
         if self._suspicion > CONVICTION:
             self._boat_fault = verdict.fault

@@ -20,31 +20,33 @@ from koopman_mpc.safety.consistency.window import Window
 from koopman_mpc.safety.faults import Cause, Fault
 
 SECONDS = 14
-SUSPICIOUS = 8.0  # evidence from which on the costlier explanations are tried too
+SUSPICIOUS = 6.0  # evidence from which on the costlier explanations are tried too
 
 # Standard deviations. Pushes are shares of what full thrust gives.
-CURRENT, CURRENT_WALK = 0.6, 0.02  # m/s, and its change in a second
-WIND = np.array([0.15, 0.15, 0.05])
-BIAS = 0.025  # a push that turns with the boat
-GUST, GUST_PER_THRUST = 0.012, np.array([0.06, 0.06, 0.03])  # strong wind takes much thrust
+CURRENT, CURRENT_WALK = 0.4, 0.02  # m/s, and its change in a second
+WIND = np.array([0.1, 0.1, 0.035])
+BIAS = 0.015  # a push that turns with the boat
+GUST, GUST_PER_THRUST = 0.008, np.array([0.04, 0.04, 0.02])  # strong wind takes much thrust
 GUST_TIME = 4.0  # s
 MODEL_ERROR, MODEL_ERROR_TIME = 0.15, 2.0  # a share of the push, and s
-LEAST_ERROR = 0.015  # a dead band is never known exactly
+LEAST_ERROR = 0.01  # a dead band is never known exactly
 TIMING = 0.25  # s: filters, and thrusters that pause before they reverse
+SQUALL = 2.0  # times the usual weather
 KNOCK = 0.3  # m/s or rad/s from a wake or a fender
 HEALTH_STEP = 0.22
 FIRST_NOISE = np.array([0.15, 0.15, 0.05])  # m/s and rad/s, until waves and noise are measured
 TAILS = 15.0  # degrees of freedom of the Student's t, for the days on which all of these are off
 
 # What else explains the motion, and how unlikely each is to begin with.
-SQUALL_ODDS, AGROUND_ODDS, HEADING_ODDS = 10.0, 0.0, 10.0
+SQUALL_ODDS, HEADING_ODDS = 7.0, 5.0
 HEADING_ERRORS = (math.pi / 2, -math.pi / 2, math.pi)
 STILL, SHORTEST_AGROUND = np.array([0.15, 0.15, 0.04]), 3  # m/s and rad/s, and for how many s
 
 # Shares of the way by which an estimate follows each window.
-NOISE_GAIN, CURRENT_GAIN, HEALTH_GAIN = 0.04, 0.3, 0.05
+NOISE_GAIN, CURRENT_GAIN, USUAL_GAIN, HEALTH_GAIN = 0.04, 0.5, 0.04, 0.05
 FASTEST_CURRENT = 3.0  # m/s
 
+COMMANDS = np.linspace(-1, 1, 201)
 WIRING = np.array([each.wiring for each in EXPLANATIONS], float).transpose(0, 2, 1)
 STUCK = np.array([each.stuck for each in EXPLANATIONS], float)[:, None]
 ODDS = np.array([each.odds for each in EXPLANATIONS])
@@ -67,16 +69,16 @@ class Dynamics:
 
     def __init__(self, model: Model) -> None:
         self.model, self.health = model, np.ones(2)
-        self._full = np.abs(model.curves.limits).max(axis=0).clip(1e-9)
-        pushed = model.step(np.zeros((3, 3)), np.vstack([np.zeros(2), np.diag(self._full)]))
-        self._gain = (pushed[1:] - pushed[0]) / model.dt
+        self._gain, self._curves = _thrusters(model)
         surge, _, yaw = np.abs(self._gain).sum(axis=0).clip(1e-3)
         self._authority = np.array([surge, 0.6 * surge, yaw])  # hulls are heavier sideways
-        self._current, self._noise, self._windows = 0j, FIRST_NOISE**2, 0
+        self._current = self._usual_current = 0j  # the last window's, and the mean of many
+        self._noise, self._windows = FIRST_NOISE**2, 0
 
     def thrust(self, commands: Array) -> Array:
         """(N, 2) as shares of the most."""
-        return np.asarray(self.model.curves.thrust(commands) / self._full)
+        sides = zip(commands.T, self._curves, strict=True)
+        return np.array([np.interp(side, COMMANDS, curve) for side, curve in sides]).T
 
     def judge(self, window: Window, age: float) -> Verdict | None:
         """`age` is how late the samples come. None until there are three seconds to judge."""
@@ -87,10 +89,12 @@ class Dynamics:
         times = window.time[-1] + grid.times
         thrust = grid.mean @ self._acting_thrust(window, times - age)
         expected = thrust * self.health @ self._gain
-        push, per_current = self._push(window, times, grid)
+        push, per_current = self._push(window, times, grid, self._current)
         heading = np.interp(times[STEPS::STEPS][:seconds], window.time, window.heading)
         weather, noise = self._covariances(grid, push, per_current, thrust, heading)
-        fit, residual = _Fit(weather + noise), push - expected
+        unusual = self._current - self._usual_current
+        fit = _Fit(weather + noise)
+        residual = push - expected + ((unusual.real, unusual.imag) @ per_current).reshape(-1, 3)
 
         changes = (thrust @ WIRING + STUCK) @ self._gain - expected
         residuals = residual - grid.onsets[:, :, None] * changes[:, None]
@@ -100,12 +104,12 @@ class Dynamics:
         sound = min(unchanged, costs[:SOUND].min())
         likeliest = SOUND + costs[SOUND:].min(axis=1).argmin()
         faults = {EXPLANATIONS[likeliest].fault: costs[likeliest].min()}
-        faults[Cause.AGROUND()] = _aground(window, times, grid, fit, residual) + AGROUND_ODDS
+        faults[Cause.AGROUND()] = _aground(window, times, grid, fit, residual)
 
-        if sound - min(faults.values()) > SUSPICIOUS or unchanged > fit.usual_cost:
+        if sound - min(faults.values()) > SUSPICIOUS or abs(unusual) > CURRENT:
             sound = min(sound, _squall(grid, fit, weather, residual) + SQUALL_ODDS)
             for error in HEADING_ERRORS:
-                turned, per = self._push(window, times, grid, error)
+                turned, per = self._push(window, times, grid, self._usual_current, error)
                 other = _Fit(np.add(*self._covariances(grid, turned, per, thrust, heading)))
                 way = "backwards" if error == math.pi else "sideways"
                 fault = Cause.HEADING_OFF(f"thrust moves the boat {way}")
@@ -128,12 +132,12 @@ class Dynamics:
         return np.diff(sides).T * STEPS
 
     def _push(
-        self, window: Window, times: Array, grid: Grid, heading_error: float = 0.0
+        self, window: Window, times: Array, grid: Grid, current: complex, heading_error: float = 0.0
     ) -> tuple[Array, Array]:
         """(N, 3) the push, and (2, 3 N) what a current to the east and to the north adds to it."""
         dt, nudge = self.model.dt, 0.1
         both = np.concatenate([times, times[1:] - (1 / STEPS + dt) / 2])
-        currents = self._current + np.array([[0], [nudge], [1j * nudge]])
+        currents = current + np.array([[0], [nudge], [1j * nudge]])
         to_body = np.exp(-1j * np.interp(both, window.time, window.heading))
         plane = np.interp(both, window.time, window.velocity) - currents * to_body
         plane *= np.exp(-1j * heading_error)
@@ -176,8 +180,10 @@ class Dynamics:
         self._windows += 1
         gain = max(1 / (1 + self._windows), NOISE_GAIN)
         self._noise = self._noise + gain * ((rough**2).mean(axis=0) / 5 - self._noise)
-        self._current += CURRENT_GAIN * CURRENT**2 * complex(*per_current @ weights)
-        self._current *= min(0.99, FASTEST_CURRENT / (abs(self._current) + 1e-9))
+        current = self._usual_current + CURRENT**2 * complex(*per_current @ weights)
+        self._current += CURRENT_GAIN * (current - self._current)
+        self._current /= max(abs(self._current) / FASTEST_CURRENT, 1)
+        self._usual_current += USUAL_GAIN * (self._current - self._usual_current)
         chances = np.exp((costs.min() - costs) / 2).sum(axis=1)
         self.health += HEALTH_GAIN * (chances @ SOUND_HEALTHS / chances.sum() - self.health)
 
@@ -188,7 +194,6 @@ class _Fit:
     def __init__(self, covariance: Array) -> None:
         self.covariance, root = covariance, np.linalg.cholesky(covariance)
         self._whiten, self._spread = np.linalg.inv(root).T, 2 * np.log(root.diagonal()).sum()
-        self.usual_cost = _cost(1.5 * len(root), len(root)) + self._spread
 
     def cost(self, residuals: Array) -> Array:
         white = residuals.reshape(-1, len(self._whiten)) @ self._whiten
@@ -197,6 +202,15 @@ class _Fit:
 
     def solve(self, residual: Array) -> Array:
         return self._whiten @ (residual.ravel() @ self._whiten)
+
+
+def _thrusters(model: Model) -> tuple[Array, Array]:
+    """(2, 3) each one's push at full ahead, and (2, K) its share of that at each of `COMMANDS`."""
+    alone = model.curves.thrust(COMMANDS[:, None] * np.eye(2)[:, None]).reshape(-1, 2)
+    pushes = model.step(np.zeros((len(alone), 3)), alone).reshape(2, -1, 3) / model.dt
+    pushes -= pushes[:, [len(COMMANDS) // 2]]
+    full = pushes[:, -1]
+    return full, np.einsum("ska,sa->sk", pushes, full) / ((full**2).sum(axis=1)[:, None] + 1e-12)
 
 
 def _cost(squares: Array | float, size: int) -> Array:
@@ -221,7 +235,7 @@ def _squall(grid: Grid, fit: _Fit, weather: Array, residual: Array) -> float:
     """The cost of a sound boat that took a knock, and has had other weather since."""
     since = np.repeat(grid.onsets > 0, 3, axis=1)
     knock = KNOCK**2 * np.repeat(1 - grid.before - grid.settled, 3, axis=1)
-    covariances = fit.covariance + weather * since[:, :, None] * since[:, None]
+    covariances = fit.covariance + SQUALL**2 * weather * since[:, :, None] * since[:, None]
     covariances += knock[:, :, None] * np.eye(residual.size)
     flat = residual.reshape(1, -1, 1)
     squares = (flat * np.linalg.solve(covariances, flat)).sum(axis=(1, 2))
