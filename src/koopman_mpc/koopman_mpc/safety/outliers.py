@@ -46,7 +46,7 @@ class _Field:
         self.noise *= math.exp(NOISE_PACE * min(elapsed, LONGEST_HOLD) * (1 if noisier else -1))
         self.noise = max(self.noise, self._least_step / 20)
         usual = self._least_step + NOISE_MARGIN * self.noise
-        if abs(innovation) <= min(usual + slack, max(usual, self._tolerance)):
+        if abs(innovation) <= max(usual, min(self._least_step + slack, self._tolerance)):
             self._innovation = 0j
             return True
         if not self._innovation:  # the slack grows with time, and must not let the same step in

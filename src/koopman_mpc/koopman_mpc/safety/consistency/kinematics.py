@@ -22,7 +22,9 @@ SLOWEST_PACE = 0.3  # of a simulator that has only the wall clock to stamp by
 SCATTER_GAIN = 0.01  # by which each window corrects the measure of the position's own wander
 SCATTER_MARGIN = 4.0
 FIRST_SCATTER = 0.2  # m: that of plain GNSS
-EXPLAINED = 0.4  # m of mismatch that suffice where a known mistake accounts for all of it
+# A smaller mismatch suffices where it has built up over some time and a known mistake accounts
+# for all of it.
+EXPLAINED, BUILD_UP = 0.6, 2.5  # m and s
 
 LONGEST_REPEAT = 1.5  # s: a receiver may give only one fix a second
 # A twist that shows a repeated pose to be frozen: the least rate, and what it must add up to.
@@ -75,13 +77,16 @@ class Kinematics:
         def explains(meant: Series) -> bool:
             return bool(_excess(time[rows], position[rows], meant[rows], SKEW / 2).max() < miss / 5)
 
-        if not velocity[-3:].any() and miss > 2 * EXPLAINED + wander:
+        gross = miss > self._max_jump + wander
+        if not gross and time[-1] - time[rows][0] < BUILD_UP:
+            return None
+        if not velocity[-3:].any() and (gross or miss > 1.5 * EXPLAINED + wander):
             return Cause.TWIST_WRONG("empty")
         if explains(velocity):
             return Cause.TWIST_WRONG("in the world frame")
         if explains(velocity.conj() * bow):
             return Cause.TWIST_WRONG("in a frame with z down")
-        if miss <= self._max_jump + wander:
+        if not gross:
             return None
         skew = np.angle(np.vdot((velocity * bow)[rows][1:], np.diff(position[rows])))
         if explains(velocity * bow * np.exp(1j * skew)):
