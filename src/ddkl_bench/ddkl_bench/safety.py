@@ -21,7 +21,7 @@ from usv_sim.sensor import PLAIN_NOISE, TYPICAL
 from usv_sim.vessel import Vessel, load_vessel
 
 NAMED = ("blueboat", "wamv", "otter")
-FIRST_SEED = 100_000  # the check was developed on lower ones
+SEEDS = 100_000  # set aside for each boat
 IN_TIME = 10.0  # s
 OUTING = 600.0  # s
 STATION_CURRENT = 0.25  # m/s, since a boat that rests shows nothing of its thrusters
@@ -86,7 +86,7 @@ def boat_and_model(number: int) -> tuple[Vessel, Model]:
 
 def _sail(number: int, size: Size) -> tuple[Delays, Counter[str]]:
     vessel, model = boat_and_model(number)
-    seeds = iter(range(FIRST_SEED * (number + 1), FIRST_SEED * (number + 2)))
+    seeds = iter(range(SEEDS * (number + 1), SEEDS * (number + 2)))
     delays: Delays = {}
     for name, mishap in FAULTS.items():
         for order, start in STRIKES.items():

@@ -17,7 +17,7 @@ CONVICTION = (
     35.0  # evidence beyond the suspicious, times the seconds for which it lasts, that ends thrust
 )
 MOST_EVIDENCE = 36.0  # that one look counts for, so that none convicts alone
-WEAK, RECOVERED = 0.72, 0.78  # healths at which the warning comes and goes
+WEAK, RECOVERED = 0.8, 0.85  # healths at which the warning comes and goes
 
 
 class ConsistencyCheck(Monitor):

@@ -29,11 +29,12 @@ BIAS = 0.015  # a push that turns with the boat
 GUST, GUST_PER_THRUST = 0.008, np.array([0.04, 0.04, 0.02])  # strong wind takes much thrust
 GUST_TIME = 4.0  # s
 MODEL_ERROR, MODEL_ERROR_TIME = 0.15, 2.0  # a share of the push, and s
-LEAST_ERROR = 0.01  # a dead band is never known exactly
+LEAST_ERROR = 0.01
+DEAD_BAND = 0.15  # the thrust that a model gives for commands below this may not be there
 TIMING = 0.25  # s: filters, and thrusters that pause before they reverse
 SQUALL = 2.0  # times the usual weather
 KNOCK = 0.3  # m/s or rad/s from a wake or a fender
-HEALTH_STEP = 0.22
+HEALTH_STEP, NO_CHANGE = 0.22, 10.0  # a change in health, and the weight of there being none
 FIRST_NOISE = np.array([0.15, 0.15, 0.05])  # m/s and rad/s, until waves and noise are measured
 TAILS = 15.0  # degrees of freedom of the Student's t, for the days on which all of these are off
 
@@ -43,7 +44,7 @@ HEADING_ERRORS = (math.pi / 2, -math.pi / 2, math.pi)
 STILL, SHORTEST_AGROUND = np.array([0.15, 0.15, 0.04]), 3  # m/s and rad/s, and for how many s
 
 # Shares of the way by which an estimate follows each window.
-NOISE_GAIN, CURRENT_GAIN, USUAL_GAIN, HEALTH_GAIN = 0.04, 0.5, 0.04, 0.05
+NOISE_GAIN, CURRENT_GAIN, USUAL_GAIN, HEALTH_GAIN = 0.04, 0.5, 0.04, 0.15
 FASTEST_CURRENT = 3.0  # m/s
 
 COMMANDS = np.linspace(-1, 1, 201)
@@ -68,7 +69,7 @@ class Dynamics:
     """
 
     def __init__(self, model: Model) -> None:
-        self.model, self.health = model, np.ones(2)
+        self.model, self.health, self._usual_health = model, np.ones(2), np.ones(2)
         self._gain, self._curves = _thrusters(model)
         surge, _, yaw = np.abs(self._gain).sum(axis=0).clip(1e-3)
         self._authority = np.array([surge, 0.6 * surge, yaw])  # hulls are heavier sideways
@@ -87,20 +88,23 @@ class Dynamics:
             return None
         grid = grid_of(seconds)
         times = window.time[-1] + grid.times
-        thrust = grid.mean @ self._acting_thrust(window, times - age)
+        thrust, faint = np.hsplit(grid.mean @ self._acting_thrust(window, times - age), 2)
         expected = thrust * self.health @ self._gain
         push, per_current = self._push(window, times, grid, self._current)
         heading = np.interp(times[STEPS::STEPS][:seconds], window.time, window.heading)
         weather, noise = self._covariances(grid, push, per_current, thrust, heading)
+        per_dead_band = (faint.T[:, :, None] * self._gain[:, None]).reshape(2, -1)
+        dead_band = per_dead_band.T @ per_dead_band
         unusual = self._current - self._usual_current
-        fit = _Fit(weather + noise)
+        fit = _Fit(weather + noise + dead_band)
         residual = push - expected + ((unusual.real, unusual.imag) @ per_current).reshape(-1, 3)
 
         changes = (thrust @ WIRING + STUCK) @ self._gain - expected
         residuals = residual - grid.onsets[:, :, None] * changes[:, None]
         costs = fit.cost(residuals) + ODDS[:, None]
-        costs[:SOUND] += (((SOUND_HEALTHS - self.health) / HEALTH_STEP) ** 2).sum(axis=1)[:, None]
         unchanged = float(fit.cost(residual))
+        healths = costs[:SOUND] + _health_odds(self.health) - unchanged
+        costs[:SOUND] += _health_odds(self._usual_health)
         sound = min(unchanged, costs[:SOUND].min())
         likeliest = SOUND + costs[SOUND:].min(axis=1).argmin()
         faults = {EXPLANATIONS[likeliest].fault: costs[likeliest].min()}
@@ -110,7 +114,7 @@ class Dynamics:
             sound = min(sound, _squall(grid, fit, weather, residual) + SQUALL_ODDS)
             for error in HEADING_ERRORS:
                 turned, per = self._push(window, times, grid, self._usual_current, error)
-                other = _Fit(np.add(*self._covariances(grid, turned, per, thrust, heading)))
+                other = _Fit(sum(self._covariances(grid, turned, per, thrust, heading), dead_band))
                 way = "backwards" if error == math.pi else "sideways"
                 fault = Cause.HEADING_OFF(f"thrust moves the boat {way}")
                 cost = float(other.cost(turned - expected)) + HEADING_ODDS
@@ -118,16 +122,21 @@ class Dynamics:
 
         best = np.unravel_index(costs.argmin(), costs.shape)
         left = residuals[best] if costs[best] < unchanged - SUSPICIOUS else residual
-        self._learn(fit, weather, per_current, left, costs[:SOUND])
+        self._learn(fit, weather, per_current, left, healths)
         worst = min(faults, key=faults.__getitem__)
         assert worst
         return Verdict(worst, float(sound - faults[worst]))
 
     def _acting_thrust(self, window: Window, times: Array) -> Array:
-        """The mean between each two `times`. Over seconds, a lag is as good as a delay."""
-        impulse = np.zeros_like(window.commands)
-        impulse[1:] = (self.thrust(window.commands[1:]) * np.diff(window.time)[:, None]).cumsum(0)
-        sent = times - self.model.memory.delay - self.model.memory.lag
+        """Between each two `times`, the mean thrust and its part that a dead band may swallow.
+
+        Over seconds, a lag is as good as a delay.
+        """
+        commands, impulse = window.commands[1:], np.zeros((len(window.time), 4))
+        faint = self.thrust(commands.clip(-DEAD_BAND, DEAD_BAND))
+        thrust = np.hstack([self.thrust(commands), faint])
+        impulse[1:] = (thrust * np.diff(window.time)[:, None]).cumsum(axis=0)
+        sent = times - self.model.actuator.lag - self.model.memory.delay - self.model.memory.lag
         sides = [np.interp(sent, window.time, side) for side in impulse.T]
         return np.diff(sides).T * STEPS
 
@@ -174,7 +183,10 @@ class Dynamics:
     def _learn(
         self, fit: "_Fit", weather: Array, per_current: Array, residual: Array, costs: Array
     ) -> None:
-        """Follow the noise and the current by the best `residual`, and the health by `costs`."""
+        """Follow the noise and the current by the best `residual`, and the health by `costs`.
+
+        Those are of each sound health from each onset on, less that of no change.
+        """
         weights = fit.solve(residual)
         rough = np.diff(residual - (weather @ weights).reshape(-1, 3), axis=0)
         self._windows += 1
@@ -184,8 +196,10 @@ class Dynamics:
         self._current += CURRENT_GAIN * (current - self._current)
         self._current /= max(abs(self._current) / FASTEST_CURRENT, 1)
         self._usual_current += USUAL_GAIN * (self._current - self._usual_current)
-        chances = np.exp((costs.min() - costs) / 2).sum(axis=1)
-        self.health += HEALTH_GAIN * (chances @ SOUND_HEALTHS / chances.sum() - self.health)
+        chances = np.exp(-costs.clip(-100) / 2).mean(axis=1)
+        change = chances @ (SOUND_HEALTHS - self.health) / (chances.sum() + NO_CHANGE)
+        self.health += HEALTH_GAIN * change
+        self._usual_health += USUAL_GAIN * (self.health - self._usual_health)
 
 
 class _Fit:
@@ -211,6 +225,10 @@ def _thrusters(model: Model) -> tuple[Array, Array]:
     pushes -= pushes[:, [len(COMMANDS) // 2]]
     full = pushes[:, -1]
     return full, np.einsum("ska,sa->sk", pushes, full) / ((full**2).sum(axis=1)[:, None] + 1e-12)
+
+
+def _health_odds(before: Array) -> Array:
+    return np.asarray((((SOUND_HEALTHS - before) / HEALTH_STEP) ** 2).sum(axis=1, keepdims=True))
 
 
 def _cost(squares: Array | float, size: int) -> Array:

@@ -7,7 +7,7 @@ import numpy as np
 
 from koopman_mpc.safety.faults import Cause, Fault
 
-HEALTHS = (0.3, 0.5, 0.75, 1.0, 1.35)  # a thruster that gives less than these counts as gone
+HEALTHS = (0.3, 0.5, 0.75, 1.0, 1.25, 1.5)  # a thruster that gives less than these counts as gone
 STUCK_AT = (-0.6, -0.3, -0.12, 0.12, 0.25, 0.45, 0.7, 1.0)  # shares of full thrust
 JAM_ODDS = 8.0  # a jam could be at any thrust, so it fits by chance more often than the rest
 
