@@ -95,7 +95,8 @@ def _sail(number: int, size: Size) -> tuple[Delays, Counter[str]]:
             delays[name, order] = [day.suffer(order) for day in days]
     stops: Counter[str] = Counter()
     for outing in range(size.outings):
-        glitch = GLITCHES[(outing // 2) % len(GLITCHES)] if outing % 2 else NO_MISHAP
+        glitch = GLITCHES[(outing // 2 + number) % len(GLITCHES)]
+        glitch = glitch if (outing + number) % 2 else NO_MISHAP
         stops.update(map(str, Day(vessel, model, next(seeds), glitch).roam(OUTING)))
     return delays, stops
 

@@ -97,7 +97,6 @@ def test_a_fault_under_way_ends_thrust_and_is_named(mishap, words):
         Mishap("frozen_heading", 25),
         Mishap("frozen_sample", 25),
         Mishap("empty_twist", 25),
-        Mishap("swapped_thrusters", 25),
         Mishap("reversed_thruster", 25),
         Mishap("jammed_thruster", 25),
     ],
@@ -105,6 +104,13 @@ def test_a_fault_under_way_ends_thrust_and_is_named(mishap, words):
 )
 def test_a_fault_on_station_ends_thrust(mishap):
     assert_stops(launch(HERE, mishap, TIDE), mishap.start, "")
+
+
+def test_thrusters_that_are_swapped_on_station_are_noticed_once_they_push_unlike():
+    voyage = launch(HERE, Mishap("swapped_thrusters", 25), TIDE)
+    voyage.sail(25)
+    voyage.sail(30, until=lambda: abs(voyage.loop.sent[0] - voyage.loop.sent[1]) > 0.3)
+    assert_stops(voyage, voyage.time, "does not obey")
 
 
 @pytest.mark.parametrize(("mishap", "words"), OF_THE_ODOMETRY, ids=kind_of)
