@@ -179,7 +179,7 @@ class Controller:
             self._tick += (min(tick, weights.FIRST_SPAN) - self._tick) / 10
         self._thrusters.sent, self._thrusters.sent_at = commands, time
         self._sent_thrust = self._thrusters.thrust(commands)
-        self._estimator.record_sent(time, self._sent_thrust)
+        self._estimator.record_sent(time, commands)
 
     @property
     def goal(self) -> Array | None:

@@ -1,4 +1,4 @@
-"""The Kalman filter, and the record of the thrust that drives it."""
+"""The Kalman filter, and the record of the commands that drive it."""
 
 import functools
 import math
@@ -16,7 +16,7 @@ from koopman_mpc.codegen.compiler import cached_library, load_library
 from koopman_mpc.codegen.records import pointer
 from koopman_mpc.estimation import kalman
 from koopman_mpc.estimation.tuning import tune
-from koopman_mpc.plant.dynamics import compiled_model, sizes_of
+from koopman_mpc.plant.dynamics import compiled_model, compiled_motors, sizes_of
 from koopman_mpc.plant.equations import MEASURED, Sizes
 from koopman_mpc.plant.performance import Performance
 
@@ -44,7 +44,7 @@ def filter_library(sizes: Sizes) -> Path:
 
 
 class Estimator:
-    """A Kalman filter that stays at the time of the last sample, and replays thrust from there.
+    """A Kalman filter that stays at the time of the last sample, and replays commands from there.
 
     Attributes:
         time: The stamp of the last sample, or None before the first.
@@ -63,7 +63,8 @@ class Estimator:
         self._disturbance = self._belief["mean"]["slow"]["disturbance"]
 
         library = load_library(filter_library(sizes))
-        own = compiled_model(model), pointer(self._tuning), pointer(self._belief)
+        own = [compiled_model(model), compiled_motors(model)]
+        own += pointer(self._tuning), pointer(self._belief)
         self._observe = functools.partial(library.observe, *own)
         self._look_ahead = functools.partial(library.look_ahead, *own)
         self._ahead = pointer(self.ahead)
@@ -71,7 +72,7 @@ class Estimator:
 
     def reset(self) -> None:
         self.time: float | None = None
-        # Oldest first: a time, the thrust that was sent from then on, and so forth.
+        # Oldest first: a time, the commands that were sent from then on, and so forth.
         self._sent = array("d", [-math.inf] + [0.0] * self._sizes.inputs)
         self._belief[()] = self._prior
 
@@ -86,12 +87,12 @@ class Estimator:
             self.time, self._belief[()], self._sent = other.time, other._belief, other._sent
             self._disturbance["bias"], self._disturbance["efficiency"] = 0.0, 1.0
 
-    def record_sent(self, time: float, thrust: Sequence[float]) -> None:
+    def record_sent(self, time: float, commands: Sequence[float]) -> None:
         """Replaces whatever was recorded for `time` and later."""
         sent, stride, oldest = self._sent, self._stride, time - 2 * LONGEST_GAP - self._delay
         while sent[-stride] >= time:
             del sent[-stride:]
-        sent.fromlist([time, *thrust])
+        sent.fromlist([time, *commands])
         while len(sent) > 2 * stride and sent[2 * stride] < oldest:
             del sent[stride : 2 * stride]
 

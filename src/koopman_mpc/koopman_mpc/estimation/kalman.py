@@ -9,6 +9,7 @@ from koopman_mpc.codegen.compiler import c_source, compile_library
 from koopman_mpc.codegen.records import Layout, Symbols, flatten, layout, size, symbols, unflatten
 from koopman_mpc.plant.equations import (
     MEASURED,
+    MOTOR_STEP,
     POSE,
     Sizes,
     model_rate,
@@ -31,6 +32,7 @@ def belief_layout(sizes: Sizes) -> Layout:
     return layout(
         mean=mean_layout(sizes),
         covariance=(size(mean_layout(sizes)),) * 2,
+        motor_speed=sizes.inputs,
         thrust=sizes.inputs,  # as it acts, after the lag
         residual=MEASURED,  # the last sample less the estimate that it led to
         sensor_variance=MEASURED,
@@ -64,18 +66,21 @@ class Equations:
         self.state, self.disturbance = vars(self.belief.mean.slow).values()
 
     def functions(self) -> list[ca.Function]:
-        sent, span = ca.SX.sym("sent", self.sizes.inputs), ca.SX.sym("span")
+        (flat_motors, motors), span = symbols(self.sizes.motor_step), ca.SX.sym("span")
         measured, known = ca.SX.sym("measured", MEASURED), [self.flat, self.flat_tuning]
         return [
-            ca.Function("kalman_thrust", [*known, sent, span], [self.lagged_thrust(sent, span)]),
+            ca.Function("kalman_drive", [*known, flat_motors, span], self.drive(motors, span)),
             ca.Function("kalman_point", known, [self.point()]),
             ca.Function("kalman_predict", [*known, self.flat_model, span], [self.predict(span)]),
             ca.Function("kalman_correct", [*known, measured], [self.correct(measured)]),
             ca.Function("kalman_lead", [*known, self.flat_model], [self.lead()]),
         ]
 
-    def lagged_thrust(self, sent: ca.SX, span: ca.SX) -> ca.SX:
-        return sent + ca.exp(-span / ca.fmax(self.tuning.lag, 1e-9)) * (self.belief.thrust - sent)
+    def drive(self, motors: Symbols, span: ca.SX) -> list[ca.SX]:
+        """The motors' speeds and the acting thrust after `span` seconds."""
+        speed = motors.speed + span / MOTOR_STEP * (motors.next_speed - motors.speed)
+        kept = ca.exp(-span / ca.fmax(self.tuning.lag, 1e-9))
+        return [speed, motors.thrust + kept * (self.belief.thrust - motors.thrust)]
 
     def point(self) -> ca.SX:
         """Where the model is to be linearised."""
@@ -186,7 +191,9 @@ def _symmetric(matrix: ca.SX) -> ca.SX:
 
 
 def build(sizes: Sizes) -> None:
-    header = sizes.c_header(Belief=belief_layout(sizes), Tuning=tuning_layout(sizes))
+    records = {"Belief": belief_layout(sizes), "Tuning": tuning_layout(sizes)}
+    header = sizes.c_header(MotorStep=sizes.motor_step, **records)
+    header += f"static const double LONGEST_STEP = {MOTOR_STEP};\n"
     steps = Path(__file__).with_name("filter.c").read_text()
     compile_library(c_source(Equations(sizes).functions()) + header + steps, Path.cwd())
 

@@ -38,7 +38,7 @@ def tune(model: Model, performance: Performance, plain: bool) -> tuple[Record, R
     """
     sizes = sizes_of(model)
     tuning = np.zeros((), kalman.tuning_layout(sizes))
-    tuning["lag"], tuning["lead"] = model.memory.lag, model.memory.lag
+    tuning["lag"], tuning["lead"] = model.memory.lag, model.memory.lag + model.actuator.lag
     tuning["least_sensor_noise"] = LEAST_SENSOR_NOISE
     tuning["top_speeds"] = performance.ahead, performance.ahead / 2, performance.turn_rate
     tuning["waves"] = WAVE_DAMPING, SEA_MEMORY, math.tau / np.array(WAVE_PERIODS)

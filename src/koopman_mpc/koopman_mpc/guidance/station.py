@@ -16,7 +16,7 @@ INNER = 0.75  # of the hold radius: where the boat stops its thrusters, to start
 COASTING = 2.5  # seconds that a boat carries its way, and that a rest has to last to be worth it
 DRIFT_TIME = 6.0  # seconds over which a drift is averaged, and looked ahead
 MEMORY = 20.0  # seconds for which the boat remembers that the goal's heading was no use
-# The share of full power for which the boat turns its bow to the drift, and what a share counts for.
+# The share of full power for which the boat turns its bow to the drift, and the weight per share.
 WORTH_TURNING, SAVING_WEIGHT = 0.015, 10.0
 
 

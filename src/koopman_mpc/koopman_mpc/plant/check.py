@@ -6,7 +6,7 @@ from ddkl.columns import BOAT
 from ddkl.errors import InputError
 from ddkl.model import Model
 from koopman_mpc.plant import performance
-from koopman_mpc.plant.dynamics import compiled_model, sizes_of
+from koopman_mpc.plant.dynamics import compiled_model, compiled_motors, sizes_of
 from koopman_mpc.plant.equations import TWIN_THRUSTERS
 
 COAST_SECONDS = 30.0
@@ -37,6 +37,7 @@ def check_model(model: Model) -> None:
     _check_stability(model)
     _check_steering(model)
     compiled_model(model)
+    compiled_motors(model)
 
 
 def _check_curves(model: Model) -> None:

@@ -1,31 +1,18 @@
-"""A model's `step` with its Jacobians, as a function that C can call."""
+"""A model's own equations, as functions that C can call."""
 
-import ctypes
 import functools
-import tempfile
-from pathlib import Path
 from typing import Any
 
 import casadi as ca
 import numpy as np
 
 from ddkl.arrays import Array
-from ddkl.errors import InputError
 from ddkl.model import Model
-from koopman_mpc.codegen.compiler import c_source, compile_library, load_library
+from koopman_mpc.codegen.native import native
 from koopman_mpc.codegen.tracing import trace
-from koopman_mpc.plant.equations import Sizes
+from koopman_mpc.plant.equations import MOTOR_STEP, Sizes
 
 UNROLLED = 2000  # constants up to which scalar code beats loops over matrices, and compiles quickly
-ENTRY = """
-void linearise(double *record) {{
-    static int iw[{iw} + 1];
-    static double w[{w} + 1];
-    const double *arg[{arg}] = {{record}};
-    double *res[{res}] = {{record + {point}}};
-    linearisation(arg, res, iw, w, 0);
-}}
-"""
 
 
 def sizes_of(model: Model) -> Sizes:
@@ -50,37 +37,20 @@ def rate_function(model: Model) -> ca.Function:
 
 @functools.lru_cache(maxsize=4)
 def compiled_model(model: Model) -> Any:
-    """A `Model` of C, which fills in a `Linearisation`.
-
-    Where there is no compiler, as on a boat, CasADi's interpreter runs the same equations.
-    """
+    """A `Model` of C, which fills in a `Linearisation`."""
     rate = rate_function(model)
     point = rate.sx_in(0) if rate.is_a("SXFunction") else rate.mx_in(0)
     value = rate(point)
     results = ca.densify(ca.vertcat(value, ca.vec(ca.jacobian(value, point).T)))
-    function = ca.Function("linearisation", [point], [results], {"cse": True})
-    try:
-        return _compile(function)
-    except (InputError, OSError):
-        return _interpret(function)
+    return native(ca.Function("linearisation", [point], [results], {"cse": True}))
 
 
-def _compile(function: ca.Function) -> Any:
-    room = {name: getattr(function, f"sz_{name}")() for name in ("arg", "res", "iw", "w")}
-    source = c_source([function]) + ENTRY.format(point=function.nnz_in(0), **room)
-    with tempfile.TemporaryDirectory(prefix="ddkl-") as folder:
-        return load_library(compile_library(source, Path(folder))).linearise
-
-
-def _interpret(function: ca.Function) -> Any:
-    point, results = np.zeros(function.nnz_in(0)), np.zeros(function.nnz_out(0))
-    buffers, evaluate = function.buffer()
-
-    def linearise(record: int) -> None:
-        ctypes.memmove(point.ctypes.data, record, point.nbytes)
-        buffers.set_arg(0, point.data)
-        buffers.set_res(0, results.data)
-        evaluate()
-        ctypes.memmove(record + point.nbytes, results.ctypes.data, results.nbytes)
-
-    return ctypes.PYFUNCTYPE(None, ctypes.c_void_p)(linearise)
+@functools.lru_cache(maxsize=4)
+def compiled_motors(model: Model) -> Any:
+    """A `Motors` of C, which fills in a `MotorStep`: what the thrusters make of a command, given
+    what they were doing. That is where the pause before a reversal comes in."""
+    speed, command = (ca.MX.sym(name, model.n_inputs) for name in ("speed", "command"))
+    following = trace(functools.partial(model.actuator.step, dt=MOTOR_STEP), speed, command)
+    thrust = trace(model.curves.thrust, following) / full_thrust(model)
+    results = ca.densify(ca.vertcat(following, thrust))
+    return native(ca.Function("motors", [ca.vertcat(speed, command)], [results]))

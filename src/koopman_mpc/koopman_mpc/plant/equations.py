@@ -13,6 +13,7 @@ from koopman_mpc.codegen.records import Layout, Symbols, c_structs, layout
 
 POSE = 3
 MEASURED = 6  # pose and velocity
+MOTOR_STEP = 0.025  # seconds; also the filter's longest step
 
 
 class Sizes(NamedTuple):
@@ -32,6 +33,11 @@ class Sizes(NamedTuple):
         return layout(
             point=variables, rate=self.model_states, jacobian=(self.model_states, variables)
         )
+
+    @property
+    def motor_step(self) -> Layout:
+        """The motors' speeds and commands, and their speeds and thrust `MOTOR_STEP` later."""
+        return layout(**dict.fromkeys(("speed", "command", "next_speed", "thrust"), self.inputs))
 
     @property
     def disturbance(self) -> Layout:
