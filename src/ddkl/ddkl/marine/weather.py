@@ -22,6 +22,7 @@ ITERATIONS = 3
 # is found in any real log, where it is as likely the model's own error.
 CLEAR_SHARE = 0.5
 TINY = 1e-16
+RUNAWAY = 100.0  # m/s or rad/s: a model that is this far off tells nothing of the weather
 # The length of the mean heading vector under thrust, above which current and wind cannot be told
 # from a lopsided boat. Headings that fill half a circle give 0.64.
 ONE_SIDED = 0.7
@@ -53,7 +54,8 @@ class Disturbances:
         current: The part of the logged velocities that is the water's steady flow.
         waves: The part that is its to and fro.
         noise: The part that the pose shows to be the sensor's error.
-        likely_noise: What more is probably such error, if the model is right.
+        likely_noise: What more is probably such error. Where noise is most of what the model
+            misses in one velocity, the model is taken to be as good in the others.
         wind: The accelerations by the wind.
     """
 
@@ -95,10 +97,10 @@ def _steady_spans(episode: Episode, dt: float) -> list[slice]:
 def _estimate(model: Model, log: Episode) -> tuple[Array, ...]:
     """Gauss-Newton steps on the current and the wind, in turn with filters for the rest."""
     assert log.poses is not None
-    thrust = thrust_along(model, log.commands)
+    calm, thrust = (np.zeros_like(log.velocities),) * 5, thrust_along(model, log.commands)
     missed = (log.velocities[1:] - model.step(log.velocities, thrust)[:-1]) / model.dt
     if np.sqrt(np.mean(missed**2)) < NEGLIGIBLE:
-        return (np.zeros_like(log.velocities),) * 5
+        return calm
     dt, known = model.dt, np.flatnonzero(np.isfinite(log.poses[:, 2]))
     heading = np.interp(np.arange(len(log)), known, log.poses[known, 2])
     driven = abs(log.commands).max(axis=1) > IDLE
@@ -110,6 +112,8 @@ def _estimate(model: Model, log: Episode) -> tuple[Array, ...]:
         tried = sizes + NUDGE * np.eye(UNKNOWNS + 1, UNKNOWNS, -1)
         through_water = log.velocities - waves - noise - np.tensordot(tried, flows, 1)
         errors = _innovations(model, through_water, thrust, np.tensordot(tried, pushes, 1))
+        if not (abs(errors) < RUNAWAY).all():
+            return calm
         slopes = (errors[1:] - errors[0]) / NUDGE
         in_calm = errors[0] - np.tensordot(sizes, slopes, 1)
         found = sizes + _newton_step(sizes, errors[0], slopes, dt)
@@ -123,7 +127,7 @@ def _estimate(model: Model, log: Episode) -> tuple[Array, ...]:
         if not (sizes.any() or waves.any() or noise.any()):
             break
     current, wind = np.tensordot(sizes, flows, 1), np.tensordot(sizes, pushes, 1)
-    return current, waves, noise, share * (unexplained - noise), wind
+    return current, waves, noise, share.max() * (unexplained - noise), wind
 
 
 def _shapes(heading: Array) -> tuple[Array, Array]:

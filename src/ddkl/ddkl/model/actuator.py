@@ -20,7 +20,7 @@ class Actuator:
     Attributes:
         lag: The time constant in seconds.
         interlock: A command is halved while the motor still runs the other way at 1 / `interlock`,
-            so a reversal from full speed waits for about `lag` · log(`interlock`) seconds.
+            so a reversal from full speed waits for about `lag` · log(`interlock`) / 2 seconds.
     """
 
     lag: float = 0.0

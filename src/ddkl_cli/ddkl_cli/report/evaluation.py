@@ -10,6 +10,7 @@ import numpy as np
 
 from ddkl.arrays import Array
 from ddkl.episode import IDLE, Episode
+from ddkl.marine.weather import Disturbances, estimate_disturbances
 from ddkl.model import Model
 from ddkl.scoring import (
     HORIZON,
@@ -107,10 +108,16 @@ class Evaluation:
         return np.array([self.log.velocities.min(axis=0), self.log.velocities.max(axis=0)])
 
     @cached_property
+    def disturbances(self) -> Disturbances:
+        with np.errstate(all="ignore"):  # the model may be one that runs away
+            return estimate_disturbances(self.model, *self.episodes)
+
+    @cached_property
     def outside(self) -> Array:
         """(3,) the share of samples that lie clearly outside what the model was trained on."""
         low, high = self.model.velocity_range
-        margin, velocities = RANGE_MARGIN * (high - low), self.log.velocities
+        margin = RANGE_MARGIN * (high - low)
+        velocities = self.disturbances.removed_from(self.log).velocities
         return ((velocities < low - margin) | (velocities > high + margin)).mean(axis=0)
 
     @property

@@ -10,6 +10,7 @@ import numpy as np
 from ddkl.arrays import THRUSTERS, VELOCITIES
 from ddkl.errors import InputError
 from ddkl.logs.checks import WRONG_NEUTRAL
+from ddkl.marine.manoeuvres import uncertainties
 from ddkl.model import AGREEMENT, Model
 from ddkl_cli.report.evaluation import AFFINE, MODEL, Evaluation
 from ddkl_cli.report.summary import Summary
@@ -19,6 +20,9 @@ LEAST_DRIVING = 10.0  # seconds
 GOOD_SCORE = 0.5
 MOST_OUTSIDE = 0.05  # share of samples
 LEAST_THRUST = 0.2  # a thruster was tried in a direction if its command passed this
+# The uncertainty above which a manoeuvre is poorly determined. Five minutes of varied driving leave
+# up to 0.05 in a turn and 0.11 in a straight run, even in a chop.
+MOST_UNCERTAIN_TURN, MOST_UNCERTAIN_RUN = 0.06, 0.15
 
 
 class Trust(Enum):
@@ -62,6 +66,7 @@ def judge(evaluation: Evaluation, summary: Summary | None = None) -> Verdict:
         f"that the velocity stays as it is. A straight line fitted to these logs has "
         f"{evaluation.score(AFFINE):.3g}."
     ]
+    grounds += _weather(evaluation)
     held_out = held_out_score(summary) if summary else None
     if summary is None:
         grounds.append("If the model was trained on these logs, that figure flatters it.")
@@ -90,6 +95,17 @@ def held_out_score(summary: Summary) -> float | None:
     ]
     scores, weights = np.reshape(known, (-1, 2)).T
     return float(np.average(scores, weights=weights)) if known else None
+
+
+def _weather(evaluation: Evaluation) -> Iterator[str]:
+    found = evaluation.disturbances
+    current, waves = (np.linalg.norm(x[:, :2], axis=1) for x in (found.current, found.waves))
+    if current.any() or waves.any():
+        yield (
+            f"These logs show a current of up to {current.max():.2f} m/s, and waves that move the "
+            f"boat at {np.sqrt(np.mean(waves**2)):.2f} m/s. A model is of the boat in still water, "
+            "so the weather counts as its error here."
+        )
 
 
 def _doubts_of_the_errors(evaluation: Evaluation) -> Iterator[str]:
@@ -131,6 +147,13 @@ def _doubts_of_the_model(evaluation: Evaluation) -> Iterator[str]:
     for velocity, share in zip(VELOCITIES, evaluation.outside, strict=True):
         if share > MOST_OUTSIDE:
             yield f"In {share:.0%} of the samples, {spoken(velocity)} is outside the training data."
+    for manoeuvre, uncertainty in uncertainties(evaluation.model).items():
+        if uncertainty > (MOST_UNCERTAIN_TURN if "turning" in manoeuvre else MOST_UNCERTAIN_RUN):
+            yield (
+                f"Its training logs leave the steering poorly determined: {manoeuvre} is uncertain "
+                f"by {uncertainty:.0%} or more. Record a minute of {manoeuvre}, in bursts of a few "
+                "seconds at gentle to half thrust, or run ddkl excite."
+            )
     if missing := evaluation.model.origin.missing:
         yield f"The model lacks the data of {', '.join(missing)}."
 
