@@ -13,6 +13,7 @@ rosidl_generate_interfaces(${PROJECT_NAME}
   msg/KoopmanModel.msg
   msg/Tensor.msg
   msg/ThrusterCommand.msg
+  msg/Tracking.msg
   DEPENDENCIES diagnostic_msgs geometry_msgs std_msgs
 )
 

@@ -14,7 +14,6 @@ setup(
     entry_points={
         "console_scripts": [
             "simulator = usv_sim.node:main",
-            "record_logs = usv_sim.training_logs:main",
         ]
     },
 )

@@ -11,10 +11,15 @@ class OutputFolder:
         self.previous_model = path / "model.previous.safetensors"
         self.summary = path / "summary.json"
         self.track = path / "track.csv"
+        self.tracks = path / "tracks"
+        self.report = path / "report.html"
         self.demo_logs = path / "demo_logs"
 
     def model_of(self, agent: str) -> Path:
         return self.path / "agents" / f"{agent}.safetensors"
+
+    def track_of(self, boat: str) -> Path:
+        return self.tracks / f"{boat}.csv"
 
     def checkpoint_of(self, agent: str) -> Path:
         return self.path / "state" / f"{agent}.checkpoint"

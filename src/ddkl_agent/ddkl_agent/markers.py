@@ -1,56 +1,75 @@
-"""An agent's part of the graph that rviz draws beside the water."""
+"""An agent's part of the graph in rviz: between the boats, or else as a ring beside the water."""
 
+import cmath
 import math
+from collections.abc import Sequence
 
-from geometry_msgs.msg import Vector3
+from nav_msgs.msg import Odometry
 from rclpy.node import Node
-from std_msgs.msg import ColorRGBA, Header
-from visualization_msgs.msg import Marker, MarkerArray
+from visualization_msgs.msg import MarkerArray
 
 from ddkl.distributed.peer import Peer
-from ddkl_ros.geometry import marker, to_pose
+from ddkl.palette import GREY
+from ddkl_ros.inbox import Inbox
+from ddkl_ros.markers import LABEL_DISTANCE, TEXT_HEIGHT, Drawing
 
-CENTRE, RADIUS = (-4.0, 14.0), 4.0  # in the map, clear of the demo's track
-AGREED, APART = -5.0, 0.0  # the powers of ten of disagreement that show green and red
-GREY = (0.4, 0.4, 0.4)
+RING, RADIUS = -22 - 17j, 4.0  # m; the graph of agents without a boat
+FOOT, ROW = -19.5j, -1.25j * TEXT_HEIGHT  # where agents with one say how learning ended
 
 
 class GraphDisplay:
-    """A disc with a label, and half of each link, so that a dead agent leaves a gap."""
+    """A label, and half of each link, so that a dead agent leaves a gap."""
 
-    def __init__(self, node: Node, peer: Peer, order: list[str]) -> None:
-        self._node, self._peer = node, peer
+    def __init__(self, node: Node, peer: Peer, order: list[str], odometry: Sequence[str]) -> None:
+        """`odometry` has a topic for each of the first agents in `order`."""
+        self._peer, self._number = peer, order.index(peer.name)
         self._publisher = node.create_publisher(MarkerArray, "fleet_markers", 10)
-        turn = math.tau / len(order)
+        turn = -math.tau / len(order)
         self._places = {
-            name: complex(*CENTRE) + RADIUS * complex(math.sin(i * turn), math.cos(i * turn))
-            for i, name in enumerate(order)
+            name: RING + cmath.rect(RADIUS, math.pi / 2 + i * turn) for i, name in enumerate(order)
         }
+        self._frame, self._inbox = "map", Inbox(node, depth=1)
+        boats = dict(zip(order, odometry, strict=False))
+        self._afloat = peer.name in boats
+        for name in boats.keys() & {peer.name, *peer.config.graph.neighbours(peer.name)}:
+            del self._places[name]
+            self._follow(name, boats[name])
 
     def publish(self) -> None:
         if self._publisher.get_subscription_count():
-            self._publisher.publish(MarkerArray(markers=self._markers()))
+            self._inbox.deliver()
+            if self._peer.name in self._places:
+                self._publisher.publish(self._draw().message)
 
-    def _markers(self) -> list[Marker]:
+    def _follow(self, name: str, topic: str) -> None:
+        def move(_arrival: float, odometry: Odometry) -> None:
+            position = odometry.pose.pose.position
+            if cmath.isfinite(place := complex(position.x, position.y)):
+                self._places[name], self._frame = place, odometry.header.frame_id or self._frame
+
+        self._inbox.add(Odometry, topic, move)
+
+    def _draw(self) -> Drawing:
         peer, trainer = self._peer, self._peer.trainer
-        header = Header(stamp=self._node.get_clock().now().to_msg(), frame_id="map")
-        colour, label = GREY, peer.name
-        if trainer.history:
-            disagreement = trainer.history[-1][2]
-            power = min(max(math.log10(max(disagreement, 1e-12)), AGREED), APART)
-            share = 0.0 if trainer.finished else (power - AGREED) / (APART - AGREED)
-            colour = (0.1 + 0.8 * share, 0.8 - 0.6 * share, 0.2)
-            label += f"\n{disagreement:.0e}"
+        drawing, here = Drawing(self._frame, self._number), self._places[peer.name]
+        linked = set(peer.config.graph.neighbours(peer.name)) & self._places.keys()
+        there = [self._places[name] for name in linked if name not in peer.silent]
+        ends = [end for place in there for end in (here, (here + place) / 2)]
+        if trainer.finished and self._afloat:  # the water is the boats' from now on
+            drawing.segments("links", ends, 0.07, GREY, alpha=0.4)
+        else:
+            drawing.segments("links", ends, 0.25)
 
-        here = self._places[peer.name]
-        neighbours = [n for n in peer.config.graph.neighbours(peer.name) if n not in peer.silent]
-        ends = [end for name in neighbours for end in (here, (here + self._places[name]) / 2)]
-        points = [(end.real, end.imag) for end in ends]
-        links = marker(header, peer.name, Marker.LINE_LIST, points, colour, 0.12)
-        disc = Marker(header=header, ns=peer.name, id=1, type=Marker.SPHERE, color=links.color)
-        disc.pose, disc.scale = to_pose(here.real, here.imag, 0.0), Vector3(x=1.2, y=1.2, z=0.2)
-        outside = here + 0.5 * (here - complex(*CENTRE))
-        text = Marker(header=header, ns=peer.name, id=2, type=Marker.TEXT_VIEW_FACING, text=label)
-        text.pose, text.scale = to_pose(outside.real, outside.imag, 0.0), Vector3(z=0.8)
-        text.color = ColorRGBA(r=1.0, g=1.0, b=1.0, a=1.0)
-        return [links, disc, text]
+        facts = [f"round {trainer.rounds}"]
+        if trainer.history:
+            facts.append(f"disagreement {trainer.history[-1][2]:.1g}")
+        if not self._afloat:
+            drawing.dots("agents", [here], 1.2)
+            outside = RING + 1.8 * (here - RING)
+            drawing.text("progress", outside, "\n".join([peer.name, *facts]), size=0.7)
+        elif trainer.finished:
+            words = f"{peer.name} finished in {', '.join(facts)}"
+            drawing.text("progress", FOOT + self._number * ROW, words)
+        else:
+            drawing.text("progress", here - 1j * LABEL_DISTANCE, "\n".join(facts))
+        return drawing

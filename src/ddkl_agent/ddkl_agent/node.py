@@ -29,6 +29,7 @@ from ddkl_ros.running import Program, run_program
 
 POLL_PERIOD = 0.05
 REPORT_PERIOD = 0.5
+DISPLAY_PERIOD = 0.1  # for links that follow moving boats
 FAILED, INTERRUPTED = 1, 130
 
 
@@ -47,6 +48,8 @@ class AgentParameters(Parameters):
     """Stay up after learning, to serve the model topic and neighbours that come late."""
     fleet_namespace: str = Field("", pattern=r"^/?([A-Za-z](_?[A-Za-z0-9])*/?)*$")
     """Where the agents' topics are; by default in the node's own namespace."""
+    odometry: tuple[str, ...] | None = None
+    """The odometry topics of the first agents' boats, to draw the graph between them."""
 
 
 class AgentNode(Program):
@@ -71,7 +74,8 @@ class AgentNode(Program):
         self._status = Status(self, self._peer, links)
         self.every(POLL_PERIOD, self._step)
         self.every(REPORT_PERIOD, self._status.report)
-        self.every(REPORT_PERIOD, GraphDisplay(self, self._peer, list(fleet.agents)).publish)
+        display = GraphDisplay(self, self._peer, list(fleet.agents), settings.odometry or ())
+        self.every(DISPLAY_PERIOD if settings.odometry else REPORT_PERIOD, display.publish)
 
     def _step(self, message: Message | None = None) -> None:
         try:

@@ -22,7 +22,7 @@ THRUST = (
 SENSORS = ("odom", "mavros/state", "mavros/rc/in")
 AUTOPILOT = ("mavros/param/get_parameters", "mavros/mavros/get_parameters")
 ORDERS = ("goal_pose", "path")
-DISPLAYS = ("mission_markers", "predicted_path")
+DISPLAYS = ("mission_markers", "predicted_path", "tracking", "tracking_markers")
 READ_PARAMETERS = (
     "describe_parameters",
     "get_parameter_types",

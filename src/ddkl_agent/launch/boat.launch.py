@@ -11,7 +11,8 @@ from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
 from ddkl.errors import InputError
-from ddkl_agent.description import NAMESPACE, RVIZ_LAYOUT, kept_on_this_machine
+from ddkl_agent.claims import claim_namespace
+from ddkl_agent.description import NAMESPACE, RELATIVE_TF, RVIZ_LAYOUT, kept_on_this_machine
 
 SWITCHES = {
     "hardware": "Drive the real boat, and not the simulator",
@@ -22,6 +23,7 @@ SWITCHES = {
 TEXTS = {
     "namespace": ("", f"The real boat's namespace; the simulator's is always {NAMESPACE}"),
     "odom": ("odom", "The real boat's odometry topic"),
+    "frame": ("map", "That odometry's frame, which rviz takes for its fixed frame"),
     "params": ("", "A ROS parameter file for all the nodes"),
     "model": ("", "A model file; without one the controller waits for the model topic"),
     "out": ("ddkl_out", "The folder for the recorded logs and the agent's output"),
@@ -60,6 +62,7 @@ def nodes(context: LaunchContext) -> list[Action]:
         return text(str(Path(given[name], *parts).expanduser().absolute()))
 
     namespace = f"/{given['namespace'].strip('/')}" if hardware else NAMESPACE
+    claim_namespace(namespace)
     boat = namespace.rstrip("/")
     enclaves = {"excite": f"{boat}/controller", "rviz2": "/operator"}  # as in `ddkl policy`
 
@@ -69,7 +72,7 @@ def nodes(context: LaunchContext) -> list[Action]:
             executable=executable,
             namespace=namespace,
             ros_arguments=["--enclave", enclaves.get(executable, f"{boat}/{executable}")],
-            remappings=[("odom", given["odom"])] if hardware else None,
+            remappings=[("odom", given["odom"])] if hardware else RELATIVE_TF,
             parameters=[*files, parameters],
             env=None if hardware else kept_on_this_machine(os.environ),
             output="screen",
@@ -93,7 +96,8 @@ def nodes(context: LaunchContext) -> list[Action]:
         meeting = {"serve": True, "fleet_namespace": text("/" if hardware else NAMESPACE)}
         actions.append(node("ddkl_agent", "agent", agent | meeting))
     if rviz:
-        actions.append(node("rviz2", "rviz2", {}, arguments=["-d", str(RVIZ_LAYOUT)]))
+        layout = ["-d", str(RVIZ_LAYOUT), "-f", given["frame"]]
+        actions.append(node("rviz2", "rviz2", {}, arguments=layout))
     return actions
 
 

@@ -131,7 +131,7 @@ def seen(tmp_path_factory):
             readers = node.get_subscriptions_info_by_topic(topic)
             seen.subscribers[name] = {info.node_name for info in readers} - {"observer"}
         wait(lambda: all(status(name).get("") == "Finished" for name in SAMPLES))
-        wait(lambda: seen.models and {name for name, _ in seen.markers} == set(SAMPLES))
+        wait(lambda: seen.models and len({number for _, number in seen.markers}) == len(SAMPLES))
         wait(lambda: all(OutputFolder(folder / "out" / n).summary_of(n).exists() for n in SAMPLES))
     finally:
         for process in processes.values():
@@ -202,6 +202,7 @@ def test_a_second_agent_of_one_name_stops(seen):
 
 
 def test_rviz_gets_each_agent_with_its_links_and_disagreement(seen):
-    for name in SAMPLES:
-        assert len(seen.markers[name, 0].points) == 4
-        assert seen.markers[name, 2].text.startswith(f"{name}\n")
+    for number, name in enumerate(SAMPLES):
+        assert len(seen.markers["links", number].points) == 4
+        assert seen.markers["progress", number].text.startswith(f"{name}\nround ")
+        assert seen.markers["progress", number].lifetime.sec > 0

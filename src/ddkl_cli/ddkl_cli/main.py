@@ -11,7 +11,8 @@ from ddkl.errors import InputError
 from ddkl.threads import ONE_THREAD
 
 COMMANDS = {
-    "demo": "Five agents learn over DDS, then the controller steers the simulator",
+    "demo": "Five agents learn over DDS, then each steers a simulated boat",
+    "animate": "Make an animated GIF of a demo or a launch",
     "inspect": "Say what was read from a log, and what would ruin a model",
     "learn": "Run all of a fleet's agents on this machine",
     "agent": "Run one agent of a fleet",

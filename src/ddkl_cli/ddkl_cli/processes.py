@@ -21,13 +21,17 @@ GRACE = 5.0  # seconds that a node has to stop before it is killed
 Process = subprocess.Popen[bytes]
 
 
+def new_namespace() -> str:
+    return f"{NAMESPACE}_{secrets.token_hex(4)}"
+
+
 @contextmanager
-def running(nodes: Sequence[NodeDescription]) -> Iterator[dict[str, Process]]:
-    """Start the nodes on this machine and in a new namespace, and stop them at the end.
+def running(nodes: Sequence[NodeDescription], namespace: str = "") -> Iterator[dict[str, Process]]:
+    """Start the nodes on this machine, by default in a new namespace, and stop them at the end.
 
     The first tells of its progress, and the others only of trouble.
     """
-    namespace = f"{NAMESPACE}_{secrets.token_hex(4)}"
+    namespace = namespace or new_namespace()
     environment = kept_on_this_machine(os.environ)
     environment["RCUTILS_CONSOLE_OUTPUT_FORMAT"] = "  {message}"
     prctl = ctypes.CDLL(None).prctl
@@ -35,7 +39,7 @@ def running(nodes: Sequence[NodeDescription]) -> Iterator[dict[str, Process]]:
     terminate = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         for node in nodes:
-            processes[node.name] = subprocess.Popen(
+            processes[node.prefix + node.name] = subprocess.Popen(
                 _command(node, namespace, "warn" if processes else "info"),
                 env=environment,
                 stdin=subprocess.DEVNULL,
@@ -60,7 +64,9 @@ def watch(processes: dict[str, Process], until: Callable[[], bool]) -> None:
 def _command(node: NodeDescription, namespace: str, level: str) -> list[str]:
     module = f"nodes.{node.executable}" if node.package == "koopman_mpc" else "node"
     words = [sys.executable, "-P", "-m", f"{node.package}.{module}", "--ros-args"]
-    words += ["-r", f"__ns:={namespace}", "-r", f"__node:={node.name}"]
+    words += ["-r", f"__ns:={node.namespace_within(namespace)}", "-r", f"__node:={node.name}"]
+    for topic, target in node.remappings.items():
+        words += ["-r", f"{topic}:={target}"]
     words += ["--log-level", level, "--disable-external-lib-logs"]
     for name, value in node.parameters.items():
         words += ["-p", f"{name}:={json.dumps(value, ensure_ascii=False)}"]

@@ -1,5 +1,6 @@
 """The main job, as a user starts it."""
 
+import itertools
 import json
 import math
 import os
@@ -13,11 +14,12 @@ from importlib.util import find_spec
 import numpy as np
 import psutil
 import pytest
+from shapely import LineString
 
 import ddkl
 from ddkl.logs import read_log
 from ddkl.scoring import Affine, one_step_error
-from ddkl_agent.description import GOAL, START
+from ddkl_agent.scene import GOAL, OTHER_TASKS, START
 from ddkl_cli.report.summary import read_track
 from ddkl_cli.results import agreement
 from usv_sim.training_logs import SHARES, random_run
@@ -50,7 +52,7 @@ def survivors(processes):
     return processes
 
 
-def test_five_agents_agree_and_the_boat_arrives(tmp_path):
+def test_five_agents_agree_and_their_boats_arrive(tmp_path):
     done = subprocess.run([*DEMO, "--seed", "3"], cwd=tmp_path, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
     assert "loss" in done.stderr
@@ -68,14 +70,22 @@ def test_five_agents_agree_and_the_boat_arrives(tmp_path):
     assert track.settling_time(GOAL) < min(30, track.times[-1] - 5)
     assert read_log(out / "track.csv").duration == pytest.approx(track.times[-1])
 
+    assert (out / "tracks/alpha.csv").read_text() == (out / "track.csv").read_text()
+    tracks = [read_track(out / f"tracks/{name}.csv") for name in SHARES]
+    for other, (start, goal) in zip(tracks[1:], OTHER_TASKS, strict=True):
+        assert np.array_equal(other.times, track.times)
+        assert math.dist(start[:2], goal[:2]) > 10
+        assert other.settling_time(goal) < track.times[-1] - 5
+    pairs = list(itertools.combinations([each.poses[:, :2] for each in tracks], 2))
+    assert min(np.linalg.norm(one - other, axis=1).min() for one, other in pairs) >= 6
+    assert sum(LineString(one).crosses(LineString(other)) for one, other in pairs) >= 2
+
     summary = json.loads((out / "summary.json").read_text())
     assert summary["complete"]
     assert summary["sailing"]["settled_after"] <= 21
     assert summary["sailing"]["final_distance"] < 0.1
     assert summary["sailing"]["final_heading_error"] < math.radians(2)
-    assert (
-        "<svg" in (out / "report.html").read_text() or "image/" in (out / "report.html").read_text()
-    )
+    assert 'id="replay"' in (out / "report.html").read_text()
 
 
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL])
@@ -83,7 +93,7 @@ def test_no_process_outlives_the_demo(stop, tmp_path):
     with subprocess.Popen(DEMO, cwd=tmp_path, stderr=subprocess.PIPE, text=True) as demo:
         try:
             family = psutil.Process(demo.pid).children
-            wait_for(lambda: len(family()) >= 7, demo)
+            wait_for(lambda: len(family()) >= 11, demo)
             children = family(recursive=True)
         finally:
             demo.send_signal(stop)
@@ -93,27 +103,54 @@ def test_no_process_outlives_the_demo(stop, tmp_path):
     assert not survivors(children)
 
 
-@pytest.mark.skipif(
+needs_launch = pytest.mark.skipif(
     not (find_spec("launch_ros") and shutil.which("ros2")), reason="ros2 launch is not installed"
 )
-@pytest.mark.long
-def test_the_boat_arrives_under_ros2_launch(tmp_path):
-    def arrived():
-        try:
-            track = read_track(tmp_path / "track.csv")
-        except ddkl.InputError:  # the last row is being written
-            return None
-        return track if track and track.times[-1] > track.settling_time(GOAL) + 5 else None
 
-    command = ["ros2", "launch", "ddkl_agent", "five_agents.launch.py"]
-    arguments = [f"out:={tmp_path}", "rviz:=false"]
-    with subprocess.Popen(command + arguments, start_new_session=True) as launch:
+
+def launch(out, *arguments):
+    words = [f"out:={out}", "rviz:=false", f"namespace:=test_{os.getpid()}", *arguments]
+    return ["ros2", "launch", "ddkl_agent", "five_agents.launch.py", *words]
+
+
+@needs_launch
+@pytest.mark.long
+def test_a_launch_sails_refuses_a_second_reports_and_ends_cleanly(tmp_path):
+    out, log = tmp_path / "out", tmp_path / "log"
+    with (
+        log.open("w") as file,
+        subprocess.Popen(launch(out), stdout=file, stderr=file, start_new_session=True) as first,
+    ):
         try:
-            track = wait_for(arrived, launch)
-            children = psutil.Process(launch.pid).children(recursive=True)
+            wait_for((out / "track.csv").exists, first)
+            second = subprocess.run(launch(tmp_path / "second"), capture_output=True, text=True)
+            wait_for((out / "report.html").exists, first)
+            children = psutil.Process(first.pid).children(recursive=True)
         finally:
-            if launch.poll() is None:
-                os.killpg(launch.pid, signal.SIGINT)
-    assert track.settling_time(GOAL) < 30
-    assert ddkl.load_model(tmp_path / "model.safetensors").origin.agents == tuple(SHARES)
+            if first.poll() is None:
+                os.killpg(first.pid, signal.SIGINT)
+    assert second.returncode and "another launch is running" in second.stdout
+    assert not (tmp_path / "second").exists()
+    voyage = json.loads((out / "summary.json").read_text())["voyage"]
+    assert voyage["closest"] >= 6
+    assert all(boat["settled_after"] < 40 for boat in voyage["boats"].values())
+    assert "Traceback" not in log.read_text()
     assert not survivors(children)
+
+
+@needs_launch
+@pytest.mark.long
+@pytest.mark.parametrize(
+    ("argument", "words"),
+    [
+        ("goal:=1,2", "goal:=1,2: "),
+        ("wind:=99,0", "cannot be simulated"),
+        ("vessel:=raft", "raft"),
+        ("method:=magic", "choose from"),
+        ("namespace:=/", "a namespace of its own"),
+    ],
+)
+def test_a_launch_names_a_bad_argument_and_writes_nothing(argument, words, tmp_path):
+    done = subprocess.run(launch(tmp_path / "out", argument), capture_output=True, text=True)
+    assert done.returncode and words in done.stdout
+    assert not (tmp_path / "out").exists()

@@ -8,7 +8,14 @@ from ddkl_msgs import action, msg
 
 @pytest.mark.parametrize(
     "kind",
-    [msg.AgentRound, msg.KoopmanModel, msg.Tensor, msg.ThrusterCommand, action.GoToPose.Goal],
+    [
+        msg.AgentRound,
+        msg.KoopmanModel,
+        msg.Tensor,
+        msg.ThrusterCommand,
+        msg.Tracking,
+        action.GoToPose.Goal,
+    ],
 )
 def test_a_message_survives_serialization(kind):
     assert deserialize_message(serialize_message(kind()), kind) == kind()

@@ -84,6 +84,8 @@ def ros_session(arguments: Sequence[str] | None = None) -> Iterator[Session]:
         session.stop_signal = number
 
     previous = {number: signal.signal(number, stop) for number in STOP_SIGNALS}
+    # A launch holds Ctrl-C back until here, where it can no longer break into an import.
+    signal.pthread_sigmask(signal.SIG_UNBLOCK, STOP_SIGNALS)
     try:
         rclpy.init(
             args=None if arguments is None else list(arguments),
@@ -137,6 +139,8 @@ def run_program(kind: type[Program], arguments: Sequence[str] | None = None, **f
     with ExitStack() as stack:
         try:
             session = stack.enter_context(ros_session(arguments))
+            if session.stop_signal is not None:
+                return 0
             node = kind(flags)
             stack.callback(node.destroy_node)
             stack.enter_context(node.cleanup)

@@ -12,7 +12,7 @@ def test_commands_are_held_between_a_fifth_of_a_second_and_three():
 
 
 def test_the_demo_fleet_is_one_run_cut_in_the_papers_proportions(tmp_path):
-    assert main([str(tmp_path), "--seed", "4", "--ros-args", "-r", "__ns:=/x"]) == 0
+    assert main([str(tmp_path), "--seed", "4"]) == 0
     fleet = yaml.safe_load((tmp_path / "fleet.yaml").read_text())
     logs = [
         np.loadtxt(tmp_path / files[0], delimiter=",", skiprows=1)

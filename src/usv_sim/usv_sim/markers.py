@@ -1,76 +1,64 @@
-"""The simulated boat in rviz: its hull, thrust arrows and sailed track, and its transform."""
+"""The simulation in rviz: the boats with their transforms, the weather, and a caption."""
 
-import math
-from collections import deque
+from collections.abc import Sequence
 
 from geometry_msgs.msg import TransformStamped, Vector3
-from nav_msgs.msg import Odometry
 from rclpy.node import Node
-from std_msgs.msg import Header
-from visualization_msgs.msg import Marker, MarkerArray
+from visualization_msgs.msg import MarkerArray
 
-from ddkl_ros.geometry import marker
-from usv_sim.boat import Boat
+from ddkl.palette import GREY, INK
+from ddkl_ros.markers import Drawing
+from usv_sim.boat_topics import BoatTopics
+from usv_sim.parameters import SimulatorParameters
 
 try:
     from tf2_msgs.msg import TFMessage
 except ImportError:  # the PyPI wheels have none, and nothing here needs it
     TFMessage = None
 
-# In shares of the vessel's length and beam.
-OUTLINE = ((0.5, 0), (0.25, 0.5), (-0.5, 0.5), (-0.5, -0.5), (0.25, -0.5), (0.5, 0))
-TRACK_SPACING = 0.2  # m
-TRACK_POINTS = 1000
-ORANGE, RED, WHITE = (1.0, 0.6, 0.1), (0.95, 0.25, 0.2), (0.9, 0.9, 0.9)
+CAPTION, WIND, CURRENT = 25.5j, 27 + 2j, 27 - 7j  # where they are, around the demo's water
+WEATHER_ARROW = 4.0  # m
+LEARNING = "1. Learning: the agents trade model parameters over their links until they agree"
+TRACKING = "2. Tracking: each boat steers to its goal with its own copy of the model"
 
 
-class BoatDisplay:
-    """Markers are in the world frame, so that they show without TF."""
-
-    def __init__(self, node: Node, boat: Boat) -> None:
-        self._boat = boat
-        self._track = deque([(boat.state.x, boat.state.y)], maxlen=TRACK_POINTS)
+class SeaDisplay:
+    def __init__(
+        self, node: Node, settings: SimulatorParameters, boats: Sequence[BoatTopics]
+    ) -> None:
+        self._settings, self._boats = settings, boats
         self._markers = node.create_publisher(MarkerArray, "boat_markers", 1)
         # Relative, so that a simulation in a namespace cannot disturb a real boat's transforms.
         self._transforms = TFMessage and node.create_publisher(TFMessage, "tf", 100)
 
-    def extend_track(self) -> None:
-        position = self._boat.state.x, self._boat.state.y
-        if math.dist(position, self._track[-1]) >= TRACK_SPACING:
-            self._track.append(position)
-
-    def publish_transform(self, odometry: Odometry) -> None:
-        if not self._transforms:
+    def publish_transforms(self) -> None:
+        if not (self._transforms and self._transforms.get_subscription_count()):
             return
-        pose = odometry.pose.pose
-        link = TransformStamped(header=odometry.header, child_frame_id=odometry.child_frame_id)
-        link.transform.translation = Vector3(x=pose.position.x, y=pose.position.y)
-        link.transform.rotation = pose.orientation
-        self._transforms.publish(TFMessage(transforms=[link]))
+        links = []
+        for odometry in (each.odometry for each in self._boats if each.odometry.header.frame_id):
+            pose = odometry.pose.pose
+            link = TransformStamped(header=odometry.header, child_frame_id=odometry.child_frame_id)
+            link.transform.translation = Vector3(x=pose.position.x, y=pose.position.y)
+            link.transform.rotation = pose.orientation
+            links.append(link)
+        self._transforms.publish(TFMessage(transforms=links))
 
-    def publish_markers(self, header: Header) -> None:
+    def publish_markers(self, under_way: bool) -> None:
         if not self._markers.get_subscription_count():
             return
-        vessel = self._boat.vessel
-        hull = [self._in_world(x * vessel.length, y * vessel.beam) for x, y in OUTLINE]
-        track = [*self._track, self._in_world(0, 0)]
-        markers = [
-            marker(header, "hull", Marker.LINE_STRIP, hull, ORANGE, vessel.beam / 15),
-            marker(header, "track", Marker.LINE_STRIP, track, WHITE, 0.06),
-        ]
-        stern, offset = -vessel.length / 2, vessel.thrusters.offset
-        for name, y, newtons in zip(
-            ("left", "right"), (offset, -offset), self._boat.thrust, strict=True
-        ):
-            reach = 0.6 * vessel.length * newtons / vessel.thrusters.ahead
-            ends = [self._in_world(stern, y), self._in_world(stern + reach, y)]
-            arrow = ends if abs(reach) > 0.01 else []
-            markers.append(
-                marker(header, f"{name} thrust", Marker.ARROW, arrow, RED, vessel.beam / 12)
-            )
+        drawings = [each.draw() for each in self._boats]
+        sea, settings = drawings[0], self._settings
+        _draw_flow(sea, "wind", WIND, complex(*settings.wind))
+        _draw_flow(sea, "current", CURRENT, complex(*settings.current))
+        if settings.boats:
+            sea.text("caption", CAPTION, TRACKING if under_way else LEARNING, INK, size=1.6)
+        markers = [marker for drawing in drawings for marker in drawing.message.markers]
         self._markers.publish(MarkerArray(markers=markers))
 
-    def _in_world(self, ahead: float, left: float) -> tuple[float, float]:
-        state = self._boat.state
-        cos, sin = math.cos(state.yaw), math.sin(state.yaw)
-        return state.x + cos * ahead - sin * left, state.y + sin * ahead + cos * left
+
+def _draw_flow(drawing: Drawing, name: str, place: complex, velocity: complex) -> None:
+    if velocity:
+        reach = WEATHER_ARROW * velocity / abs(velocity)
+        drawing.arrow(name, place - reach / 2, reach, 0.4, GREY)
+        words = f"{name} {abs(velocity):.2g} m/s"
+        drawing.text(f"{name} speed", place - 0.75j * WEATHER_ARROW, words, INK)

@@ -1,37 +1,26 @@
-"""The simulator node: thruster commands in, odometry out."""
+"""The simulator node: one boat or several, on one clock."""
 
-import math
 import sys
 import time
-from pathlib import Path
 
-from geometry_msgs.msg import PoseStamped
-from nav_msgs.msg import Odometry
-from rclpy.duration import Duration
-from std_msgs.msg import Header
-
-from ddkl_msgs.msg import ThrusterCommand
 from ddkl_ros.diagnostics import OK, Diagnostics
-from ddkl_ros.geometry import to_pose
+from ddkl_ros.inbox import Inbox
 from ddkl_ros.parameters import declare
-from ddkl_ros.qos import LATCHED
 from ddkl_ros.running import Program, run_program
-from usv_sim.boat import Boat
-from usv_sim.markers import BoatDisplay
+from usv_sim.boat_topics import BoatTopics
+from usv_sim.markers import SeaDisplay
 from usv_sim.parameters import SimulatorParameters
-from usv_sim.sensor import Reading
-from usv_sim.trial import Referee, Track
-from usv_sim.vessel import STEP, load_vessel
+from usv_sim.vessel import STEP
 
-WORLD_FRAME, BODY_FRAME = "map", "base_link"
 DISPLAY_PERIOD = 0.1
+LONGEST_CATCH_UP = 0.5  # s; paced lock step gives up time beyond this rather than race
 
 
 class Simulator(Program):
-    """Keeps up with the clock, or in lock step with the controller.
+    """Keeps up with the clock, or in lock step with the controllers.
 
-    In lock step, a command counts only if it bears the stamp of the latest odometry. That is
-    repeated until it is answered, so either side may start first.
+    In lock step, odometry is repeated until it is answered, so either side may start first.
+    A busy machine then slows the boats down, and no controller notices.
     """
 
     name = "simulator"
@@ -39,41 +28,44 @@ class Simulator(Program):
 
     def start(self) -> None:
         self._settings = settings = declare(self, SimulatorParameters)
-        vessel = load_vessel(settings.vessel)
-        mishap = settings.planned_mishap()
-        self._boat = Boat(vessel, settings, settings.start, settings.seed, mishap)
-        self._sensor = settings.sensor()
-        self._referee = Referee(settings.goal)
-        self._track = Track(Path(settings.track)) if settings.track else None
-        if self._track:
-            self.cleanup.callback(self._track.close)
-
-        self._display = BoatDisplay(self, self._boat)
+        epoch, count = self.get_clock().now(), len(settings.start) // 3
+        self._inbox = Inbox(self, depth=10)
+        self._boats = [BoatTopics(self, settings, i, epoch, self._inbox) for i in range(count)]
+        self._steered = self._boats
+        self._display = SeaDisplay(self, settings, self._boats)
         self._diagnostics = Diagnostics(self)
-        self._publisher = self.create_publisher(Odometry, "odom", 10)
-        self.create_subscription(ThrusterCommand, "thruster_command", self._on_command, 10)
-        self._epoch, self._started = self.get_clock().now(), time.monotonic()
-        self._odometry = Odometry(child_frame_id=BODY_FRAME)
-        self._published = self._started
-        if settings.goal:
-            goal = PoseStamped(header=self._header(0.0), pose=to_pose(*settings.goal))
-            self.create_publisher(PoseStamped, "goal_pose", LATCHED).publish(goal)
+        self._started = self._published = time.monotonic()
 
-        self.every(DISPLAY_PERIOD, self._show)
+        self.every(DISPLAY_PERIOD, lambda: self._display.publish_markers(self._under_way > 0))
         self.every(1.0, self._report)
         if not self._sense() and settings.lock_step:
             self._sail_to_next_sample()
         if settings.lock_step:
             self.every(DISPLAY_PERIOD, self._repeat_odometry)
+            self.every(STEP, self._keep_step)
         else:
             self.every(STEP, self._catch_up)
 
-    def _on_command(self, command: ThrusterCommand) -> None:
-        if not self._settings.lock_step:
-            self._boat.command(command.left, command.right)
-        elif command.header.stamp == self._odometry.header.stamp:
-            self._boat.command(command.left, command.right)
-            self._sail_to_next_sample()
+    @property
+    def _under_way(self) -> float:
+        return max(each.referee.under_way for each in self._boats)
+
+    @property
+    def _lead(self) -> float:
+        """Seconds by which the boats are ahead of the clock."""
+        return self._boats[0].boat.state.time - (time.monotonic() - self._started)
+
+    def _keep_step(self) -> None:
+        """Many steps a call: waking the executor for each answer would cost more than sailing."""
+        deadline = time.monotonic() + DISPLAY_PERIOD / 2
+        while self.exit_status is None and (left := deadline - time.monotonic()) > 0:
+            self._inbox.wait(left)
+            self._inbox.deliver()
+            if self._steered and not any(each.awaited for each in self._steered):
+                if self._settings.real_time:
+                    self._started -= min(self._lead + LONGEST_CATCH_UP, 0.0)
+                    time.sleep(max(self._lead, 0.0))
+                self._sail_to_next_sample()
 
     def _sail_to_next_sample(self) -> None:
         self._step()
@@ -81,59 +73,40 @@ class Simulator(Program):
             self._step()
 
     def _repeat_odometry(self) -> None:
+        # A boat whose controller has died drifts, and holds the others up no longer.
+        self._steered = [each for each in self._boats if not each.is_abandoned()]
         silence = time.monotonic() - self._published
         if silence > DISPLAY_PERIOD:
-            self._publisher.publish(self._odometry)
-        if self._referee.under_way and 0 < self._settings.time_limit < silence:
-            self._finish(1, f"The controller has not answered for {silence:.0f} s")
+            for each in self._boats:
+                each.publish()
+            self._display.publish_transforms()
+        if self._under_way and 0 < self._settings.time_limit < silence:
+            self._finish(1, f"A controller has not answered for {silence:.0f} s")
 
     def _catch_up(self) -> None:
-        while self._boat.state.time + STEP / 2 < time.monotonic() - self._started:
+        self._inbox.deliver()
+        while self._lead < -STEP / 2:
             self._step()
             self._sense()
 
     def _step(self) -> None:
-        boat, referee, settings = self._boat, self._referee, self._settings
-        referee.watch(self._sensor.locate(boat.slow), boat.commands)
-        if self._track:
-            self._track.add(boat.state, boat.commands)
-        boat.step()
-        self._display.extend_track()
-        if 0 < settings.stay < referee.at_goal - STEP:
-            self._finish(0, f"The boat has stayed at its goal for {settings.stay:g} s")
-        elif 0 < settings.time_limit <= referee.under_way:
+        settings, begun = self._settings, any(any(each.boat.commands) for each in self._boats)
+        for each in self._boats:
+            each.step(begun)
+        if 0 < settings.stay < min(each.referee.at_goal for each in self._boats) - STEP:
+            self._finish(0, f"Every boat has stayed at its goal for {settings.stay:g} s")
+        elif 0 < settings.time_limit <= self._under_way:
             self._finish(1, f"The time limit of {settings.time_limit:g} s has run out")
 
     def _sense(self) -> bool:
-        """Publish the sample that arrives at this step, if one does."""
-        sample = self._sensor.read(self._boat.state)
-        if sample:
-            self._publish(sample)
-        return sample is not None
-
-    def _publish(self, sample: Reading) -> None:
-        odometry, twist = self._odometry, self._odometry.twist.twist
-        odometry.header = self._header(sample.time)
-        odometry.pose.pose = to_pose(*sample.pose)
-        if sample.roll:
-            turn, half = odometry.pose.pose.orientation, sample.roll / 2
-            turn.x, turn.y = turn.w * math.sin(half), turn.z * math.sin(half)
-            turn.z, turn.w = turn.z * math.cos(half), turn.w * math.cos(half)
-        odometry.pose.covariance[0] = odometry.pose.covariance[7] = sample.position_variance
-        twist.linear.x, twist.linear.y, twist.angular.z = sample.velocity
-        self._publisher.publish(odometry)
-        self._display.publish_transform(odometry)
-        self._published = time.monotonic()
-
-    def _header(self, seconds: float) -> Header:
-        stamp = self._epoch + Duration(nanoseconds=round(seconds * 1e9))
-        return Header(stamp=stamp.to_msg(), frame_id=WORLD_FRAME)
-
-    def _show(self) -> None:
-        self._display.publish_markers(self._header(self._boat.state.time))
+        if sensed := sum(each.sense() for each in self._boats):
+            self._display.publish_transforms()
+            self._published = time.monotonic()
+        return sensed > 0
 
     def _report(self) -> None:
-        values = {name: f"{value:.3f}" for name, value in self._boat.state._asdict().items()}
+        state = self._boats[0].boat.state
+        values = {name: f"{value:.3f}" for name, value in state._asdict().items()}
         pace = "in lock step" if self._settings.lock_step else "in real time"
         self._diagnostics.publish(OK, f"{self._settings.vessel} {pace}", values)
 

@@ -7,8 +7,8 @@ from typing import Self
 from pydantic import Field, model_validator
 
 from ddkl_ros.parameters import Parameters
-from usv_sim.boat import Conditions
-from usv_sim.mishaps import Kind, Mishap, Side
+from usv_sim.boat import Conditions, Triple
+from usv_sim.mishaps import NO_MISHAP, Kind, Mishap, Side
 from usv_sim.receiver import SensorErrors
 from usv_sim.sensor import TYPICAL, Noise, Sensor
 from usv_sim.vessel import STEP
@@ -17,8 +17,10 @@ from usv_sim.vessel import STEP
 class SimulatorParameters(Parameters, Conditions, SensorErrors):
     vessel: str = "wamv"
     """wamv, otter, blueboat, or a vessel's YAML file."""
-    start: tuple[float, float, float] = (0.0, 0.0, 0.0)
-    """x and y in m, and yaw in rad."""
+    start: tuple[float, ...] = (0.0, 0.0, 0.0)
+    """x and y in m, and yaw in rad, for each boat."""
+    boats: tuple[str, ...] | None = None
+    """A name for each boat. The first has this node's namespace, and the others one within it."""
     seed: int = Field(0, ge=0)
     """Of gusts, waves and the sensor's errors."""
     noise: float = Field(0.0, ge=0, le=100)
@@ -28,7 +30,7 @@ class SimulatorParameters(Parameters, Conditions, SensorErrors):
     latency: float = Field(0.0, ge=0, le=10)
     """Seconds between taking odometry and publishing it."""
     mishap: Kind = "none"
-    """What goes wrong, such as frozen_position or reversed_thruster."""
+    """What goes wrong on the first boat, such as frozen_position or reversed_thruster."""
     mishap_start: float = Field(30.0, ge=0)
     """Seconds from the simulator's start until it does."""
     mishap_duration: float = Field(0.0, ge=0)
@@ -41,10 +43,14 @@ class SimulatorParameters(Parameters, Conditions, SensorErrors):
     """The thruster that it befalls: left, right or both."""
     lock_step: bool = False
     """Wait for the answer to each odometry message instead of for the clock."""
+    real_time: bool = False
+    """In lock step, wait for the clock as well."""
     track: str = ""
-    """A CSV file for the pose, velocity and commands of each step."""
-    goal: tuple[float, float, float] | None = None
-    """x, y and yaw to publish on goal_pose."""
+    """A CSV file for the first boat's pose, velocity and commands of each step."""
+    tracks: str = ""
+    """A folder for such a file of each of the named boats."""
+    goal: tuple[float, ...] | None = None
+    """x, y and yaw to publish on goal_pose, for each boat."""
     stay: float = Field(0.0, ge=0)
     """Exit with status 0 after this many seconds at that goal; 0 sails on."""
     time_limit: float = Field(0.0, ge=0)
@@ -54,17 +60,35 @@ class SimulatorParameters(Parameters, Conditions, SensorErrors):
     def _make_sense_together(self) -> Self:
         if self.stay and not self.goal:
             raise ValueError("the parameter stay needs a goal to stay at")
+        names = self.boats or ()
+        if len(set(names)) < len(names) or any(not name or "/" in name for name in names):
+            raise ValueError("the parameter boats needs different names, without a slash")
+        if self.tracks and not names:
+            raise ValueError("the parameter tracks needs boats to name its files")
+        for name, poses in ("start", self.start), ("goal", self.goal):
+            if poses is not None and len(poses) != 3 * max(len(names), 1):
+                raise ValueError(f"the parameter {name} needs x, y and yaw for each boat")
         self.planned_mishap()
         return self
 
-    def planned_mishap(self) -> Mishap:
+    def task_of(self, boat: int) -> tuple[Triple, Triple | None]:
+        """Its start and its goal."""
+
+        def pose(poses: tuple[float, ...]) -> Triple:
+            x, y, yaw = poses[3 * boat : 3 * boat + 3]
+            return x, y, yaw
+
+        return pose(self.start), pose(self.goal) if self.goal else None
+
+    def planned_mishap(self, boat: int = 0) -> Mishap:
+        if boat:
+            return NO_MISHAP
         duration, every = self.mishap_duration or math.inf, self.mishap_interval or math.inf
         return Mishap(
             self.mishap, self.mishap_start, duration, every, self.mishap_size, self.mishap_side
         )
 
-    def sensor(self) -> Sensor:
+    def sensor(self, boat: int = 0) -> Sensor:
         noise = Noise(*(self.noise * deviation for deviation in astuple(TYPICAL)))
-        return Sensor(
-            noise, self.odometry_rate, self.latency, self.seed, self, self.planned_mishap()
-        )
+        rate, seed = self.odometry_rate, self.seed + boat
+        return Sensor(noise, rate, self.latency, seed, self, self.planned_mishap(boat))

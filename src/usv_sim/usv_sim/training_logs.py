@@ -71,14 +71,17 @@ def cut_among_agents(run: Episode) -> dict[str, Episode]:
     return dict(zip(SHARES, pieces, strict=True))
 
 
-def write_demo_fleet(folder: Path, seed: int = 0) -> Path:
-    """Write five native logs of the WAM-V and a fleet file, and return the latter's path."""
-    for name, episode in cut_among_agents(random_run(load_vessel("wamv"), seed)).items():
+def write_demo_fleet(
+    folder: Path, seed: int = 0, vessel: str = "wamv", method: str = "default"
+) -> Path:
+    """Write five native logs of the vessel and a fleet file, and return the latter's path."""
+    for name, episode in cut_among_agents(random_run(load_vessel(vessel), seed)).items():
         write_native(folder / f"{name}.csv", [episode], STEP)
     agents = {name: [f"{name}.csv"] for name in SHARES}
-    fleet = {"graph": "ring", "dt": STEP, "run": "demo", "seed": seed, "agents": agents}
+    fleet = {"graph": "ring", "dt": STEP, "run": "demo", "seed": seed, "method": method}
     path = folder / "fleet.yaml"
-    write_atomically(path, yaml.safe_dump(fleet, sort_keys=False, default_flow_style=None))
+    text = yaml.safe_dump(fleet | {"agents": agents}, sort_keys=False, default_flow_style=None)
+    write_atomically(path, text)
     return path
 
 
@@ -86,9 +89,7 @@ def main(words: Sequence[str] | None = None) -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path, help="where the logs and fleet.yaml go")
     parser.add_argument("--seed", type=int, default=0)
-    # launch_ros appends --ros-args to whatever it starts.
-    own = itertools.takewhile("--ros-args".__ne__, sys.argv[1:] if words is None else words)
-    arguments = parser.parse_args(list(own))
+    arguments = parser.parse_args(words)
     if arguments.seed < 0:
         parser.error("--seed must not be negative")
     try:

@@ -54,10 +54,10 @@ class Track:
         self._waiting: deque[tuple[float, ...]] = deque(maxlen=LEAD_IN + 1)
         self._origin: float | None = None
 
-    def add(self, state: State, commands: tuple[float, float]) -> None:
-        """Note a state, and the commands that act from it on."""
+    def add(self, state: State, commands: tuple[float, float], begun: bool = False) -> None:
+        """Note a state, and the commands that act from it on. Another boat may have `begun`."""
         self._waiting.append((*state, *commands))
-        if self._origin is not None or any(commands):
+        if self._origin is not None or begun or any(commands):
             self._write_waiting()
 
     def close(self) -> None:

@@ -6,10 +6,11 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from ddkl.arrays import Array
+from ddkl.palette import BLUE, GREY, INK, ORANGE, PALETTE
 from ddkl_bench.paper.plan import RING, Method
 from ddkl_bench.paper.results import Results
 from ddkl_bench.paper.tracking import GOAL, START, GoalRun
-from ddkl_cli.report.charts import BLUE, GREY, INK, ORANGE, PALETTE, Chart, chart, use_log_scale
+from ddkl_cli.report.charts import Chart, chart, use_log_scale
 from ddkl_cli.sailing import Track
 
 DISTANCES = (("from centralized", BLUE), ("from the agents' mean", ORANGE))

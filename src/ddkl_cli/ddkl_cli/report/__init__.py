@@ -6,7 +6,9 @@ from pathlib import Path
 from ddkl.columns import BOAT
 from ddkl.episode import Episode
 from ddkl.model import load_model
+from ddkl.output_folder import OutputFolder
 from ddkl_cli.report.evaluation import Evaluation
+from ddkl_cli.report.replay import replay_of
 from ddkl_cli.report.summary import read_summary, read_track
 from ddkl_cli.report.system import SystemEvaluation
 
@@ -31,4 +33,6 @@ def write_report(folder: Path, episodes: Mapping[str, Sequence[Episode]]) -> Non
         write_system_page(folder / "report.html", summary.run, system, summary=summary)
         return
     evaluation = Evaluation.of(model, pooled, MOST_WINDOWS)
-    write_page(folder / "report.html", summary.run, evaluation, summary=summary, track=track)
+    replay = replay_of(OutputFolder(folder), summary)
+    page = folder / "report.html"
+    write_page(page, summary.run, evaluation, summary=summary, track=track, replay=replay)

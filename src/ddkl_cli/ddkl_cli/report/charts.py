@@ -14,9 +14,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
-INK, GREY, PALE = "#1b2733", "#66737f", "#e4e9ee"
-BLUE, ORANGE, GREEN, RED = "#1668c7", "#e08a00", "#0f9470", "#d1433f"
-PALETTE = (BLUE, ORANGE, GREEN, "#b5559b", "#53aee0", RED, "#7a63d1", "#8a6d3b")
+from ddkl.palette import GREEN, GREY, RED
+
+PALE = "#e4e9ee"
 SIDES = (("left", RED), ("right", GREEN))  # as a boat's lights
 
 SMALL, HALF, WIDE, LARGE = (3.5, 2.3), (6.0, 2.0), (12.0, 1.7), (5.4, 5.4)  # inches

@@ -12,19 +12,9 @@ from ddkl.arrays import VELOCITIES, Array
 from ddkl.logs import Log
 from ddkl.logs.log import Drop, Stretch
 from ddkl.logs.masks import edges
+from ddkl.palette import BLUE, GREY, INK, ORANGE, PALETTE
 from ddkl.storage import write_atomically
-from ddkl_cli.report.charts import (
-    BLUE,
-    GREY,
-    INK,
-    LARGE,
-    ORANGE,
-    PALETTE,
-    SIDES,
-    WIDE,
-    Chart,
-    chart,
-)
+from ddkl_cli.report.charts import LARGE, SIDES, WIDE, Chart, chart
 from ddkl_cli.report.page import templates
 from ddkl_cli.report.text import UNITS
 from ddkl_cli.report.verdict import spoken
@@ -32,7 +22,7 @@ from ddkl_cli.report.verdict import spoken
 COLUMNS = 1500  # into which a plot's time is divided, so that a long log makes no larger page
 LISTED_DROPS = 12
 NO_ROWS = "with nothing logged"
-SHADES = (ORANGE, PALETTE[3], PALETTE[6], PALETTE[4], PALETTE[7])
+SHADES = (ORANGE, PALETTE[3], PALETTE[7], PALETTE[5], PALETTE[4])
 
 
 def write_log_page(path: Path, log: Log, warnings: Sequence[str]) -> None:

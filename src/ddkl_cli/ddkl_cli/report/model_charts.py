@@ -11,19 +11,9 @@ from numpy.typing import NDArray
 from ddkl.arrays import VELOCITIES, Array
 from ddkl.episode import IDLE, Episode
 from ddkl.model import Model
+from ddkl.palette import BLUE, GREY, INK, ORANGE
 from ddkl.scoring import Windows
-from ddkl_cli.report.charts import (
-    BLUE,
-    GREY,
-    INK,
-    ORANGE,
-    SIDES,
-    WIDE,
-    Chart,
-    chart,
-    say,
-    use_log_scale,
-)
+from ddkl_cli.report.charts import SIDES, WIDE, Chart, chart, say, use_log_scale
 from ddkl_cli.report.evaluation import AFFINE, HOLD, MODEL, Evaluation
 from ddkl_cli.report.text import UNITS
 from ddkl_cli.report.verdict import spoken

@@ -1,5 +1,7 @@
-"""The report as one web page, with no script and nothing to fetch."""
+"""The report as one web page, with nothing to fetch, and no script but the replay's own."""
 
+import base64
+import hashlib
 import math
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -7,10 +9,12 @@ from pathlib import Path
 import jinja2
 
 from ddkl.arrays import VELOCITIES
+from ddkl.palette import WATER
 from ddkl.storage import write_atomically
 from ddkl.text import printable
 from ddkl_cli.report import model_charts, run_charts
 from ddkl_cli.report.evaluation import MODEL, Evaluation
+from ddkl_cli.report.replay import Replay
 from ddkl_cli.report.summary import Summary
 from ddkl_cli.report.text import UNITS, figure
 from ddkl_cli.report.verdict import held_out_score, judge, spoken
@@ -25,8 +29,10 @@ def write_page(
     logs: Sequence[str] = (),
     summary: Summary | None = None,
     track: Track | None = None,
+    replay: Replay | None = None,
 ) -> None:
     """The page of a run where there is a `summary`, and else of a model on the `logs` named."""
+    script = (Path(__file__).parent / "templates" / "replay.js").read_text()
     page = (
         templates()
         .get_template("report.html")
@@ -37,6 +43,10 @@ def write_page(
             model=evaluation.model,
             summary=summary,
             track=track,
+            replay=replay,
+            water=WATER,
+            script=script,
+            script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
             verdict=judge(evaluation, summary),
             headlines=list(_headlines(evaluation, summary)),
             velocities=list(zip(VELOCITIES, UNITS, strict=True)),
@@ -57,7 +67,7 @@ def templates(*packages: str) -> jinja2.Environment:
         lstrip_blocks=True,
         finalize=lambda value: printable(value) if type(value) is str else value,
     )
-    environment.filters |= {"figure": figure, "spoken": spoken}
+    environment.filters |= {"figure": figure, "spoken": spoken, "degrees": math.degrees}
     return environment
 
 
@@ -90,3 +100,5 @@ def _headlines(evaluation: Evaluation, summary: Summary | None) -> Iterator[tupl
         )
         settled = sailing.settled_after
         yield "Not settled" if settled is None else f"Settled in {settled:.1f} s", ending
+    if summary.voyage and (closest := summary.voyage.closest) is not None:
+        yield f"{closest:.1f} m", "closest pass"

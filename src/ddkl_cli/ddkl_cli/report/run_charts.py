@@ -8,20 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Polygon
 
 from ddkl.arrays import Array
-from ddkl_cli.report.charts import (
-    BLUE,
-    GREEN,
-    GREY,
-    HALF,
-    INK,
-    LARGE,
-    PALETTE,
-    SIDES,
-    Chart,
-    chart,
-    say,
-    use_log_scale,
-)
+from ddkl.palette import BLUE, GREEN, GREY, INK, PALETTE
+from ddkl_cli.report.charts import HALF, LARGE, SIDES, Chart, chart, say, use_log_scale
 from ddkl_cli.report.summary import Sailing, Summary
 from ddkl_cli.sailing import Track
 from usv_sim.trial import DISTANCE_TOLERANCE, HEADING_TOLERANCE

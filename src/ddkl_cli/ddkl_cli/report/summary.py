@@ -1,6 +1,7 @@
-"""What the report reads of a run's `summary.json` and `track.csv`."""
+"""What the report reads of a run's `summary.json` and its tracks."""
 
 import json
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -8,6 +9,7 @@ import numpy as np
 from pydantic import TypeAdapter
 
 from ddkl.errors import InputError
+from ddkl.output_folder import OutputFolder
 from ddkl_cli.sailing import Track
 
 Pose = tuple[float, float, float]
@@ -50,6 +52,17 @@ class Sailing:
 
 
 @dataclass(frozen=True)
+class Voyage:
+    """`closest` is the least distance between two boats, and `hull` their length and beam."""
+
+    boats: dict[str, Sailing]
+    closest: float | None
+    hull: tuple[float, float]
+    wind: tuple[float, float]
+    current: tuple[float, float]
+
+
+@dataclass(frozen=True)
 class Summary:
     """`agreement` is the largest difference between two agents' predictions over one second."""
 
@@ -62,6 +75,7 @@ class Summary:
     agreement: float | None = None
     warnings: tuple[str, ...] = ()
     sailing: Sailing | None = None
+    voyage: Voyage | None = None
 
     def neighbours(self, name: str) -> list[str]:
         return sorted(a if b == name else b for a, b in self.graph if name in (a, b))
@@ -75,9 +89,19 @@ def read_summary(path: Path) -> Summary:
 
 
 def read_track(path: Path) -> Track | None:
-    """The track at `path`, unless there is none or it has no rows."""
+    """The track at `path`, unless there is none or it has no rows. It may still be growing."""
     try:
-        lines = path.read_text().splitlines()[1:] if path.exists() else []
+        lines = path.read_text().split("\n")[1:-1] if path.exists() else []
         return Track(np.loadtxt(lines, delimiter=",", usecols=range(9), ndmin=2)) if lines else None
     except (OSError, ValueError) as error:
         raise InputError(f"{path}: cannot be read as a track: {error}") from error
+
+
+def read_tracks(folder: OutputFolder, names: Iterable[str]) -> dict[str, Track]:
+    """The boats' tracks, cut to the same rows; none unless every boat has one."""
+    found = {name: read_track(folder.track_of(name)) for name in names}
+    tracks = {name: track for name, track in found.items() if track}
+    if len(tracks) < len(found):
+        return {}
+    rows = min((len(track.rows) for track in tracks.values()), default=0)
+    return {name: Track(track.rows[:rows]) for name, track in tracks.items()}

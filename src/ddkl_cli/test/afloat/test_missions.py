@@ -135,7 +135,7 @@ def test_every_display_of_the_rviz_layout_suits_its_publisher(harbour):
     harbour.start("control", harbour.model_file)
     layout = yaml.safe_load((files("ddkl_agent") / "config" / "ddkl.rviz").read_text())
     displays = [each for each in layout["Visualization Manager"]["Displays"] if "Topic" in each]
-    assert len(displays) == 5
+    assert len(displays) == 4
     for display in displays:
         topic, name = display["Topic"], display["Topic"]["Value"]
         if name == "fleet_markers":  # the agents' own tests cover it
@@ -150,4 +150,4 @@ def test_every_display_of_the_rviz_layout_suits_its_publisher(harbour):
             assert qos_check_compatible(each.qos_profile, wanted)[0] != QoSCompatibility.ERROR
     boats = harbour.listen(MarkerArray, "boat_markers")
     names = [each.ns for each in harbour.wait(lambda: boats)[0].markers]
-    assert names == ["hull", "track", "left thrust", "right thrust"]
+    assert names == ["hull", "track", "left thrust", "right thrust", "deck"]

@@ -1,57 +1,110 @@
-"""The mission in rviz: goal, path, fence, obstacles and the predicted path."""
+"""The controller in rviz: what it has been told to do, and how that is going."""
 
+import cmath
+import itertools
 import math
+import textwrap
+import time
 
 import numpy as np
-from geometry_msgs.msg import PoseStamped
-from nav_msgs.msg import Path
 from rclpy.node import Node
-from std_msgs.msg import Header
-from visualization_msgs.msg import Marker, MarkerArray
+from visualization_msgs.msg import MarkerArray
 
-from ddkl_ros.geometry import marker, to_pose
+from ddkl.palette import INK, RED
+from ddkl_msgs.msg import Tracking
+from ddkl_ros.markers import LABEL_DISTANCE, TEXT_HEIGHT, BoatFigure, Drawing, circle
 from ddkl_ros.qos import LATCHED
-from koopman_mpc.controller import Area, Controller
+from koopman_mpc.controller import Area
 from koopman_mpc.io.orders import Order
+from koopman_mpc.io.tracking import Tracker
+from koopman_mpc.safety.limits import ZERO
 
-GREEN, YELLOW, RED = (0.3, 0.85, 0.4), (0.95, 0.85, 0.2), (0.95, 0.25, 0.2)
-GOAL_LENGTH = 2.0  # m
-CIRCLE_SIDES = 32
+GOAL_RADIUS = 1.0  # m
+REDRAW = 1.0  # s, which keeps the mission's markers from expiring
+STATES = {
+    Tracking.DISARMED: "disarmed",
+    Tracking.WAITING: "waiting",
+    Tracking.UNDER_WAY: "under way",
+    Tracking.HOLDING: "on station",
+    Tracking.FAULT: "FAULT",
+}
+FAULT_WIDTH = 32  # letters
 
 
 class MissionDisplay:
-    """Everything is in the world frame, so that it shows without TF."""
+    """The goal, the path, the fence and the obstacles."""
 
-    def __init__(self, node: Node, area: Area) -> None:
-        self._area = area
-        self._markers = node.create_publisher(MarkerArray, "mission_markers", LATCHED)
-        self._prediction = node.create_publisher(Path, "predicted_path", 1)
+    def __init__(self, node: Node, area: Area, number: int) -> None:
+        self._area, self._number = area, number
+        self._publisher = node.create_publisher(MarkerArray, "mission_markers", LATCHED)
         self._drawn: tuple[str, Order | None] | None = None
+        self._message, self._due = MarkerArray(), 0.0
 
-    def update(self, frame: str, order: Order | None, controller: Controller | None) -> None:
-        """`controller` is None while there is no plan to show."""
+    def update(self, frame: str, order: Order | None) -> None:
+        now = time.monotonic()
         if self._drawn != (frame, order):
-            self._drawn, header = (frame, order), Header(frame_id=frame)
-            self._markers.publish(MarkerArray(markers=_markers(header, order, self._area)))
-        if self._prediction.get_subscription_count():
-            header = Header(frame_id=frame)
-            plan = controller.predicted_path.tolist() if controller else []
-            poses = [PoseStamped(header=header, pose=to_pose(*pose)) for pose in plan]
-            self._prediction.publish(Path(header=header, poses=poses))
+            self._drawn, self._message = (frame, order), self._draw(frame, order).message
+        elif now < self._due or not self._publisher.get_subscription_count():
+            return
+        self._due = now + REDRAW
+        self._publisher.publish(self._message)
+
+    def _draw(self, frame: str, order: Order | None) -> Drawing:
+        drawing, area = Drawing(frame, self._number), self._area
+        goal = order.goal if order else None
+        place = complex(*goal[:2]) if goal else 0j
+        drawing.arrow("goal", place, cmath.rect(3.3 * GOAL_RADIUS, goal[2]) if goal else 0j, 0.22)
+        drawing.line("goal ring", circle(place, GOAL_RADIUS) if goal else [], 0.14)
+        drawing.line(
+            "path", itertools.starmap(complex, order.path if order else ()), 0.3, alpha=0.35
+        )
+        corners = [] if area.fence is None else [complex(x, y) for x, y in np.asarray(area.fence)]
+        drawing.line("fence", corners + corners[:1], 0.15, INK)
+        circles = [circle(complex(x, y), radius) for x, y, radius in np.asarray(area.obstacles)]
+        ends = [end for each in circles for side in itertools.pairwise(each) for end in side]
+        drawing.segments("obstacles", ends, 0.15, INK)
+        return drawing
 
 
-def _markers(header: Header, order: Order | None, area: Area) -> list[Marker]:
-    arrow = []
-    if order and order.goal:
-        x, y, yaw = order.goal
-        arrow = [(x, y), (x + GOAL_LENGTH * math.cos(yaw), y + GOAL_LENGTH * math.sin(yaw))]
-    corners = [] if area.fence is None else np.asarray(area.fence).tolist()
-    angles = np.linspace(0, math.tau, CIRCLE_SIDES + 1).repeat(2)[1:-1]
-    sides = np.column_stack([np.cos(angles), np.sin(angles)])
-    circles = [point for x, y, r in np.asarray(area.obstacles) for point in (x, y) + r * sides]
-    return [
-        marker(header, "goal", Marker.ARROW, arrow, GREEN, 0.25),
-        marker(header, "path", Marker.LINE_STRIP, order.path if order else (), GREEN, 0.08),
-        marker(header, "fence", Marker.LINE_STRIP, corners + corners[:1], YELLOW, 0.15),
-        marker(header, "obstacles", Marker.LINE_LIST, circles, RED, 0.15),
-    ]
+class TrackingDisplay:
+    """The boat's name, errors, state, faults and plan; its hull too, if no simulator draws it."""
+
+    def __init__(
+        self, node: Node, tracker: Tracker, label: str, number: int, hull: tuple[float, float]
+    ) -> None:
+        self._node, self._tracker, self._number = node, tracker, number
+        self._label = label or node.get_namespace().rpartition("/")[2] or "boat"
+        self._figure = BoatFigure(*hull)
+        self._publisher = node.create_publisher(MarkerArray, "tracking_markers", 1)
+        self._simulator_topic = node.resolve_topic_name("boat_markers")
+
+    def update(self) -> None:
+        loop = self._tracker.loop
+        if not (sample := loop.odometry.latest):
+            return
+        self._figure.extend_trail(*sample.pose[:2])
+        if not self._publisher.get_subscription_count():
+            return
+        drawing = Drawing(sample.frame, self._number)
+        if not self._node.count_publishers(self._simulator_topic):
+            self._figure.draw(drawing, sample.pose, loop.sent if loop.supervisor.armed else ZERO)
+        plan = [complex(x, y) for x, y, _ in self._tracker.plan()]
+        drawing.line("plan", plan, 0.12, alpha=0.35)
+        drawing.dots("plan stages", plan, 0.35)
+        self._write_label(drawing, complex(*sample.pose[:2]))
+        self._publisher.publish(drawing.message)
+
+    def _write_label(self, drawing: Drawing, place: complex) -> None:
+        tracking = self._tracker.measure()
+        lines = [f"{self._label}: {STATES[tracking.state]}"]
+        if math.isfinite(tracking.distance):
+            degrees = abs(math.degrees(tracking.heading_error))
+            lines.append(f"{tracking.distance:.1f} m, {degrees:.0f} deg off")
+        errors = [
+            text for text, grave in self._tracker.loop.supervisor.report()[1].items() if grave
+        ]
+        lines += textwrap.wrap("; ".join(errors), FAULT_WIDTH)
+        above = LABEL_DISTANCE + TEXT_HEIGHT * (len(lines) - 2) / 2
+        drawing.text("label", place + 1j * above, "\n".join(lines), RED if errors else "")
+        alarm = circle(place, 0.7 * LABEL_DISTANCE) if errors else []
+        drawing.line("fault", alarm, 0.3, RED)

@@ -24,19 +24,27 @@ OUTPUTS = {
     "mavros": MavrosOutput,
     "mavlink": MavlinkOutput,
 }
-OWN_PUBLISHERS = 2  # this node and its watchdog
 DISCOVERY = 30.0  # s
 
 
 class Thrusters(Monitor):
     """Call `send` while armed and `rest` while disarmed, at every tick, and `close` at the end."""
 
-    def __init__(self, node: Node, settings: OutputParameters, loop: ControlLoop) -> None:
+    def __init__(
+        self, node: Node, settings: OutputParameters, loop: ControlLoop, lock_step: bool
+    ) -> None:
+        """Lock step needs no watchdog: the simulator stands still unless it is answered."""
         self._node, self._loop = node, loop
         self._output = OUTPUTS[settings.output](node, settings)
         self._output.connect()
         self.poll = self._output.poll
         self._topics = {name: node.resolve_topic_name(name) for name in self._output.topics}
+        self._watchdog = None if lock_step else self._start_watchdog(settings)
+        self._shared: list[str] = []
+        self._stopping = math.inf
+
+    def _start_watchdog(self, settings: OutputParameters) -> Watchdog:
+        node = self._node
         command = [sys.executable, "-m", "koopman_mpc.nodes.watchdog", settings.model_dump_json()]
         command += ["--ros-args", "-r", f"__ns:={node.get_namespace()}"]
         for name, topic in self._topics.items():
@@ -44,13 +52,14 @@ class Thrusters(Monitor):
         for *names, enclave in node.get_node_names_and_namespaces_with_enclaves():
             if names == [node.get_name(), node.get_namespace()]:
                 command += ["--enclave", enclave]  # under SROS2 it needs this node's rights
-        self._watchdog = Watchdog(command)
-        self._output.brief_watchdog = self._watchdog.brief
-        self._shared: list[str] = []
-        self._stopping = math.inf
+        watchdog = Watchdog(command)
+        self._output.brief_watchdog = watchdog.brief
+        return watchdog
 
     def wait_until_ready(self) -> None:
         """Until the watchdog's publishers are in the graph, they would hide a rival's."""
+        if not self._watchdog:
+            return
         self._watchdog.wait_until_ready()
         name, deadline = f"{NAME}_{self._watchdog.process.pid}", time.monotonic() + DISCOVERY
         for topic in self._topics:
@@ -60,13 +69,15 @@ class Thrusters(Monitor):
                 time.sleep(PERIOD)
 
     def look_for_rivals(self) -> None:
-        count = self._node.count_publishers
-        self._shared = [topic for topic in self._topics.values() if count(topic) > OWN_PUBLISHERS]
+        count, own = self._node.count_publishers, 2 if self._watchdog else 1
+        self._shared = [topic for topic in self._topics.values() if count(topic) > own]
 
     def faults(self, now: float) -> Iterator[Fault]:
         yield from self._output.faults(time.monotonic())
         if self._shared:
             yield Cause.SECOND_THRUST(self._shared[0])
+        if not self._watchdog:
+            return
         if self._watchdog.is_lost():
             yield Cause.WATCHDOG_LOST()
         starting = self._loop.supervisor.armed and not self._loop.begun
@@ -74,7 +85,8 @@ class Thrusters(Monitor):
             yield Cause.UNGUARDED()
 
     def feed_watchdog(self, armed: bool) -> None:
-        self._watchdog.beat(armed or self._stopping < STOPPING)
+        if self._watchdog:
+            self._watchdog.beat(armed or self._stopping < STOPPING)
 
     def send(self, commands: Commands = ZERO, stamp: Time | None = None) -> None:
         self._stopping = 0.0
@@ -95,4 +107,5 @@ class Thrusters(Monitor):
             self.rest()
             self.feed_watchdog(armed=False)
             time.sleep(PERIOD)
-        self._watchdog.close()
+        if self._watchdog:
+            self._watchdog.close()

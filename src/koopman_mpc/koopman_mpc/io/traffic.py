@@ -1,5 +1,6 @@
 """Listening to the odometry of other boats."""
 
+import cmath
 import functools
 import math
 from collections.abc import Iterable, Sequence
@@ -9,7 +10,7 @@ from rclpy.exceptions import InvalidTopicNameException
 from rclpy.node import Node
 
 from ddkl.errors import InputError
-from koopman_mpc.io.inbox import Inbox
+from ddkl_ros.inbox import Inbox
 from koopman_mpc.io.odometry import to_sample
 from koopman_mpc.safety.faults import Cause, Fault, Monitor
 from koopman_mpc.safety.guarded_controller import GuardedController
@@ -54,7 +55,8 @@ class TrafficReceiver(Monitor):
         if not (controller and odometry.latest and topic in self._heard_at):
             return
         age = odometry.latest.stamp - other.stamp
-        time, velocity = odometry.time - (age if abs(age) < SAME_CLOCK else 0), other.world_velocity
+        time = odometry.time - (age if abs(age) < SAME_CLOCK else 0)
+        velocity = complex(*other.velocity[:2]) * cmath.exp(1j * other.pose[2])
         try:
             if other.frame != odometry.frame:
                 raise InputError(f"it is in the frame '{other.frame}', not '{odometry.frame}'")

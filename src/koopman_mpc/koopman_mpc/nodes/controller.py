@@ -15,11 +15,12 @@ from ddkl_ros.parameters import declare
 from koopman_mpc.controller import build_solver, check_model
 from koopman_mpc.guidance.mission import AtOnce
 from koopman_mpc.io.action import GoalAction
-from koopman_mpc.io.markers import MissionDisplay
+from koopman_mpc.io.markers import MissionDisplay, TrackingDisplay
 from koopman_mpc.io.models import ModelReceiver
 from koopman_mpc.io.odometry import DEFAULT_FRAME
 from koopman_mpc.io.orders import Orders, goal_order, path_order
 from koopman_mpc.io.subscriptions import Subscriptions
+from koopman_mpc.io.tracking import Tracker
 from koopman_mpc.io.traffic import TrafficReceiver
 from koopman_mpc.nodes.loop_node import LoopNode
 from koopman_mpc.nodes.parameters import ControllerParameters
@@ -57,7 +58,11 @@ class ControllerNode(LoopNode):
         if model:
             models.adopt(model)
         self.start_loop()
-        self._display = MissionDisplay(self, settings.area())
+        self._tracker = Tracker(self, self.loop, law, orders)
+        self._mission_display = MissionDisplay(self, settings.area(), settings.number)
+        self._tracking_display = TrackingDisplay(
+            self, self._tracker, settings.label, settings.number, settings.hull
+        )
         self._action = GoalAction(self, self.loop, orders)
         self.cleanup.callback(self._action.close)
 
@@ -67,7 +72,9 @@ class ControllerNode(LoopNode):
         self._models.update(may_swap=self._swap_while_armed or not armed)
         self._orders.pass_on()
         self._action.update()
-        self._display.update(frame, self._orders.current, self._law.controller if armed else None)
+        self._tracker.update()
+        self._mission_display.update(frame, self._orders.current)
+        self._tracking_display.update()
 
 
 def _read_model(path: str) -> Model:

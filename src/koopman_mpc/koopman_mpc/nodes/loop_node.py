@@ -8,8 +8,8 @@ from nav_msgs.msg import Odometry
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 from std_srvs.srv import SetBool
 
+from ddkl_ros.inbox import Inbox
 from ddkl_ros.running import Program, Session, run_program
-from koopman_mpc.io.inbox import Inbox
 from koopman_mpc.io.odometry import seconds, to_sample
 from koopman_mpc.io.status import Status
 from koopman_mpc.io.thrusters import Thrusters
@@ -39,7 +39,7 @@ class LoopNode(Program, Monitor):
         """Call early: the watchdog starts meanwhile."""
         self._settings, self._simulated = settings, self.get_parameter("use_sim_time").value
         self.loop = ControlLoop(settings, law, self._simulated)
-        self._thrusters = Thrusters(self, settings, self.loop)
+        self._thrusters = Thrusters(self, settings, self.loop, settings.lock_step)
         self.cleanup.callback(self._thrusters.close)
         self.loop.monitors[:0] = self._thrusters, self
         self._odometry_topic, self._sources = self.resolve_topic_name("odom"), 0
@@ -57,7 +57,8 @@ class LoopNode(Program, Monitor):
         self.create_service(SetBool, "arm", self._on_arm)
 
     def serve(self, session: Session) -> None:
-        session.pace(self, PERIOD, self._tick)
+        # In lock step, all that is urgent happens in `_answer`.
+        session.pace(self, PERIOD * (SLOW if self._settings.lock_step else 1), self._tick)
 
     def update(self) -> None:
         """Do what is less urgent than steering."""
@@ -67,7 +68,7 @@ class LoopNode(Program, Monitor):
 
     def _tick(self) -> None:
         loop, thrusters, lock_step = self.loop, self._thrusters, self._settings.lock_step
-        if slow := next(self._ticks) % SLOW == 0:
+        if slow := lock_step or next(self._ticks) % SLOW == 0:
             self._look_for_rivals()
         thrusters.poll(time.monotonic())
         # A command bears the time of its decision, so that a driver can tell an old one.

@@ -5,7 +5,7 @@ from concurrent.futures import Executor
 from typing import Literal, Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import Field, PositiveFloat, model_validator
 
 from ddkl.model import Model
 from koopman_mpc.controller import Area, Controller, Settings
@@ -58,6 +58,12 @@ class ControllerParameters(LoopParameters):
     """Metres from the boat's origin to that of anything in traffic."""
     solve_timeout: float = Field(0.1, gt=0, le=0.25)
     """A solve that takes longer than this many seconds counts as failed."""
+    label: str = ""
+    """The boat's name in rviz; by default the end of its namespace."""
+    number: int = Field(0, ge=0, le=1000)
+    """Its place in the fleet, from 0, which gives it its colour in rviz."""
+    hull: tuple[PositiveFloat, PositiveFloat] = (2.0, 1.0)
+    """The length and the beam in metres that rviz draws, where no simulator does."""
 
     @model_validator(mode="after")
     def _shapes_are_whole(self) -> Self:

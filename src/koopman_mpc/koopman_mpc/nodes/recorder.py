@@ -8,11 +8,11 @@ from nav_msgs.msg import Odometry
 
 from ddkl.errors import InputError
 from ddkl_msgs.msg import ThrusterCommand
+from ddkl_ros.inbox import Inbox
 from ddkl_ros.parameters import Parameters, declare
 from ddkl_ros.running import Program, run_program
 from koopman_mpc.identification.log_file import LogFile
 from koopman_mpc.identification.rows import Rows
-from koopman_mpc.io.inbox import Inbox
 from koopman_mpc.io.odometry import seconds, to_sample
 from koopman_mpc.io.status import Status
 from koopman_mpc.safety.faults import Fault

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 from rclpy.callback_groups import ReentrantCallbackGroup
+from rclpy.impl.implementation_singleton import rclpy_implementation
 from rclpy.node import Node
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 from rclpy.subscription import Subscription
@@ -37,6 +38,17 @@ class Inbox:
             kind, topic, lambda _: None, self._quality, callback_group=_Unserved()
         )
         self._topics.append((subscription, callback))
+
+    def wait(self, seconds: float) -> None:
+        """Sleep until something has arrived, at a fraction of what an executor's wait costs."""
+        if self._waiting:
+            return
+        context = self._node.context.handle
+        waiter = rclpy_implementation.WaitSet(len(self._topics), 0, 0, 0, 0, 0, context)
+        for subscription, _ in self._topics:
+            waiter.add_subscription(subscription.handle)
+        waiter.wait(round(seconds * 1e9))
+        waiter.destroy_when_not_in_use()
 
     def deliver(self) -> float:
         """Call back with all that has arrived by now, and return that time."""
