@@ -91,7 +91,7 @@ def test_the_command_writes_every_run_and_a_page(plan):
     assert len(rows) == len(Method) * plan.runs
     assert len({row["error"] for row in rows if row["method"] == "mlp"}) == plan.runs
     page = (plan.out / "report.html").read_text()
-    assert page.count("<svg") == 2 * (4 + 3)
+    assert page.count("<svg") == 2 * (4 + 3) + 3
     assert f"{Results.read(plan).errors(Method.DKO).mean():.2e}" in page
     track = GoalRun(Method.DKO).read(plan)
     assert track.poses[0].tolist() == list(START)

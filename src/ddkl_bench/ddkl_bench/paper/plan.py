@@ -23,6 +23,7 @@ class Method(Enum):
     DKO = "Centralized DKO"
     MLP = "Centralized MLP"
     DEFAULT = "ddkl's default method"
+    KOOPMAN = "ddkl's koopman method"
     AFFINE = "Affine least squares"
     HOLD = "Velocity stays as it is"
 
@@ -30,10 +31,11 @@ class Method(Enum):
         """The names of the models that later work reads: DKO's, and the first run's agents'."""
         if self is Method.DKO:
             return ("model",)
-        return RING.names if run == 0 and self in (*DISTRIBUTED, Method.DEFAULT) else ()
+        return RING.names if run == 0 and self in ON_THE_RING else ()
 
 
 DISTRIBUTED = (Method.ONE_PASS, Method.ALTERNATING)
+ON_THE_RING = (*DISTRIBUTED, Method.DEFAULT, Method.KOOPMAN)
 
 
 @dataclass(frozen=True)
@@ -58,6 +60,10 @@ class Plan:
 
     def path(self, method: Method, run: int, name: str = "outcome") -> Path:
         return self.folder / f"run-{run + 1}" / method.name.lower() / f"{name}.safetensors"
+
+    def demo_model(self, agent: str) -> Path:
+        """Of the koopman method, learned from the demo's logs and not from the paper's."""
+        return self.path(Method.KOOPMAN, 0, f"demo-{agent}")
 
     def settings(self, method: Method) -> PaperSettings:
         """One pass gets as many rounds of either step as all the alternating passes together."""

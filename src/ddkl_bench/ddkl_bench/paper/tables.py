@@ -6,7 +6,7 @@ from itertools import combinations
 import numpy as np
 from scipy import stats
 
-from ddkl_bench.paper.plan import DISTRIBUTED, Method
+from ddkl_bench.paper.plan import DISTRIBUTED, ON_THE_RING, Method
 from ddkl_bench.paper.results import Results
 from ddkl_bench.paper.tracking import GOAL, PAPERS_ARRIVAL
 from ddkl_bench.table import Table
@@ -27,7 +27,7 @@ def errors(results: Results) -> Table:
         row = [
             method.value,
             f"{own.mean():.2e}" + (f" ± {own.std(ddof=1):.1e}" if np.ptp(own) else ""),
-            f"{worst:.2e}" if method in (*DISTRIBUTED, Method.DEFAULT) else "-",
+            f"{worst:.2e}" if method in ON_THE_RING else "-",
             f"{own.mean() / dko:.3g}",
         ]
         if method in PUBLISHED:

@@ -26,24 +26,30 @@ class GoalRun:
     method: Method | None
     agent: str = "model"
     preset: str = "paper"
+    demo_logs: bool = False
 
     @property
     def label(self) -> str:
         if self.method is None:
             return "Exact model"
+        if self.demo_logs:
+            return f"{self.method.value}, demo's logs: {self.agent}"
         return self.method.value + (f": {self.agent}" if self.method in DISTRIBUTED else "")
 
     def path(self, plan: Plan) -> Path:
         source = self.method.name.lower() if self.method else "exact"
-        name = f"{source}-{self.agent}-{self.preset}.safetensors"
+        name = f"{source}-{self.agent}-{self.preset}{'-demo' * self.demo_logs}.safetensors"
         return plan.folder / f"tracks-{plan.seconds:g}-s" / name
 
     def sail(self, plan: Plan) -> None:
         """Models steer unchecked, as in the paper, though the controller node refuses some."""
         vessel = load_vessel("wamv")
-        model = (
-            load_model(plan.path(self.method, 0, self.agent)) if self.method else true_model(vessel)
-        )
+        if self.method is None:
+            model = true_model(vessel)
+        elif self.demo_logs:
+            model = load_model(plan.demo_model(self.agent))
+        else:
+            model = load_model(plan.path(self.method, 0, self.agent))
         controller = Controller(model, Settings(preset=self.preset))
         controller.set_goal(GOAL)
         track = sail(controller, Boat(vessel, pose=START), plan.seconds)
@@ -61,5 +67,7 @@ GOAL_RUNS = (
     GoalRun(Method.DEFAULT, RING.names[0]),
     GoalRun(None),
     GoalRun(Method.DEFAULT, RING.names[0], "default"),
+    GoalRun(Method.KOOPMAN, RING.names[0], "default"),
+    *(GoalRun(Method.KOOPMAN, agent, "default", demo_logs=True) for agent in RING.names),
     GoalRun(None, preset="default"),
 )

@@ -38,11 +38,14 @@ DECAY = 0.03  # of the parameters, in units of the learning rate
 SURGE = 5.0  # times the running error, past which a step's gradient is scaled down
 ERROR_MEMORY = 0.9  # of the running errors, from one step to the next
 RESCALE = 1.25  # where newcomers' data widens a range by more than this factor, learning restarts
+HOPELESS = 100.0  # a squared error, where always predicting the mean has 1
+ADVICE = "look for spikes in the data, and for a logarithm, root, power or division in the lift"
 NOTHING = np.empty(0)
 
 
 class KoopmanLearner:
-    """
+    """Learns the states' lift, the inputs' lift, A and B together.
+
     Args:
         lift: Maps (rows, n) states to (rows, any) features, in place of the default network.
         steps: Of descent, in place of a number that suits the data.
@@ -182,6 +185,8 @@ class KoopmanLearner:
             direction = self._soap.direction(gradient, kept["memory"], kept["bases"], step)
             schedule = min(step / (2 * STEPS_PER_STAGE), 1, 1.25 * (1 - (step - 1) / steps))
             parameters = parameters + schedule * rate * (direction - DECAY * parameters)
+        if step >= max(steps, FEWEST_STEPS) and kept["errors"][0] > HOPELESS:
+            raise InputError(f"learning has diverged: its errors dwarf the states; {ADVICE}")
         self._soap.refresh(kept["memory"], kept["bases"])
         # Eigenvectors are not unique, and averaging leaves last bits that would grow.
         parameters, kept["bases"] = yield from group.unify(parameters, kept["bases"])
@@ -205,7 +210,6 @@ class KoopmanLearner:
         found = torch.cat([errors.detach(), gradient]).double().numpy()
         if not np.isfinite(found).all():
             raise InputError(
-                "learning has diverged: the lift or its gradient is NaN or infinite; "
-                "look for a logarithm, root, power, exponential or division in it"
+                f"learning has diverged: the lift or its gradient is not finite; {ADVICE}"
             )
         return share * found

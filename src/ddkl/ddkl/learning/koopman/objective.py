@@ -24,6 +24,7 @@ ROUGHNESS_COST = 0.05  # of the squared change in a curve's slope from segment t
 # Most systems rest at the origin, where a controller holds them and data is scarce. This cost
 # removes a drift there that the data leaves open, and gives way to one that the data shows.
 DRIFT_COST = 0.05
+LEAST_VARIANCE = 0.01  # of a feature, which starts at 1 unless it is constant
 LEAST_ERROR = 1e-10  # squared, and about what single precision can tell from none
 FARTHEST = 30.0  # deviations from the mean, at which a relifted prediction that runs away is held
 
@@ -114,7 +115,7 @@ def _linear_error(dynamics: Dynamics, states: Tensor, inputs: Tensor, real: Tens
         lifted.append(dynamics.step(lifted[-1], w))
     of_states = _squared(torch.stack([z[:, :n] for z in lifted[1:]]) - states[1:], real)
     of_features = _squared(lifted[-1] - dynamics.encode(states[-1:]), real[-1:])
-    of_features = (of_features / (lifted[0].var(dim=0) + 1e-6))[n:-1]
+    of_features = (of_features / (lifted[0].var(dim=0) + LEAST_VARIANCE))[n:-1]
     return (of_states.mean() + LIFTED_SHARE * of_features.mean())[None]
 
 
