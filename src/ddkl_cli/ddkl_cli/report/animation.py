@@ -3,6 +3,7 @@
 import cmath
 import io
 from collections.abc import Iterator
+from typing import Any
 
 import matplotlib as mpl
 import numpy as np
@@ -87,8 +88,8 @@ def _moving(axes: Axes, replay: Replay, index: int) -> Iterator[Artist]:
     yield axes.text(0.015, 1.028, frame.caption, color=INK, size=12, transform=axes.transAxes)
     for ends in replay.links:
         x, y = np.transpose([frame.figures[end][:2] for end in ends])
-        look = {"lw": 2.0, "alpha": 0.9} if frame.learning else {"lw": 0.8, "alpha": 0.3}
-        yield from axes.plot(x, y, color=GREY, ls=(-index, (4, 3)), **look)
+        width, alpha = (2.0, 0.9) if frame.learning else (0.8, 0.3)
+        yield from axes.plot(x, y, color=GREY, ls=(-index, (4, 3)), lw=width, alpha=alpha)
     halo = [withStroke(linewidth=3, foreground=WATER)]
     for number, (boat, figure) in enumerate(zip(replay.boats, frame.figures, strict=True)):
         trail = [past.figures[number][:2] for past in replay.frames[: index + 1]]
@@ -101,9 +102,9 @@ def _moving(axes: Axes, replay: Replay, index: int) -> Iterator[Artist]:
             if abs(command) > 0.05:
                 reach = 0.55 * replay.length * command * heading
                 yield axes.add_patch(_arrow(stern, reach, replay.beam / 14, INK))
-        look = {"color": boat.colour, "ha": "center", "path_effects": halo, "zorder": 5}
-        yield axes.text(figure.x, figure.y + 5.3, boat.name, weight="bold", **look)
-        yield axes.text(figure.x, figure.y + 3.8, figure.words, **look)
+        look: dict[str, Any] = {"color": boat.colour, "ha": "center", "path_effects": halo}
+        yield axes.text(figure.x, figure.y + 5.3, boat.name, weight="bold", zorder=5, **look)
+        yield axes.text(figure.x, figure.y + 3.8, figure.words, zorder=5, **look)
 
 
 def _arrow(start: complex, reach: complex, width: float, colour: str) -> FancyArrow:

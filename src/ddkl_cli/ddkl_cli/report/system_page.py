@@ -7,9 +7,10 @@ from pathlib import Path
 import numpy as np
 from matplotlib.axes import Axes
 
+from ddkl.palette import BLUE, GREEN, GREY, ORANGE
 from ddkl.storage import write_atomically
 from ddkl_cli.report import model_charts, run_charts
-from ddkl_cli.report.charts import BLUE, GREEN, GREY, ORANGE, Chart, chart, say, use_log_scale
+from ddkl_cli.report.charts import Chart, chart, say, use_log_scale
 from ddkl_cli.report.page import templates
 from ddkl_cli.report.summary import Summary
 from ddkl_cli.report.system import AFFINE, EXPLANATION, HOLD, LINEAR, RELIFTED, SystemEvaluation
