@@ -49,7 +49,7 @@ def tuning_layout(sizes: Sizes) -> Layout:
         lead=(),
         top_speeds=3,
         least_sensor_noise=MEASURED,
-        waves=layout(damping=(), memory=(), frequencies=2),
+        waves=layout(damping=(), memory=(), frequencies=2, gain=()),
         **per_part,
     )
 
@@ -162,7 +162,9 @@ class Equations:
         drag = 2 * waves.damping * frequency
         midway = mean.wave + span / 2 * mean.wave_rate
         rate = mean.wave_rate - span * (frequency**2 * midway + drag * mean.wave_rate)
-        return ca.vertcat(midway + span / 2 * rate, rate), 2 * drag * sea.rate_covariance
+        return ca.vertcat(
+            midway + span / 2 * rate, rate
+        ), waves.gain * 2 * drag * sea.rate_covariance
 
     def _sea_state(self, span: ca.SX) -> Symbols:
         mean, sea, share = self.belief.mean, self.belief.sea, span / self.tuning.waves.memory

@@ -27,6 +27,7 @@ BIAS_TIME, EFFICIENCY_TIME = 3.0, 600.0  # seconds in which they return to norma
 WAVE_PERIODS, USUAL_WAVE_PERIOD = (8.0, 1.0), 3.0  # seconds, as the boat meets them
 WAVE_DAMPING = 0.15  # about half the relative width of a wind sea's spectrum
 SEA_MEMORY = 15.0  # seconds over which the waves' size and frequency are averaged
+WAVE_GAIN = 3.0  # on their variance, of which the estimate shows only a part
 LEAST_WAVE_NOISE = np.array([0.01, 0.01, 0.003])  # lets the filter notice waves that are new to it
 FIRST_WAVE_RATES = np.array([0.05, 0.05, 0.015])  # the RMS that it expects at first
 
@@ -41,7 +42,7 @@ def tune(model: Model, performance: Performance, plain: bool) -> tuple[Record, R
     tuning["lag"], tuning["lead"] = model.memory.lag, model.memory.lag + model.actuator.lag
     tuning["least_sensor_noise"] = LEAST_SENSOR_NOISE
     tuning["top_speeds"] = performance.ahead, performance.ahead / 2, performance.turn_rate
-    tuning["waves"] = WAVE_DAMPING, SEA_MEMORY, math.tau / np.array(WAVE_PERIODS)
+    tuning["waves"] = WAVE_DAMPING, SEA_MEMORY, math.tau / np.array(WAVE_PERIODS), WAVE_GAIN
     tuning["nominal"]["slow"]["disturbance"]["efficiency"] = 1.0
 
     prior, doubt = np.zeros((), kalman.belief_layout(sizes)), np.zeros(1, kalman.mean_layout(sizes))
