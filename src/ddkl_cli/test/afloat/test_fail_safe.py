@@ -157,3 +157,29 @@ def test_limits_hold_and_a_bad_goal_is_refused_for_the_old_one(harbour):
     status = harbour.wait_for_status("a goal was refused: it holds NaN")
     assert "goal (500.00, 0.00, 0°)" in [entry.value for entry in status.values]
     harbour.wait_for_thrust()
+
+
+@pytest.mark.long
+@pytest.mark.parametrize(
+    ("mishap", "words"), [("capsized", "capsized"), ("lost_fix", "fix is lost")]
+)
+def test_in_lock_step_a_fault_disarms_and_every_stamp_is_still_answered(harbour, mishap, words):
+    harbour.node.destroy_publisher(harbour.odometry)
+    harbour.odometry = None
+    controller = harbour.start("control", harbour.model_file, "--armed", lock_step=True)
+    simulator = harbour.start(
+        "sim",
+        vessel="blueboat",
+        goal=[50, 0, 0],
+        lock_step=True,
+        odometry_rate=10,
+        mishap=mishap,
+        mishap_start=2,
+        time_limit=20,
+    )
+    assert simulator.wait(60) == 1
+    assert "time limit" in simulator.said()
+    assert words in controller.said()
+    status = harbour.wait_for_status("disarmed", since=0)
+    assert status.level == ERROR
+    assert "thruster_health" in [entry.key for entry in status.values]

@@ -13,9 +13,7 @@ from koopman_mpc.safety.limits import ZERO, Commands
 from koopman_mpc.safety.odometry import OdometryGuard
 
 PERIOD = 0.5 - 1e-3  # s between looks at the window; the dynamics get every second one while calm
-CONVICTION = (
-    35.0  # evidence beyond the suspicious, times the seconds for which it lasts, that ends thrust
-)
+CONVICTION = 40.0  # evidence beyond the suspicious, summed over the seconds, that ends thrust
 MOST_EVIDENCE = 36.0  # that one look counts for, so that none convicts alone
 WEAK, RECOVERED = 0.8, 0.85  # healths at which the warning comes and goes
 

@@ -191,6 +191,7 @@ class Dynamics:
         rough = np.diff(residual - (weather @ weights).reshape(-1, 3), axis=0)
         self._windows += 1
         gain = max(1 / (1 + self._windows), NOISE_GAIN)
+        # Noise alone would make this 8 times its variance, but long waves make it less.
         self._noise = self._noise + gain * ((rough**2).mean(axis=0) / 5 - self._noise)
         current = self._usual_current + CURRENT**2 * complex(*per_current @ weights)
         self._current += CURRENT_GAIN * (current - self._current)

@@ -138,7 +138,7 @@ class _Repeats:
             self._frozen, self._was_noisy = False, bool(self.seconds) and _is_noisy(values[:first])
         elif not self._frozen:
             driven = np.diff(time[first:]) @ (effort[first + 1 :] > DRIVEN)
-            self._frozen = self._was_noisy and driven >= DRIVEN_FOR
+            self._frozen = self._was_noisy and bool(driven >= DRIVEN_FOR)
             if rate is not None:
                 change, spans = abs(_integral(rate[first:], time[first:])), time[-1] - time[first:]
                 self._frozen |= (change > np.maximum(least[0] * spans, least[1])).any()

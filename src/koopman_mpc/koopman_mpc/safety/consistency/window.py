@@ -2,7 +2,7 @@
 
 import math
 from array import array
-from typing import NamedTuple, Self
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -37,9 +37,9 @@ class Window(NamedTuple):
     yaw_rate: Array
     commands: Array
 
-    def since(self, time: float) -> Self:
+    def since(self, time: float) -> "Window":
         first = self.time.searchsorted(time)
-        return self._make(column[first:] for column in self)
+        return Window._make(column[first:] for column in self)
 
 
 class History:
