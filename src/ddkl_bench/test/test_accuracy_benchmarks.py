@@ -13,7 +13,7 @@ from ddkl.errors import InputError
 from ddkl.logs import load_format
 from ddkl.model import InputCurves
 from ddkl.scoring import Affine, field_scores, field_windows
-from ddkl_bench import field, learning
+from ddkl_bench import field, koopman, learning
 from ddkl_bench.accuracy.edmd import edmd_errors
 from ddkl_bench.accuracy.grey_box import grey_boxes
 from ddkl_bench.accuracy.real import folds, logged_forces
@@ -93,6 +93,17 @@ def test_the_learning_targets_judge_means_over_seeds():
     met = [target.met for target in learning.targets(figures)]
     assert met == [True, False, True, False, True, False, True]
     assert next(learning.tables(figures)).rows[1][1:] == ["2.15e+00", "1.07", "1.30"]
+
+
+def test_the_koopman_targets_judge_the_mean_ratio_and_the_worst_fleet():
+    same = {"sizes": "2, 1", "pykoop_lift": "order 3", "relifted": 0.1, "cpu_seconds": 30.0}
+    figures = {
+        "easy": same | {"pykoop": 1.0, "ddkl": 0.5, "worst_agent": 0.6},
+        "hard": same | {"pykoop": 10.0, "ddkl": 12.0, "worst_agent": 12.0},
+    }
+    judged = [(target.measured, target.met) for target in koopman.targets(figures)]
+    assert judged == [("0.85", True), ("1.20", False), ("30", True)]
+    assert next(koopman.tables(figures)).rows[2][3:6] == ["10.0", "12.0", "1.20"]
 
 
 def test_the_field_benchmark_prints_json_for_the_boats_that_are_there(field_data, tmp_path, capsys):

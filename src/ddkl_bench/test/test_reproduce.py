@@ -23,7 +23,7 @@ from ddkl_bench.paper.learning import learn
 from ddkl_bench.paper.plan import RING, Data, Method, Plan
 from ddkl_bench.paper.results import Outcome, Results
 from ddkl_bench.paper.tables import significance
-from ddkl_bench.paper.tracking import START, GoalRun
+from ddkl_bench.paper.tracking import GOAL_RUNS, START, GoalRun
 from ddkl_bench.running import workers
 from ddkl_cli.main import main
 from ddkl_cli.true_model import true_model
@@ -52,6 +52,12 @@ def plan(tmp_path_factory):
         Outcome(1e-9, 1e-9).write(plan.path(Method.DEFAULT, run))
         for name in Method.DEFAULT.models_kept(run):
             save_model(exact, plan.path(Method.DEFAULT, run, name))
+    # One agent's run shows that a koopman model steers; each other would compile the same again.
+    stand_in = GoalRun(None, preset="default")
+    stand_in.sail(plan)
+    for goal_run in GOAL_RUNS:
+        if goal_run.method is Method.KOOPMAN and goal_run.agent != RING.names[-1]:
+            shutil.copy(stand_in.path(plan), goal_run.path(plan))
     run_command(plan)
     return plan
 

@@ -18,19 +18,18 @@ GRAVITY = 9.81
 
 @dataclass(frozen=True)
 class System:
-    """
+    """A differential equation, and how it is sampled.
+
     Attributes:
         rates: The states' rates, from the states and then the inputs.
         starts: The lowest and highest value of each state at an episode's start.
         inputs: The lowest and highest value of each input.
-        noise: The measurements' deviation, as a share of each state's.
     """
 
     rates: Callable[..., Sequence[Array]]
     dt: float
     starts: Sequence[tuple[float, float]]
     inputs: Sequence[tuple[float, float]]
-    noise: float = 0.0
 
     def episodes(self, samples: int, seed: int) -> list[Episode]:
         random, count, h = np.random.default_rng(seed), samples // EPISODE, self.dt / SUBSTEPS
@@ -48,7 +47,6 @@ class System:
                 x = x + h / 6 * (k1 + 2 * k2 + 2 * k3 + k4)
             states[k] = x.T
             inputs[k] = np.where(random.random(inputs[k].shape) < 1 / HOLD, inputs[k], u.T)
-        states += self.noise * states.std(axis=(0, 1)) * random.standard_normal(states.shape)
         return [Episode(states[:, i], inputs[:, i]) for i in range(count)]
 
 
@@ -71,14 +69,6 @@ def _pendulum(angle: Array, rate: Array, torque: Array) -> Sequence[Array]:
 
 def _van_der_pol(x: Array, rate: Array, force: Array) -> Sequence[Array]:
     return rate, (1 - x**2) * rate - x + force
-
-
-def _duffing(x: Array, rate: Array, force: Array) -> Sequence[Array]:
-    return rate, x - x**3 - 0.5 * rate + force
-
-
-def _lorenz(x: Array, y: Array, z: Array, force: Array) -> Sequence[Array]:
-    return 10 * (y - x) + force, x * (28 - z) - y, x * y - 8 / 3 * z
 
 
 def _crane(x: Array, speed: Array, angle: Array, rate: Array, force: Array) -> Sequence[Array]:
@@ -105,8 +95,6 @@ def _chain(*given: Array) -> Sequence[Array]:
 SYSTEMS: dict[str, System | WamV] = {
     "Pendulum": System(_pendulum, 0.05, [(-2.5, 2.5), (-2, 2)], [(-1, 1)]),
     "Van der Pol": System(_van_der_pol, 0.05, [(-2, 2)] * 2, [(-1, 1)]),
-    "Duffing, with 1% noise": System(_duffing, 0.05, [(-2, 2)] * 2, [(-1, 1)], 0.01),
-    "Lorenz": System(_lorenz, 0.01, [(-15, 15), (-15, 15), (10, 40)], [(-20, 20)]),
     "WAM-V": WamV(),
     "Crane": System(_crane, 0.05, [(-1, 1), (-1, 1), (-1.5, 1.5), (-1, 1)], [(-4, 4)]),
     "Four tanks": System(_tanks, 1.0, [(1, 20)] * 2 + [(0.5, 8)] * 2, [(0, 6)] * 2),

@@ -17,8 +17,8 @@ STEPS = 30
 MOST_WINDOWS = 2000
 LINEAR, RELIFTED, HOLD, AFFINE = "Linear", "Relifted", "Hold", "Affine"
 EXPLANATION = (
-    "Linear lifts the state once and iterates z⁺ = A z + B w. Relifted lifts anew at each step.\n"
-    "Hold keeps the state as it is. Affine is a straight line fitted to these very logs."
+    "Linear lifts the state once and iterates z⁺ = A z + B w. Relifted lifts anew at each step.",
+    "Hold keeps the state as it is. Affine is a straight line fitted to these very logs.",
 )
 
 
@@ -91,7 +91,7 @@ class SystemEvaluation:
                 for state, name, cells in [("", "", heading), *self.rows()]
             ),
             f"Score (lower is better): {', '.join(scores)}",
-            *EXPLANATION.splitlines(),
+            *EXPLANATION,
             "",
             *self.remarks(),
         ]
