@@ -112,6 +112,7 @@ def read_scene(given: Mapping[str, str]) -> Scene:
     except ValidationError as error:
         problem = error.errors()[0]
         cause = problem["msg"].removeprefix("Value error, ")
+        cause = "a number is missing" if problem["type"] == "missing" else cause
         for name in map(str, problem["loc"][:1]):
             cause = f"{name}:={given[name]}: {cause}. {TEXTS[name][1]}"
         raise InputError(cause) from None
