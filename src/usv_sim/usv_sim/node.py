@@ -28,13 +28,14 @@ class Simulator(Program):
 
     def start(self) -> None:
         self._settings = settings = declare(self, SimulatorParameters)
-        epoch, count = self.get_clock().now(), len(settings.start) // 3
+        # Read together, or every stamp would be late by the time between.
+        epoch, self._started = self.get_clock().now(), time.monotonic()
+        self._published, count = self._started, len(settings.start) // 3
         self._inbox = Inbox(self, depth=10)
         self._boats = [BoatTopics(self, settings, i, epoch, self._inbox) for i in range(count)]
         self._steered = self._boats
         self._display = SeaDisplay(self, settings, self._boats)
         self._diagnostics = Diagnostics(self)
-        self._started = self._published = time.monotonic()
 
         self.every(DISPLAY_PERIOD, lambda: self._display.publish_markers(self._under_way > 0))
         self.every(1.0, self._report)
