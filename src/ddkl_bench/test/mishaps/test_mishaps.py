@@ -118,6 +118,14 @@ def test_the_identification_pattern_makes_the_checks_that_need_no_model(mishap, 
     assert_stops(launch(None, mishap, TIDE, law=Pattern(0.6, 20, 0)), mishap.start, words)
 
 
+@pytest.mark.parametrize("rate", [5, 50])
+def test_frequent_outliers_in_noisy_odometry_are_no_fault(rate):
+    outliers = Mishap("outliers", 3, 0.5, 1.7, size=2)
+    voyage = launch(None, outliers, CHOP, PLAIN_NOISE, rate, law=Pattern(0.6, 50, 0))
+    voyage.sail(40)
+    assert not voyage.stop
+
+
 def test_a_twist_with_z_down_is_named():
     voyage = launch(FAR)
     voyage.tamper = lambda s: replace(s, velocity=(s.velocity[0], -s.velocity[1], -s.velocity[2]))

@@ -30,23 +30,29 @@ class _Field:
     Attributes:
         value: As it was in the last sample that passed.
         reckoned: How far the twist says that it has moved since it last changed.
+        rate: How fast it changed last.
+        held: For how long it has repeated, up to `LONGEST_HOLD`.
         noise: The running median of its innovations, which outliers cannot inflate.
     """
 
     def __init__(self, value: complex, least_step: float) -> None:
         self.value, self._least_step = value, least_step
         self.reckoned, self.rate, self.noise = 0j, 0.0, least_step / 2
-        self._innovation, self._tolerance = 0j, math.inf
+        self.held, self._innovation, self._tolerance = 0.0, 0j, math.inf
+        self._let_in, self._let_in_ago = 0j, 0.0  # the largest recent step that passed
 
     def fits(self, value: complex, expected: complex, slack: float, elapsed: float) -> bool:
         """Whether it has stayed, or has moved as `expected`, give or take `slack` and noise."""
         step = value - self.value
-        innovation = min(step, step - self.reckoned - expected, key=abs)
+        unexpected = step - self.reckoned - expected
+        innovation = min(step, unexpected, key=abs)
         noisier = abs(innovation - self._innovation) > self.noise
         self.noise *= math.exp(NOISE_PACE * min(elapsed, LONGEST_HOLD) * (1 if noisier else -1))
         self.noise = max(self.noise, self._least_step / 20)
         usual = self._least_step + NOISE_MARGIN * self.noise
-        if abs(innovation) <= max(usual, min(self._least_step + slack, self._tolerance)):
+        # The end of an outlier that slipped through must not pass for a lasting jump.
+        size = min(abs(innovation), abs(unexpected + self._let_in))
+        if size <= max(usual, min(self._least_step + slack, self._tolerance)):
             self._innovation = 0j
             return True
         if not self._innovation:  # the slack grows with time, and must not let the same step in
@@ -57,7 +63,13 @@ class _Field:
     def take(self, value: complex, expected: complex, gap: float) -> complex:
         """Go on from `value`, and return the jump in it that noise does not account for."""
         jump, step = self._innovation, value - self.value
-        self.reckoned = 0j if abs(step) > 1e-9 else self.reckoned + expected
+        let_in, self._let_in_ago = 0j if jump else step - expected, self._let_in_ago + gap
+        if abs(let_in) > abs(self._let_in) or self._let_in_ago > LONGEST_OUTLIER + LONGEST_HOLD:
+            self._let_in, self._let_in_ago = let_in, 0.0
+        if abs(step) > 1e-9:
+            self.reckoned, self.held = 0j, 0.0
+        else:
+            self.reckoned, self.held = self.reckoned + expected, min(self.held + gap, LONGEST_HOLD)
         self.value, self.rate = value, abs(step - jump) / gap
         self._innovation, self._tolerance = 0j, math.inf
         return jump * max(1 - self.noise / abs(jump), 0) if jump else 0j
@@ -88,9 +100,11 @@ class OutlierGate:
         heading = old_heading + turn
 
         # Unlike a glitch, a true change in the yaw rate shows in the heading too.
-        spin_up = min(YAW_ACCELERATION * max(gap, LONGEST_HOLD), 4 * abs(turn / gap - old_rate))
-        rate_fits = self._yaw_rate.fits(yaw_rate, 0, spin_up, elapsed)
-        velocity_fits = self._velocity.fits(velocity, 0, ACCELERATION * gap, elapsed)
+        most = YAW_ACCELERATION * (gap + self._yaw_rate.held)
+        spin_up = min(max(2 * (turn / gap - old_rate), -most), most)
+        rate_fits = self._yaw_rate.fits(yaw_rate, spin_up, abs(spin_up), elapsed)
+        speed_up = ACCELERATION * (gap + self._velocity.held)
+        velocity_fits = self._velocity.fits(velocity, 0, speed_up, elapsed)
 
         turned = _reckon(gap * old_rate, gap * yaw_rate, rate_fits, turn).real
         way = cmath.rect(gap, old_heading + turned / 2)

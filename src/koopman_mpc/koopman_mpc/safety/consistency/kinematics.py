@@ -8,7 +8,6 @@ from numpy.typing import NDArray
 from ddkl.arrays import Array
 from koopman_mpc.safety.consistency.window import Window
 from koopman_mpc.safety.faults import Cause, Fault
-from koopman_mpc.safety.odometry import YAW_JUMP
 
 Series = NDArray[Any]  # of numbers, or of plane vectors as complex ones
 
@@ -18,6 +17,7 @@ SPAN = 9.0  # s: the longest over which the twist is summed up
 LAG = 0.7  # s by which the twist trails the pose
 SKEW = 0.3  # of the distance: a compass that is 17° off
 GYRO_SCALE, GYRO_BIAS = 0.15, 0.02  # of a turn, and rad/s
+FAR_OFF = 0.8  # rad beyond those; a brisk turn among dropped samples can cost half of it
 SLOWEST_PACE = 0.3  # of a simulator that has only the wall clock to stamp by
 SCATTER_GAIN = 0.01  # by which each window corrects the measure of the position's own wander
 SCATTER_MARGIN = 4.0
@@ -97,7 +97,7 @@ class Kinematics:
 def _heading_mismatch(window: Window) -> Fault | None:
     time, yaw_rate = window.time, window.yaw_rate
     bias = GYRO_BIAS * (time[-1] - time)
-    if (_excess(time, window.heading, yaw_rate, GYRO_SCALE) - bias).max() <= YAW_JUMP:
+    if (_excess(time, window.heading, yaw_rate, GYRO_SCALE) - bias).max() <= FAR_OFF:
         return None
     if not yaw_rate[-3:].any():
         return Cause.TWIST_WRONG("empty")
