@@ -40,6 +40,7 @@ TAILS = 15.0  # degrees of freedom of the Student's t, for the days on which all
 
 # What else explains the motion, and how unlikely each is to begin with.
 SQUALL_ODDS, HEADING_ODDS = 7.0, 5.0
+AGROUND_ODDS = 8.0  # a boat that holds station well looks much the same
 HEADING_ERRORS = (math.pi / 2, -math.pi / 2, math.pi)
 STILL, SHORTEST_AGROUND = np.array([0.15, 0.15, 0.04]), 3  # m/s and rad/s, and for how many s
 
@@ -108,7 +109,7 @@ class Dynamics:
         sound = min(unchanged, costs[:SOUND].min())
         likeliest = SOUND + costs[SOUND:].min(axis=1).argmin()
         faults = {EXPLANATIONS[likeliest].fault: costs[likeliest].min()}
-        faults[Cause.AGROUND()] = _aground(window, times, grid, fit, residual)
+        faults[Cause.AGROUND()] = _aground(window, times, grid, fit, residual) + AGROUND_ODDS
 
         if sound - min(faults.values()) > SUSPICIOUS or abs(unusual) > CURRENT:
             sound = min(sound, _squall(grid, fit, weather, residual) + SQUALL_ODDS)

@@ -9,6 +9,7 @@ from koopman_mpc.safety.faults import Cause, Fault
 
 HEALTHS = (0.3, 0.5, 0.75, 1.0, 1.25, 1.5)  # a thruster that gives less than these counts as gone
 STUCK_AT = (-0.6, -0.3, -0.12, 0.12, 0.25, 0.45, 0.7, 1.0)  # shares of full thrust
+NO_THRUST_ODDS = 4.0  # wind and waves that push as steadily as the thrusters look much the same
 JAM_ODDS = 8.0  # a jam could be at any thrust, so it fits by chance more often than the rest
 
 
@@ -32,7 +33,7 @@ def _gains(fault: Fault | None, left: float, right: float) -> Explanation:
 
 def _faulty() -> list[Explanation]:
     left, right = "the left thruster is", "the right thruster is"
-    found = [_gains(Cause.NO_THRUST(), 0, 0)]
+    found = [_gains(Cause.NO_THRUST(), 0, 0)._replace(odds=NO_THRUST_ODDS)]
     for gain in 0.6, 1.0:  # a propeller is weaker astern, and a model may overrate it
         found += [
             Explanation(Cause.THRUSTERS("the thrusters are", "swapped"), ((0, gain), (gain, 0))),
