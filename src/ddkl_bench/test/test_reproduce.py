@@ -70,6 +70,7 @@ def test_the_data_is_cut_as_in_the_paper(data):
     assert np.mean(np.abs(data.training.commands) == 1) == pytest.approx(0.317, abs=0.02)
 
 
+@pytest.mark.long
 def test_v_scores_the_mean_of_the_agents_predictions(plan, data):
     models = [load_model(plan.path(Method.ALTERNATING, 0, name)) for name in RING.names]
     v, u = data.test.velocities, data.test.commands
@@ -79,6 +80,7 @@ def test_v_scores_the_mean_of_the_agents_predictions(plan, data):
     assert outcome.worst_error == pytest.approx(((predicted - v[1:]) ** 2).sum((1, 2)).max() / 1000)
 
 
+@pytest.mark.long
 def test_step_1_is_compared_with_least_squares_on_the_initial_lift(plan, data):
     network = Network(3, *LIFT_WIDTHS)
     g = network.to_lift(network.draw(0))(data.training.velocities)
@@ -91,6 +93,7 @@ def test_step_1_is_compared_with_least_squares_on_the_initial_lift(plan, data):
     np.testing.assert_allclose(distances["C"][-1, 1:], apart / np.linalg.norm(best), rtol=1e-3)
 
 
+@pytest.mark.long
 def test_the_command_writes_every_run_and_a_page(plan):
     with (plan.out / "runs.csv").open() as file:
         rows = list(csv.DictReader(file))

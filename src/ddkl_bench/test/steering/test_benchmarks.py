@@ -77,10 +77,11 @@ def test_the_network_inside_the_solver_steers_alike(learned, tmp_path):
     (tmp_path / "inside.so").write_bytes(run_generator(GENERATOR, tmp_path / "model"))
     inside = functools.partial(AcadosSolver, shortcut=False, peer=tmp_path / "inside.so")
     ours, peers = (
-        trials.arrival_time(trials.arrive(c, learned.vessel, (2, -9, 1), trials.PERFECT))
-        for c in (Controller(learned.model), Controller(learned.model, solver=inside))
+        trials.arrive(controller, learned.vessel, (2, -9, 1), trials.PERFECT)
+        for controller in (Controller(learned.model), Controller(learned.model, solver=inside))
     )
-    assert peers == pytest.approx(ours, abs=2) and ours < 30
+    assert peers.poses[:200, :2] == pytest.approx(ours.poses[:200, :2], abs=0.5)
+    assert max(map(trials.arrival_time, (ours, peers))) < 15
 
 
 @pytest.mark.long

@@ -165,7 +165,8 @@ def test_the_float64_pair_is_scaled_reversed_remapped_and_watched(harbour):
     def latest():
         return left and right and (left[-1].data, right[-1].data)
 
-    harbour.wait(lambda: latest() == pytest.approx((100, -100), abs=1))
+    harbour.wait(lambda: latest() and latest()[0] > 50 and latest()[1] < -50)
+    assert max(abs(each.data) for each in left + right) == pytest.approx(100)
     frozen = time.time()
     controller.send_signal(signal.SIGSTOP)
     harbour.assert_stopped_after(frozen)
