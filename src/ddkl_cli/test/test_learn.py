@@ -10,7 +10,7 @@ import pytest
 import ddkl
 from ddkl.episode import Episode
 from ddkl.logs import write_native
-from ddkl.scoring import one_step_error
+from ddkl.scoring import field_scores
 from ddkl_cli.commands import learn
 from ddkl_cli.main import main
 from usv_sim.training_logs import random_run
@@ -49,7 +49,7 @@ def test_it_resumes_only_with_the_same_logs_and_goes_on_from_a_model(folder):
     run = random_run(load_vessel("otter"), 9, 5000)
     unseen = [Episode(run.velocities[::5], run.commands[::5])]
     improved = ddkl.load_model("out/model.safetensors")
-    assert one_step_error(improved, unseen, past=5) < one_step_error(first, unseen, past=5)
+    assert (field_scores(improved, unseen, 0.1) < field_scores(first, unseen, 0.1)).all()
 
 
 @pytest.mark.long
