@@ -182,6 +182,9 @@ SYMPTOMS = {
     "flat_battery": lambda _, __, thrust: (
         (np.diff(thrust, axis=0) < 0).all() and (thrust > 0.4 * AHEAD).all()
     ),
+    "payload": lambda true, _, thrust: (
+        same(thrust, AHEAD) and (true.surge < 0.9 * voyage(10)[0].surge[-1]).all()
+    ),
 }
 
 

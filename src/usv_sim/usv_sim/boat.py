@@ -105,7 +105,7 @@ class Boat:
         self.mishap = mishap
         self.state = self.slow = State(0.0, *pose, 0.0, 0.0, 0.0)
         self.commands = self.thrust = self._shafts = (0.0, 0.0)
-        self._inertia = vessel.inertia
+        self._unloaded, self._inertia, self._payload = vessel, vessel.inertia, 0.0
         lag = vessel.thrusters.lag + conditions.thruster_lag
         self._shaft_memory = math.exp(-STEP / lag) if lag else 0.0
         self._steps = self._command_expiry = 0
@@ -130,6 +130,7 @@ class Boat:
         self._turn_shafts()
         if self.conditions.gust:
             self._blow()
+        self._load()
         time, x, y, yaw, u, v, r = self.slow
         aground = self.mishap.at(time) == "aground"
         acceleration, half = _grounding if aground else self.acceleration, STEP / 2
@@ -198,6 +199,12 @@ class Boat:
             (m66 * sway_force - m26 * moment) / determinant - r * current_u,
             (m22 * moment - m26 * sway_force) / determinant,
         )
+
+    def _load(self) -> None:
+        payload = self.mishap.amount if self.mishap.at(self.slow.time) == "payload" else 0.0
+        if payload != self._payload:
+            self._payload, self.vessel = payload, self._unloaded.loaded(payload)
+            self._inertia = self.vessel.inertia
 
     def _turn_shafts(self) -> None:
         thrusters, wear = self.vessel.thrusters, self.conditions.thruster_strength

@@ -27,6 +27,7 @@ Kind = Literal[
     "dead_thruster",
     "weak_thruster",
     "flat_battery",
+    "payload",
 ]
 Side = Literal["left", "right", "both"]
 
@@ -41,6 +42,7 @@ SIZES: dict[Kind, tuple[float, float, float]] = {
     "jammed_thruster": (0.7, -1.0, 1.0),  # the command that it is stuck at
     "weak_thruster": (0.5, 0.0, 1.0),  # the share of thrust that is left
     "flat_battery": (0.4, 0.0, 1.0),  # likewise, on both sides
+    "payload": (0.5, 0.0, 3.0),  # its mass over the vessel's
 }
 BATTERY_SAG = 20.0  # seconds: the time constant with which a flat battery gives out
 

@@ -97,6 +97,16 @@ class Vessel(Description):
         surge, sway, yaw = self.added_mass
         return self.mass + surge, self.mass + sway, self.yaw_inertia + yaw
 
+    def loaded(self, share: float) -> Self:
+        """With this share of its mass added. It lies deeper, so more of its hull is wet."""
+        heavier, wetter = 1 + share, (1 + share) ** (2 / 3)
+        masses = {"mass": heavier * self.mass, "yaw_inertia": heavier * self.yaw_inertia}
+        water = {
+            name: tuple(wetter * value for value in getattr(self, name))
+            for name in ("added_mass", "linear_drag", "quadratic_drag")
+        }
+        return self.model_copy(update=masses | water)
+
     @model_validator(mode="after")
     def _can_be_simulated(self) -> Self:
         if self.sway_yaw_coupling**2 >= self.inertia[1] * self.inertia[2]:
