@@ -19,6 +19,7 @@ ROSDEP_KEYS = {
     "pydantic_core": "python3-pydantic",
     "pymavlink": "python3-pymavlink-pip",
     "rosbags": "python3-rosbags-pip",
+    "tf2_ros": "tf2_ros_py",
     "torch": "python3-pytorch-pip",
 }
 # rosdep has no key for these, so they come from requirements/ alone.

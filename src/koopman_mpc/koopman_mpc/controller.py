@@ -19,13 +19,16 @@ from koopman_mpc.guidance.geofence import Area, Geofence
 from koopman_mpc.guidance.mission import AtOnce, Mission, Progress
 from koopman_mpc.guidance.route import Route
 from koopman_mpc.guidance.station import default_radius
+from koopman_mpc.guidance.task import Task
 from koopman_mpc.guidance.traffic import Contact, Traffic
+from koopman_mpc.guidance.velocity import VelocityTask
 from koopman_mpc.mpc.planner import Planner
 from koopman_mpc.mpc.solver import AcadosSolver, SolveError, Solver, solver_library
 from koopman_mpc.plant.check import check_model
 from koopman_mpc.plant.equations import MEASURED, POSE, TWIN_THRUSTERS
+from koopman_mpc.plant.limits import PerThruster
 from koopman_mpc.plant.performance import Performance, trusted_range
-from koopman_mpc.plant.thrusters import PerThruster, Thrusters
+from koopman_mpc.plant.thrusters import Thrusters
 from koopman_mpc.settings import Settings, checked_table
 
 __all__ = [
@@ -54,7 +57,7 @@ def build_solver() -> Path:
 
 
 class Controller:
-    """Give it a goal or a path, let it `observe` each odometry sample, and ask it to `command`.
+    """Give it a goal, a path or a velocity, let it `observe` odometry, and ask it to `command`.
 
     Poses are x, y and yaw in the world frame; times are seconds on any one clock. A method that
     raises `InputError` has changed nothing.
@@ -73,7 +76,7 @@ class Controller:
         self._make_solver, self._searcher = solver, searcher or AtOnce()
         self._geofence = Geofence(Area(), self.settings.clearance)
         self._traffic = Traffic(self.settings.separation)
-        self._mission: Mission | None = None
+        self._task: Task | None = None
         self._quality = OdometryQuality()
         self._tick = weights.FIRST_SPAN / 2  # the mean time between commands
         self._adopt(model)
@@ -85,6 +88,12 @@ class Controller:
         self._estimator.take_over(estimator)
         self._thrusters.sent, self._thrusters.sent_at = thrusters.sent, thrusters.sent_at
 
+    def set_settings(self, settings: Settings) -> None:
+        """Go on with other limits, or another hold radius."""
+        before, self.settings = self.settings, settings
+        if (before.max_command, before.max_rate) != (settings.max_command, settings.max_rate):
+            self.set_model(self._model)  # the horizon and the weights follow from the limits
+
     def set_goal(self, pose: ArrayLike) -> None:
         """Go there and stay."""
         self.start(self.goal_mission(pose))
@@ -92,6 +101,19 @@ class Controller:
     def set_path(self, points: ArrayLike, speed: float) -> None:
         """Follow (M, 2) points at `speed` over the ground, and stay at the last."""
         self.start(self.path_mission(points, speed))
+
+    def set_speed(self, speed: float) -> None:
+        """Follow the rest of the path at this speed."""
+        if self._mission:
+            self._mission.speed = _checked_speed(speed)
+
+    def set_velocity(self, surge: float, yaw_rate: float) -> None:
+        """Sail ahead at `surge` over the ground and turn at `yaw_rate`, but stay in the area."""
+        if not math.isfinite(surge + yaw_rate):
+            raise InputError("it holds NaN or infinity")
+        if self._paper:
+            raise InputError("the paper preset steers to goals only, and holds no velocity")
+        self.start(VelocityTask(self._geofence, surge, yaw_rate))
 
     def goal_mission(self, pose: ArrayLike) -> Mission:
         """The slow half of `set_goal`, which another thread may do."""
@@ -103,37 +125,49 @@ class Controller:
         path = checked_table("the path", points, 2)
         if len(path) == 0:
             raise InputError("the path has no points")
-        if not 0 < speed < math.inf:
-            raise InputError(f"the speed along a path must be positive, not {speed}")
+        speed = _checked_speed(speed)
         if self._paper:
             raise InputError("the paper preset steers to goals only, and follows no path")
         end = Route(path).poses(np.array([math.inf]))[0]
         return self._checked(Mission(self._geofence, self._searcher, end, path, speed))
 
-    def start(self, mission: Mission) -> None:
-        """One that only amends the present mission carries on from where the boat is."""
-        if self._mission and mission.carry_on(self._mission):
-            self._mission = mission
+    def rest_of_mission(self, shift: tuple[float, float]) -> Mission:
+        """What is left of the goal or path, moved, and routed through the area. Slow, likewise."""
+        if not (mission := self._mission):
+            raise InputError("there is no goal and no path")
+        return self._checked(mission.within(self._geofence, shift))
+
+    def start(self, task: Task) -> None:
+        """One that only amends the present task carries on from where the boat is."""
+        if self._task and task.carry_on(self._task):
+            self._task = task
         else:
-            self._begin(mission)
+            self._begin(task)
 
     def set_area(self, area: Area) -> None:
         """Stay within `area`, which has to allow the present goal."""
         geofence = Geofence(area, self.settings.clearance)
+        rest = self._mission and self._checked(self._mission.within(geofence))
+        self.confine(geofence)
+        self._begin(rest or self._task)
+
+    def confine(self, geofence: Geofence) -> None:
+        """The quick half of `set_area`: its edges hold from now on. `rest_of_mission` is next."""
         if self._paper and not geofence.open:
             raise InputError("the paper preset knows of no fence and no obstacles")
-        self._begin(self._mission and self._checked(self._mission.within(geofence)))
         self._geofence = geofence
+        if self._task:
+            self._task.geofence = geofence
 
     def cancel(self) -> None:
-        """Drop the goal or path, so that commands are zero."""
+        """Drop the goal, path or velocity, so that commands are zero."""
         self._begin(None)
 
     def reset(self) -> None:
         """Forget the estimate and the plan, but not the goal or the area."""
         self._estimator.reset()
         self._thrusters.sent = self._thrusters.off
-        self._begin(self._mission)
+        self._begin(self._task)
 
     def observe(self, time: float, pose: Sequence[float], velocity: Sequence[float]) -> None:
         """Take in a sample as of its stamp; `velocity` is over the ground, in the body frame."""
@@ -142,7 +176,7 @@ class Controller:
             raise InputError("the odometry holds NaN or infinity")
         self._quality.observe(time, measured)
         if self._estimator.observe(time, measured):
-            self._begin(self._mission)
+            self._begin(self._task)
 
     def observe_traffic(
         self, name: str, time: float, position: Sequence[float], velocity: Sequence[float]
@@ -158,16 +192,16 @@ class Controller:
         Raises:
             SolveError: There is no plan this time. The next call starts afresh.
         """
-        if self._mission is None or self._estimator.time is None:
+        if self._task is None or self._estimator.time is None:
             commands = self._thrusters.off
         else:
-            commands = self._thrusters.commands(self._plan_thrust(self._mission, now), now)
+            commands = self._thrusters.commands(self._plan_thrust(self._task, now), now)
         self.record_sent(now, commands)
         return commands
 
     def fallback(self, now: float) -> PerThruster:
         """What the last good plan holds for `now`, to bridge a failed or late solve."""
-        resting = self._mission is None or self._mission.resting
+        resting = self._task is None or self._task.resting
         thrust = self._thrusters.off if resting else self._planner.thrust_at(now)
         commands = self._thrusters.commands(thrust, now)
         self.record_sent(now, commands)
@@ -178,8 +212,11 @@ class Controller:
         if 0 < (tick := time - self._thrusters.sent_at) < 1:
             self._tick += (min(tick, weights.FIRST_SPAN) - self._tick) / 10
         self._thrusters.sent, self._thrusters.sent_at = commands, time
-        self._sent_thrust = self._thrusters.thrust(commands)
         self._estimator.record_sent(time, commands)
+
+    @property
+    def has_task(self) -> bool:
+        return self._task is not None
 
     @property
     def goal(self) -> Array | None:
@@ -221,6 +258,11 @@ class Controller:
         velocity, (low, high) = self._estimator.state[POSE:MEASURED], self._trusted
         return tuple(VELOCITIES[i] for i in np.flatnonzero((velocity < low) | (velocity > high)))
 
+    @property
+    def _mission(self) -> Mission | None:
+        """The task, if it is one with a goal."""
+        return self._task if isinstance(self._task, Mission) else None
+
     def _adopt(self, model: Model) -> None:
         performance = Performance.of(model, self.settings)
         estimator = Estimator(model, performance, plain=self._paper)
@@ -231,54 +273,61 @@ class Controller:
         else:
             weights.lay_out(solver.stages, model, performance)
         self._performance, self._estimator, self._solver = performance, estimator, solver
+        self._model = model
         self._weighed: object = None
         self._start: Array = estimator.ahead["state"]
         self._planner = Planner(solver, performance)
         self._thrusters = Thrusters(model, self.settings)
-        self._sent_thrust = list(self._thrusters.off)
         self._trusted = trusted_range(model, margins=2.5)[:, :3]
         solver.stages["thrust_bounds"] = self._thrusters.bounds
-        self._begin(self._mission)
+        self._begin(self._task)
 
     def _checked(self, mission: Mission) -> Mission:
         if self._estimator.time is not None:
             mission.check_way_from(self._estimator.state[:2].copy())
         return mission
 
-    def _begin(self, mission: Mission | None) -> None:
-        self._mission = mission
-        if mission:
-            mission.restart()
+    def _begin(self, task: Task | None) -> None:
+        self._task = task
+        if task:
+            task.restart()
         self._planner.clear()
         self._guided_at = -math.inf
 
-    def _plan_thrust(self, mission: Mission, now: float) -> Sequence[float]:
+    def _plan_thrust(self, task: Task, now: float) -> Sequence[float]:
         self._estimator.look_ahead(now)
         if self._paper:
-            self._solver.stages["reference"] = mission.goal
+            self._solver.stages["reference"] = task.target
         elif not 0 <= now - self._guided_at < GUIDANCE_PERIOD:
-            self._guide(mission, now)
-        thrust = self._planner.step(self._start, self._sent_thrust, mission.target, now)
-        return self._thrusters.off if mission.resting else thrust
+            self._guide(task, now)
+        sent = self._thrusters.thrust(self._thrusters.sent)
+        thrust = self._planner.step(self._start, sent, task.target, now)
+        return self._thrusters.off if task.resting else thrust
 
-    def _guide(self, mission: Mission, now: float) -> None:
+    def _guide(self, task: Task, now: float) -> None:
         stages, planner, state = self._solver.stages, self._planner, self._start
         elapsed = min(abs(now - self._guided_at), 2 * GUIDANCE_PERIOD)
-        mission.station.update(
-            state, self.disturbance.current, self.hold_radius, self._performance.horizon, elapsed
-        )
+        if mission := self._mission:
+            current, horizon = self.disturbance.current, self._performance.horizon
+            mission.station.update(state, current, self.hold_radius, horizon, elapsed)
         try:
-            is_new_leg = mission.guide(stages, self._performance, state, elapsed)
+            is_new_leg = task.guide(stages, self._performance, state, elapsed)
         except InputError as error:
             planner.clear()
             raise SolveError(str(error)) from error
         plan = np.tile(state, (len(stages), 1)) if planner.plan is None else planner.plan
         self._traffic.forget_silent(now)
-        mission.keep_clear(stages, plan[:, :2], self._traffic, now)
-        if (wanted := (mission.weights, max(round(self._tick, 2), 0.01))) != self._weighed:
+        task.keep_clear(stages, plan[:, :2], self._traffic, now)
+        if (wanted := (task.weights, max(round(self._tick, 2), 0.01))) != self._weighed:
             weights.weigh(stages, self._performance, *wanted)
             self._weighed = wanted
-        period = np.interp(mission.station.settled, (0, 1), SEARCH_PERIODS)
-        if is_new_leg or (now - planner.searched_at > period and not mission.resting):
+        period = np.interp(mission.station.settled if mission else 0, (0, 1), SEARCH_PERIODS)
+        if is_new_leg or (now - planner.searched_at > period and not task.resting):
             planner.reconsider()
         self._guided_at = now
+
+
+def _checked_speed(speed: float) -> float:
+    if not 0 < speed < math.inf:
+        raise InputError(f"the speed along a path must be positive, not {speed}")
+    return speed

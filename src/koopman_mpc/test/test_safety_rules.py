@@ -6,8 +6,9 @@ from dataclasses import replace
 import pytest
 
 from koopman_mpc.io.mavros import Takeover
+from koopman_mpc.plant.limits import Limits
 from koopman_mpc.safety.faults import DISARM, ERROR, PAUSE, WAIT, WARN, Cause, FaultError
-from koopman_mpc.safety.limits import ZERO, Limits
+from koopman_mpc.safety.limits import ZERO
 from koopman_mpc.safety.loop import ControlLaw, ControlLoop
 from koopman_mpc.safety.odometry import Sample, flaw
 from koopman_mpc.safety.settings import LoopSettings
@@ -253,6 +254,7 @@ def test_flawed_odometry_is_named(changes, words):
 def test_limits_hold_after_a_stall_and_turn_nan_into_zero():
     limits = Limits(size=0.5, rate=2.0)
     assert limits.apply((1, -1), (0.49, 0), 0.02) == (0.5, -0.04)
+    assert limits.apply((1, -1), (1, -1), 0.02) == (0.5, -0.5)
     assert limits.apply((1, -1), ZERO, 60) == (0.2, -0.2)
     assert limits.apply((math.nan, 0.3), (0.3, 0.3), 0.02) == ZERO
 

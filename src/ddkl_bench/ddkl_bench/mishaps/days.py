@@ -65,15 +65,17 @@ class Day:
 
     def order(self, kind: Order) -> None:
         draw, here = self._random, complex(*self.voyage.boat.slow[1:3])
+        controller = self.law.controller
+        assert controller
         if kind == "path":
             points = [here]
             for _ in range(6):
                 points.append(points[-1] + self._any_way(draw.uniform(15, 40)))
             path = [(point.real, point.imag) for point in points]
-            self.law.set_mission(path=path, speed=draw.uniform(0.5, 1.5))
+            controller.set_path(path, speed=draw.uniform(0.5, 1.5))
         else:
             goal = here + self._any_way(draw.uniform(25, 60) if kind == "goal" else 1.0)
-            self.law.set_mission((goal.real, goal.imag, draw.uniform(-3, 3)))
+            controller.set_goal((goal.real, goal.imag, draw.uniform(-3, 3)))
 
     def roam(self, seconds: float) -> list[Fault]:
         """Sail on orders of every kind, and return the stops, after each of which it arms again."""

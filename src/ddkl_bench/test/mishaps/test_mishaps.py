@@ -37,7 +37,7 @@ def launch(goal, mishap=NO_MISHAP, weather=CALM, noise=TYPICAL, rate=10, law=Non
         law.set_model(model)
         corners = [(FENCE, FENCE), (-FENCE, FENCE), (-FENCE, -FENCE), (FENCE, -FENCE)]
         law.controller.set_area(Area(fence=corners))
-        law.set_mission(goal)
+        law.controller.set_goal(goal)
     errors = PLAIN_GNSS if noise is PLAIN_NOISE else NO_ERRORS
     boat = Boat(vessel, weather, (0, 0, -1), mishap=mishap)
     return Voyage(boat, Sensor(noise, rate, 0.06, 1, errors, mishap), law, **settings)

@@ -19,7 +19,7 @@ def test_the_last_plan_stands_in_then_thrust_is_zero_and_then_it_recovers(model,
 
     law, ticks = GuardedController(Controller), itertools.count(1)
     law.set_model(model)
-    law.set_mission(goal=(500, 0, 0))
+    law.controller.set_goal((500, 0, 0))
     loop = ControlLoop(LoopSettings(armed=True), law)
 
     def sail(seconds):

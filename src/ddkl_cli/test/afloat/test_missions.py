@@ -15,8 +15,11 @@ from ddkl_msgs.action import GoToPose
 from ddkl_ros.geometry import to_pose
 from ddkl_ros.qos import LATCHED
 from koopman_mpc.controller import Controller
+from koopman_mpc.guidance.geofence import Area, Geofence
 from koopman_mpc.guidance.mission import AtOnce
-from koopman_mpc.io.orders import Order, Orders, path_order
+from koopman_mpc.io.frames import Frames
+from koopman_mpc.io.order import Order, path_order
+from koopman_mpc.io.orders import Orders
 from koopman_mpc.safety.guarded_controller import GuardedController
 from koopman_mpc.safety.odometry import OdometryGuard
 from koopman_mpc.safety.settings import LoopSettings
@@ -28,7 +31,9 @@ def test_an_empty_path_is_never_refused_and_ends_the_mission(model, has_model, w
     law = GuardedController(Controller)
     if has_model:
         law.set_model(model)
-    orders = Orders(law, OdometryGuard(LoopSettings(world_frame=world_frame)), 1.0, AtOnce(), print)
+    frames = Frames(None, OdometryGuard(LoopSettings(world_frame=world_frame)), None, False)
+    orders = Orders(law, frames, 1.0, AtOnce(), print)
+    orders.confine(Geofence(Area(), 1.0))
     orders.take(Order(frozenset(["map"]), goal=(5, 0, 0)))
     assert orders.current or orders.waiting
     orders.take(path_order(Path(header=Header(frame_id="elsewhere"))))

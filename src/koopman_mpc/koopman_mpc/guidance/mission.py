@@ -1,4 +1,4 @@
-"""What the boat is to do, turned into a reference for each stage of the horizon."""
+"""A goal or a path, turned into a reference for each stage of the horizon."""
 
 import math
 from collections.abc import Callable
@@ -17,11 +17,9 @@ from koopman_mpc.guidance.geofence import Geofence
 from koopman_mpc.guidance.route import Route
 from koopman_mpc.guidance.search import divert, find_way
 from koopman_mpc.guidance.station import NEAR, Station
-from koopman_mpc.guidance.traffic import Traffic
-from koopman_mpc.mpc.cost import WALLS
+from koopman_mpc.guidance.task import WALL_MARGIN, Task
 from koopman_mpc.plant.performance import Performance
 
-WALL_STIFFNESS, WALL_MARGIN = 10.0, 0.3
 CREEP = 0.25  # of the set speed: the least at which the reference moves on
 DETOUR_SPEED = 0.6  # of top speed
 
@@ -59,14 +57,18 @@ class AtOnce(Executor):
         return future
 
 
-class Mission:
+def searcher_for(geofence: Geofence, searcher: Executor) -> Executor:
+    """A search takes time only where something is in the way."""
+    return AtOnce() if geofence.open else searcher
+
+
+class Mission(Task):
     """Sail along a route, where there is a path or something in the way, then hold station.
 
     Making one may take a route search, and touches nothing that is in use.
 
     Attributes:
-        target: The pose that a search for a new plan heads for.
-        weights: Those that suit the present leg.
+        speed: Along the path.
     """
 
     def __init__(
@@ -77,33 +79,28 @@ class Mission:
         path: Array | None = None,
         speed: float = math.inf,
     ) -> None:
-        if (room := geofence.room(goal[None, :2])[0]) < 0:
-            raise InputError(
-                f"({goal[0]:.1f}, {goal[1]:.1f}) is outside the fence, in an obstacle, "
-                f"or within the clearance of {geofence.clearance:g} m from either"
-            )
+        super().__init__(geofence)
         self.goal = self.target = goal
-        self._margin, self._in_the_way = min(WALL_MARGIN, room - WALL_MARGIN), False
-        self.weights, self._wish = weights.TO_GOAL, 0j
-        self._geofence, self._searcher, self._speed = geofence, searcher, speed
+        self._margin = min(WALL_MARGIN, geofence.room_at(goal) - WALL_MARGIN)
+        self.weights, self._searcher, self.speed = weights.TO_GOAL, searcher, speed
         self._path = self._whole_path = None if path is None else Route(divert(geofence, path))
         self.restart()
 
-    def within(self, geofence: Geofence) -> "Mission":
-        """What is left of this mission, in another area."""
-        path = None if self._path is None else self._path.rest()
-        return Mission(geofence, self._searcher, self.goal, path, self._speed)
+    def within(self, geofence: Geofence, shift: tuple[float, float] = (0, 0)) -> "Mission":
+        """What is left of this mission, in another area, and moved by `shift`."""
+        path = None if self._path is None else self._path.rest() + shift
+        return Mission(geofence, self._searcher, self.goal + np.append(shift, 0), path, self.speed)
 
     def restart(self) -> None:
-        """Call when the boat may be somewhere else, or the stages are new."""
         self.station = Station(self.goal)
         self._approach: Route | None = None
         self._search: Future[Array] | None = None
         self._no_way: BaseException | None = None
         self._leg: Leg | None = None
 
-    def carry_on(self, before: "Mission") -> bool:
-        """Take over from a mission that this one only amends, and say whether it does."""
+    def carry_on(self, before: Task) -> bool:
+        if not isinstance(before, Mission):
+            return False
         path, old_path = self._path, before._whole_path
         if path:
             amends = bool(old_path and path.join(old_path, finished=not before._path))
@@ -129,16 +126,11 @@ class Mission:
 
     def check_way_from(self, position: Array) -> None:
         """Raise `InputError` if the fence and the obstacles are in the way for good."""
-        find_way(self._geofence, position, self._destination())
+        find_way(self.geofence, position, self._destination())
 
     def guide(self, stages: Record, performance: Performance, state: Array, elapsed: float) -> bool:
-        """Write references, and choose `weights`. True if a new leg begins, which needs a new plan.
-
-        Raises:
-            InputError: There is no way from where the boat is.
-        """
         times = weights.start_times(stages)
-        speed = self._speed if self._path else DETOUR_SPEED * performance.ahead
+        speed = self.speed if self._path else DETOUR_SPEED * performance.ahead
         speed, reach = min(speed, performance.ahead), performance.ahead * times[-1]
         to_goal = self.goal[:2] - state[:2]
         if route := self._choose_route(state[:2], speed, performance, elapsed):
@@ -156,26 +148,6 @@ class Mission:
         self._wish = speed * way / max(abs(way), NEAR)
         is_new, self._leg = leg is not self._leg, leg
         return is_new
-
-    def keep_clear(self, stages: Record, points: Array, traffic: Traffic, now: float) -> None:
-        """Give each stage the walls nearest to its one of the (N + 1, 2) `points`."""
-        stages["geofence"]["walls"], edges, self._in_the_way = weights.NO_WALL, [], False
-        if not self._geofence.open:
-            room, away = self._geofence.nearest_edges(points)
-            edges.append((room - self._margin, away))
-        if traffic:
-            edges.append(
-                traffic.nearest_edges(points, now + weights.start_times(stages), self._wish)
-            )
-            self._in_the_way = edges[-1][0].min() < WALL_MARGIN
-        if not edges:
-            return
-        room, away = (np.concatenate(parts, axis=1) for parts in zip(*edges, strict=True))
-        nearest = np.arange(len(points))[:, None], room.argsort(axis=1)[:, :WALLS]
-        room, away = room[nearest], away[nearest]
-        limits = room - (away * points[:, None]).sum(axis=-1)
-        walls = np.concatenate([-away, limits[..., None]], axis=-1)
-        stages["geofence"]["walls"][:, : room.shape[1]] = WALL_STIFFNESS * walls
 
     def _destination(self) -> Array:
         return (self._path.here if self._path else self.goal)[:2]
@@ -203,9 +175,8 @@ class Mission:
     def _look_for_approach(self, position: Array) -> Route | None:
         """None while the search goes on. Meanwhile the cost's walls keep the boat clear."""
         ends = position.copy(), self._destination()
-        search = self._search = self._search or self._searcher.submit(
-            find_way, self._geofence, *ends
-        )
+        searcher = searcher_for(self.geofence, self._searcher)
+        search = self._search = self._search or searcher.submit(find_way, self.geofence, *ends)
         if search.done():
             self._search, self._no_way = None, search.exception()
             if not self._no_way:
@@ -216,7 +187,7 @@ class Mission:
 
     def _needs_approach(self, position: Array, window: float, strict: bool) -> bool:
         """An approach begins by the lenient measure and ends by the strict, so none flickers."""
-        destination, slack = self._destination(), 0.0 if strict else self._geofence.clearance / 2
+        destination, slack = self._destination(), 0.0 if strict else self.geofence.clearance / 2
         if self._path and math.dist(position, destination) > window * (1 if strict else 1.5):
             return True
-        return not (self._geofence.open or self._geofence.passable(position, destination, slack))
+        return not (self.geofence.open or self.geofence.passable(position, destination, slack))

@@ -1,7 +1,7 @@
 """The horizon and the weights: those that follow from a boat's performance, and the paper's."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -34,6 +34,7 @@ class Weights:
         lateness: How much more an error counts at the end of the horizon than now.
         terminal: The share of the whole horizon's weight that stands for all the time beyond it.
         course: Of the heading's squared error, which turns the bow the way that the boat goes.
+        velocity: Of the squared error in a commanded speed and yaw rate.
         power, thrust_rate: The prices of full power, and of a change by full thrust in a second,
             in seconds at top speed.
         yaw_damping: Keeps each of the solver's steps short of overshooting.
@@ -47,6 +48,7 @@ class Weights:
     lateness: float = 3.0
     terminal: float = 1.0
     course: float = 0.0
+    velocity: float = 0.0
     power: float = 0.1
     thrust_rate: float = 0.05
     yaw_damping: float = 0.3
@@ -75,6 +77,9 @@ ON_ROUTE = Weights(
     power=0.02,
     thrust_rate=3.0,
     yaw_damping=1.0,
+)
+AT_VELOCITY = replace(
+    ON_ROUTE, along=0.0, across=0.0, course=0.0, velocity=10.0, thrust_rate=1.0, yaw_damping=0.1
 )
 
 
@@ -108,6 +113,7 @@ def weigh(stages: Record, performance: Performance, weights: Weights, tick: floa
     times, spans, tracking = start_times(stages), stages["span"], stages["tracking"]
     shares = spans * (1 + weights.lateness * times / times[-1])
     stages["quadratic"]["heading"] = np.sqrt(weights.course * shares)
+    stages["velocity"]["weights"] = np.outer(np.sqrt(weights.velocity * shares), (1, LEVER))
     shares[-1] += weights.terminal * shares.sum()
     tracking["weight"], tracking["huber_delta"] = shares, weights.huber_delta
     tracking["along"], tracking["across"] = weights.along, weights.across

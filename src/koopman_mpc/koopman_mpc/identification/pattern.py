@@ -22,11 +22,12 @@ class Pattern(ControlLaw):
     The centre is where the boat was last armed.
 
     Attributes:
+        limit: The largest command.
         elapsed: Seconds for which it has steered.
     """
 
     def __init__(self, limit: float, radius: float, seed: int) -> None:
-        self._limit, self._radius, self._random = limit, radius, random.Random(seed)
+        self.limit, self._radius, self._random = limit, radius, random.Random(seed)
         self._position = self._centre = self._travel = 0j
         self._yaw = self._yaw_rate = 0.0
         self._held, self._held_until = ZERO, 0.0
@@ -61,7 +62,7 @@ class Pattern(ControlLaw):
         return {"elapsed": f"{self.elapsed:.0f}", "from_centre": f"{distance:.1f}"}
 
     def _draw(self) -> None:
-        draw, limit, kind = self._random.uniform, self._limit, self._random.random()
+        draw, limit, kind = self._random.uniform, self.limit, self._random.random()
         if kind < 0.1:
             held, seconds = ZERO, HOLD
         elif kind < 0.25:
@@ -76,5 +77,5 @@ class Pattern(ControlLaw):
         error = math.remainder(cmath.phase(direction) - self._yaw, math.tau)
         turn = min(max(error - YAW_DAMPING * self._yaw_rate, -1.0), 1.0)
         push = 1.5 * math.cos(error)
-        scale = self._limit / max(abs(turn) + abs(push), 1.0)
+        scale = self.limit / max(abs(turn) + abs(push), 1.0)
         return scale * (push - turn), scale * (push + turn)

@@ -8,13 +8,14 @@ from rclpy.node import Node
 from rclpy.task import Future
 
 from ddkl_msgs.action import GoToPose
-from koopman_mpc.io.orders import Order, Orders, goal_order
+from koopman_mpc.io.order import Order, goal_order
+from koopman_mpc.io.orders import Orders
 from koopman_mpc.safety.loop import ControlLoop
 
 SETTLED = 1.0  # s at the goal after which it counts as reached
 
 
-@dataclass
+@dataclass(eq=False)
 class Request:
     handle: ServerGoalHandle
     order: Order
@@ -28,24 +29,32 @@ class GoalAction:
 
     def __init__(self, node: Node, loop: ControlLoop, orders: Orders) -> None:
         self._node, self._loop, self._orders = node, loop, orders
-        self._request: Request | None = None
+        self._requests: list[Request] = []  # one in force, and those that may yet replace it
         self._server = ActionServer(node, GoToPose, "go_to_pose", self._execute)
         self._server.register_cancel_callback(lambda _: CancelResponse.ACCEPT)
 
     def update(self) -> None:
-        """Call often: sends feedback, and ends the request when its time has come."""
-        if not (request := self._request):
-            return
+        """Call often: sends feedback, and ends each request when its time has come."""
+        for request in list(self._requests):
+            self._review(request)
+
+    def close(self) -> None:
+        for request in list(self._requests):
+            self._end(request, "the controller stopped")
+        self._server.destroy()
+
+    def _review(self, request: Request) -> None:
         supervisor, orders = self._loop.supervisor, self._orders
         request.was_armed |= supervisor.armed
         canceled = request.handle.is_cancel_requested
         if canceled or (request.was_armed and not supervisor.armed):
             orders.drop(request.order)
-            self._end("canceled" if canceled else f"disarmed: {supervisor.reason}")
+            self._end(request, "canceled" if canceled else f"disarmed: {supervisor.reason}")
         elif request.order == orders.waiting:
             return
         elif request.order != orders.current:
-            self._end(str(orders.refusal or "another goal or path took its place"))
+            kind = orders.current.kind if orders.current else "order"
+            self._end(request, str(orders.refusal or f"another {kind} took its place"))
         elif progress := orders.law.progress:
             distance, error = float(progress.distance), float(progress.heading_error)
             request.handle.publish_feedback(
@@ -54,26 +63,19 @@ class GoalAction:
             now = self._loop.odometry.time
             request.last_away = min(request.last_away, now) if progress.arrived else now
             if now - request.last_away >= SETTLED:
-                self._end("arrived", succeeded=True)
-
-    def close(self) -> None:
-        self._end("the controller stopped")
-        self._server.destroy()
+                self._end(request, "arrived", succeeded=True)
 
     async def _execute(self, handle: ServerGoalHandle) -> GoToPose.Result:
         request = Request(handle, goal_order(handle.request.pose))
+        for twin in [each for each in self._requests if each.order == request.order]:
+            self._end(twin, "another goal took its place")
         self._orders.take(request.order)
-        if self._orders.refusal and not self._orders.waiting:
-            handle.abort()
-            return GoToPose.Result(message=self._orders.refusal.text)
-        self._end("another goal took its place")
-        self._request = request
+        self._requests.append(request)
+        self.update()
         return GoToPose.Result(message=await request.outcome)
 
-    def _end(self, message: str, succeeded: bool = False) -> None:
-        request, self._request = self._request, None
-        if not request:
-            return
+    def _end(self, request: Request, message: str, succeeded: bool = False) -> None:
+        self._requests.remove(request)
         if succeeded:
             request.handle.succeed()
         elif request.handle.is_cancel_requested:

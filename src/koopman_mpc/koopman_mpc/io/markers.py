@@ -6,7 +6,6 @@ import math
 import textwrap
 import time
 
-import numpy as np
 from rclpy.node import Node
 from visualization_msgs.msg import MarkerArray
 
@@ -14,10 +13,11 @@ from ddkl.palette import INK, RED
 from ddkl_msgs.msg import Tracking
 from ddkl_ros.markers import LABEL_DISTANCE, TEXT_HEIGHT, BoatFigure, Drawing, circle
 from ddkl_ros.qos import LATCHED
-from koopman_mpc.controller import Area
-from koopman_mpc.io.orders import Order
+from koopman_mpc.guidance.geofence import Geofence
+from koopman_mpc.io.order import Order
 from koopman_mpc.io.tracking import Tracker
 from koopman_mpc.safety.limits import ZERO
+from koopman_mpc.settings import FARTHEST
 
 GOAL_RADIUS = 1.0  # m
 REDRAW = 1.0  # s, which keeps the mission's markers from expiring
@@ -34,23 +34,24 @@ FAULT_WIDTH = 32  # letters
 class MissionDisplay:
     """The goal, the path, the fence and the obstacles."""
 
-    def __init__(self, node: Node, area: Area, number: int) -> None:
-        self._area, self._number = area, number
+    def __init__(self, node: Node, number: int) -> None:
+        self._number = number
         self._publisher = node.create_publisher(MarkerArray, "mission_markers", LATCHED)
-        self._drawn: tuple[str, Order | None] | None = None
+        self._drawn: object = None
         self._message, self._due = MarkerArray(), 0.0
 
-    def update(self, frame: str, order: Order | None) -> None:
-        now = time.monotonic()
-        if self._drawn != (frame, order):
-            self._drawn, self._message = (frame, order), self._draw(frame, order).message
+    def update(self, frame: str, order: Order | None, geofence: Geofence | None) -> None:
+        order = None if order and order.velocity else order
+        now, shown = time.monotonic(), (frame, order, geofence)
+        if self._drawn != shown:
+            self._drawn, self._message = shown, self._draw(*shown).message
         elif now < self._due or not self._publisher.get_subscription_count():
             return
         self._due = now + REDRAW
         self._publisher.publish(self._message)
 
-    def _draw(self, frame: str, order: Order | None) -> Drawing:
-        drawing, area = Drawing(frame, self._number), self._area
+    def _draw(self, frame: str, order: Order | None, geofence: Geofence | None) -> Drawing:
+        drawing = Drawing(frame, self._number)
         goal = order.goal if order else None
         place = complex(*goal[:2]) if goal else 0j
         drawing.arrow("goal", place, cmath.rect(3.3 * GOAL_RADIUS, goal[2]) if goal else 0j, 0.22)
@@ -58,10 +59,12 @@ class MissionDisplay:
         drawing.line(
             "path", itertools.starmap(complex, order.path if order else ()), 0.3, alpha=0.35
         )
-        corners = [] if area.fence is None else [complex(x, y) for x, y in np.asarray(area.fence)]
-        drawing.line("fence", corners + corners[:1], 0.15, INK)
-        circles = [circle(complex(x, y), radius) for x, y, radius in np.asarray(area.obstacles)]
-        ends = [end for each in circles for side in itertools.pairwise(each) for end in side]
+        rings = [ring @ (1, 1j) for ring in geofence.rings] if geofence else []
+        rings = [ring.tolist() for ring in rings if abs(ring).max() < FARTHEST]  # not open water's
+        circles = [circle(complex(x, y), r) for x, y, r in geofence.circles] if geofence else []
+        drawing.line("fence", rings[0] if rings else [], 0.15, INK)
+        outlines = *rings[1:], *circles
+        ends = [end for each in outlines for side in itertools.pairwise(each) for end in side]
         drawing.segments("obstacles", ends, 0.15, INK)
         return drawing
 

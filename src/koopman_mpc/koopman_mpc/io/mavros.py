@@ -11,6 +11,7 @@ from rclpy.qos import qos_profile_sensor_data
 from ddkl.errors import InputError
 from koopman_mpc.io import ardupilot
 from koopman_mpc.io.ardupilot import MANUAL, RELEASE, UNCHANGED
+from koopman_mpc.io.geodesy import Datum
 from koopman_mpc.io.mavros_parameters import MavrosParameters, mavros_rules
 from koopman_mpc.io.outputs import Output
 from koopman_mpc.io.parameters import OutputParameters
@@ -81,7 +82,7 @@ class MavrosOutput(Output):
         self._message_type = OverrideRCIn
         self._mixer: ardupilot.Mixer | None = None
 
-    def connect(self) -> None:
+    def connect(self, datum: Datum | None) -> None:
         from mavros_msgs.msg import RCIn, State
 
         node = self._node

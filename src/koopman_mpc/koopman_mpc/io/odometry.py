@@ -48,6 +48,7 @@ def to_odometry(sample: Sample, roll: float, pitch: float) -> Odometry:
     header.stamp.sec, header.stamp.nanosec = divmod(round(sample.stamp * 1e9), 10**9)
     pose.position.x, pose.position.y, yaw = sample.pose
     twist.linear.x, twist.linear.y, twist.angular.z = sample.velocity
+    odometry.pose.covariance[[0, 7]] = sample.position_variance
     r, p, y = (
         cmath.exp(0.5j * angle) if cmath.isfinite(angle) else cmath.nanj
         for angle in (roll, pitch, yaw)

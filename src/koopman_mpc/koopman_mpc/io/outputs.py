@@ -8,6 +8,7 @@ from rclpy.publisher import Publisher
 from std_msgs.msg import Float64
 
 from ddkl_msgs.msg import ThrusterCommand
+from koopman_mpc.io.geodesy import Datum
 from koopman_mpc.io.parameters import OutputParameters
 from koopman_mpc.safety.faults import Fault
 from koopman_mpc.safety.limits import ZERO, Commands
@@ -20,9 +21,11 @@ class Output:
 
     Attributes:
         topics: All that it publishes on, as named before remapping.
+        datum: Where the world frame is on Earth, if the output brings odometry and knows that.
         brief_watchdog: Passes some bytes and a file descriptor to the watchdog's `take_briefing`.
     """
 
+    datum: Datum | None = None
     brief_watchdog: Callable[[bytes, int], None]
 
     def __init__(self, node: Node, settings: OutputParameters) -> None:
@@ -31,8 +34,8 @@ class Output:
         self._publishers: list[Publisher] = []
         self._message = self._advertise(ThrusterCommand, "thruster_command")
 
-    def connect(self) -> None:
-        """Open what the watchdog does without."""
+    def connect(self, datum: Datum | None) -> None:
+        """Open what the watchdog does without. `datum` is the one that the user has set."""
 
     def poll(self, now: float) -> None:
         """Called at the start of each tick, with the steady time."""

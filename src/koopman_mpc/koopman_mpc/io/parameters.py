@@ -1,13 +1,51 @@
-"""The parameters that choose and scale the thruster output."""
+"""The parameters that say what the boat has: its thruster output, and its sensors."""
 
+import math
 from typing import Annotated, Literal, Self
 
+import numpy as np
 from pydantic import Field, model_validator
 
+from ddkl.arrays import Array
 from ddkl_ros.parameters import Parameters
+from koopman_mpc.io.geodesy import Datum
+from koopman_mpc.safety.settings import OdometrySettings
 
 Channel = Annotated[int, Field(ge=1, le=8)]  # MAVLink releases the higher ones differently
 Pulse = Annotated[int, Field(ge=800, le=2200)]
+Latitude = Annotated[float, Field(ge=-90, le=90)]
+Longitude = Annotated[float, Field(ge=-180, le=180)]
+Topic = Annotated[
+    str, Field(pattern=r"^((/|~/)?[A-Za-z_][A-Za-z0-9_]*(/[A-Za-z_][A-Za-z0-9_]*)*)?$")
+]
+
+
+class SensorParameters(OdometrySettings, Parameters):
+    fix_topic: Topic = ""
+    """A NavSatFix topic. It ties odom to the Earth, or with imu_topic takes odom's place."""
+    imu_topic: Topic = ""
+    """An Imu topic with the orientation in ENU, from which and fix_topic odometry is made."""
+    antenna: tuple[float, ...] = Field((0.0, 0.0), min_length=2, max_length=3)
+    """Metres ahead, to port and perhaps up from the boat's origin to the receiver's antenna."""
+    yaw_offset: float = Field(0.0, ge=-math.tau, le=math.tau)
+    """Radians added to the IMU's yaw, which then has to be 0 to the true east."""
+    datum: tuple[Latitude, Longitude] | None = None
+    """The latitude and longitude of the world frame's origin."""
+
+    @model_validator(mode="after")
+    def _sensors_fit_together(self) -> Self:
+        if self.imu_topic and self.fix_topic in ("", self.imu_topic):
+            raise ValueError("the parameter imu_topic needs fix_topic too, and another topic there")
+        if self.datum and self.fix_topic and not self.imu_topic:
+            raise ValueError("datum and fix_topic would both say where odom is; set only one")
+        return self
+
+    def fixed_datum(self) -> Datum | None:
+        return self.datum and Datum(*self.datum)
+
+    def lever(self) -> Array:
+        """(3,) the antenna in the body's frame."""
+        return np.array([*self.antenna, 0.0][:3])
 
 
 class OutputParameters(Parameters):
@@ -52,3 +90,16 @@ class OutputParameters(Parameters):
             round(neutral + command * (high - neutral if command > 0 else neutral - low))
             for command in self.directed(commands)
         ]
+
+
+class BoatParameters(SensorParameters, OutputParameters):
+    @model_validator(mode="after")
+    def _one_source_of_odometry(self) -> Self:
+        if self.output == "mavlink" and self.fix_topic:
+            raise ValueError("the output mavlink brings its own position, so it takes no fix_topic")
+        return self
+
+    @property
+    def expects_datum(self) -> bool:
+        """Whether it is known where on Earth the boat is, or will be."""
+        return bool(self.datum or self.fix_topic or self.output == "mavlink")

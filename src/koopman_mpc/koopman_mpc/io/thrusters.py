@@ -9,10 +9,11 @@ from builtin_interfaces.msg import Time
 from rclpy.node import Node
 
 from ddkl.errors import InputError
+from koopman_mpc.io.geodesy import Datum
 from koopman_mpc.io.mavlink.output import MavlinkOutput
 from koopman_mpc.io.mavros import MavrosOutput
 from koopman_mpc.io.outputs import Float64Output, Output
-from koopman_mpc.io.parameters import OutputParameters
+from koopman_mpc.io.parameters import BoatParameters, OutputParameters
 from koopman_mpc.safety.faults import Cause, Fault, Monitor
 from koopman_mpc.safety.limits import ZERO, Commands
 from koopman_mpc.safety.loop import ControlLoop
@@ -31,21 +32,25 @@ class Thrusters(Monitor):
     """Call `send` while armed and `rest` while disarmed, at every tick, and `close` at the end."""
 
     def __init__(
-        self, node: Node, settings: OutputParameters, loop: ControlLoop, lock_step: bool
+        self, node: Node, settings: BoatParameters, loop: ControlLoop, lock_step: bool
     ) -> None:
         """Lock step needs no watchdog: the simulator stands still unless it is answered."""
         self._node, self._loop = node, loop
         self._output = OUTPUTS[settings.output](node, settings)
-        self._output.connect()
+        self._output.connect(settings.fixed_datum())
         self.poll = self._output.poll
         self._topics = {name: node.resolve_topic_name(name) for name in self._output.topics}
         self._watchdog = None if lock_step else self._start_watchdog(settings)
         self._shared: list[str] = []
         self._stopping = math.inf
 
+    @property
+    def datum(self) -> Datum | None:
+        return self._output.datum
+
     def _start_watchdog(self, settings: OutputParameters) -> Watchdog:
-        node = self._node
-        command = [sys.executable, "-m", "koopman_mpc.nodes.watchdog", settings.model_dump_json()]
+        node, own = self._node, settings.model_dump_json(include=set(OutputParameters.model_fields))
+        command = [sys.executable, "-m", "koopman_mpc.nodes.watchdog", own]
         command += ["--ros-args", "-r", f"__ns:={node.get_namespace()}"]
         for name, topic in self._topics.items():
             command += ["-r", f"{name}:={topic}"]

@@ -12,7 +12,8 @@ from ddkl.arrays import Array
 from ddkl_msgs.msg import Tracking
 from ddkl_ros.geometry import to_pose
 from koopman_mpc.io.odometry import DEFAULT_FRAME
-from koopman_mpc.io.orders import Order, Orders
+from koopman_mpc.io.order import Order
+from koopman_mpc.io.orders import Orders
 from koopman_mpc.safety.guarded_controller import GuardedController
 from koopman_mpc.safety.loop import ControlLoop
 from koopman_mpc.safety.supervisor import State
@@ -31,7 +32,7 @@ class Tracker:
         self._way = np.empty((0, 2))
 
     def update(self) -> None:
-        sample, order = self.loop.odometry.latest, self._orders.current
+        sample, order = self.loop.odometry.latest, self._orders.placed
         if sample and order is not self._order:
             self._order = order
             straight = [sample.pose[:2], order.goal[:2]] if order and order.goal else []
@@ -69,9 +70,9 @@ class Tracker:
             return Tracking.FAULT
         if supervisor.state is State.DISARMED:
             return Tracking.DISARMED
-        if supervisor.state is not State.ACTIVE or not progress:
+        if supervisor.state is not State.ACTIVE or not self._orders.current:
             return Tracking.WAITING
-        return Tracking.HOLDING if progress.holding else Tracking.UNDER_WAY
+        return Tracking.HOLDING if progress and progress.holding else Tracking.UNDER_WAY
 
 
 def cross_track_error(way: Array, position: complex) -> float:

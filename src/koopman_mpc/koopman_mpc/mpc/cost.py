@@ -59,6 +59,17 @@ class Tracking(Quadratic):
         return own.weight * distance, own.weight / distance
 
 
+class Velocity(Term):
+    """How far the surge over the ground and the yaw rate are from those that are commanded."""
+
+    def parameters(self, sizes: Sizes) -> Layout:
+        return layout(targets=2, weights=2)
+
+    def residuals(self, knot: Knot, own: Symbols) -> ca.SX:
+        actual = knot.error[[ERRORS.index("surge"), ERRORS.index("yaw_rate")]]
+        return own.weights * (actual - own.targets)
+
+
 class Effort(Term):
     def parameters(self, sizes: Sizes) -> Layout:
         return layout(weights=sizes.inputs)
@@ -110,6 +121,7 @@ class Geofence(Term):
 TERMS: dict[str, Term] = {
     "tracking": Tracking(),
     "quadratic": Quadratic(),
+    "velocity": Velocity(),
     "effort": Effort(),
     "power": Power(),
     "thrust_rate": ThrustRate(),

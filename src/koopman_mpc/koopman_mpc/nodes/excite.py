@@ -1,6 +1,7 @@
 """The node that drives an identification pattern, under the controller's safety rules."""
 
 import sys
+from collections.abc import Collection
 
 from ddkl_ros.parameters import declare
 from koopman_mpc.identification.pattern import Pattern
@@ -12,11 +13,15 @@ class ExciteNode(LoopNode):
     name = "excite"
 
     def start(self) -> None:
-        settings = declare(self, ExciteParameters)
+        settings = declare(self, ExciteParameters, self._change)
         self._pattern = Pattern(settings.max_command, settings.radius, settings.seed)
         self._duration = settings.duration
         self.make_loop(settings, self._pattern)
         self.start_loop()
+
+    def _change(self, settings: ExciteParameters, names: Collection[str]) -> None:
+        self._pattern.limit = settings.max_command
+        self.loop.set_limits(settings)
 
     def update(self) -> None:
         if self._pattern.elapsed >= self._duration:

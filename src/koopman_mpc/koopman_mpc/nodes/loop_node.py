@@ -10,13 +10,16 @@ from std_srvs.srv import SetBool
 
 from ddkl_ros.inbox import Inbox
 from ddkl_ros.running import Program, Session, run_program
+from koopman_mpc.io.geodesy import Datum
 from koopman_mpc.io.odometry import seconds, to_sample
+from koopman_mpc.io.sensors import Sensors
 from koopman_mpc.io.status import Status
 from koopman_mpc.io.thrusters import Thrusters
 from koopman_mpc.io.transport import avoid_shared_memory
 from koopman_mpc.nodes.parameters import LoopParameters
 from koopman_mpc.safety.faults import Cause, Fault, Monitor
 from koopman_mpc.safety.loop import ControlLaw, ControlLoop
+from koopman_mpc.safety.odometry import Sample
 from koopman_mpc.safety.watchdog import PATIENCE, PERIOD
 
 SLOW = 5  # ticks between rounds of all that is less urgent than steering
@@ -42,7 +45,10 @@ class LoopNode(Program, Monitor):
         self._thrusters = Thrusters(self, settings, self.loop, settings.lock_step)
         self.cleanup.callback(self._thrusters.close)
         self.loop.monitors[:0] = self._thrusters, self
-        self._odometry_topic, self._sources = self.resolve_topic_name("odom"), 0
+        self._sensors = Sensors(self, settings, publish=True)
+        self.loop.monitors.append(self._sensors)
+        self._inputs = [self.resolve_topic_name(topic) for topic in self._sensors.topics]
+        self._shared: list[str] = []
         self._arrival, self._ticks = 0.0, itertools.count()
 
     def start_loop(self) -> None:
@@ -53,18 +59,22 @@ class LoopNode(Program, Monitor):
             quality = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
             self.create_subscription(Odometry, "odom", self._answer, quality)
         else:
-            self._inbox.add(Odometry, "odom", self._observe)
+            self._sensors.listen(self._inbox, self._observe)
         self.create_service(SetBool, "arm", self._on_arm)
 
     def serve(self, session: Session) -> None:
         # In lock step, all that is urgent happens in `_answer`.
         session.pace(self, PERIOD * (SLOW if self._settings.lock_step else 1), self._tick)
 
+    @property
+    def datum(self) -> Datum | None:
+        return self._thrusters.datum or self._sensors.datum
+
     def update(self) -> None:
         """Do what is less urgent than steering."""
 
     def faults(self, now: float) -> list[Fault]:
-        return [Cause.SECOND_ODOMETRY(self._odometry_topic)] if self._sources > 1 else []
+        return [Cause.SECOND_ODOMETRY(topic) for topic in self._shared]
 
     def _tick(self) -> None:
         loop, thrusters, lock_step = self.loop, self._thrusters, self._settings.lock_step
@@ -87,9 +97,9 @@ class LoopNode(Program, Monitor):
         if slow:
             self.update()
 
-    def _observe(self, arrival: float, message: Odometry) -> None:
+    def _observe(self, arrival: float, sample: Sample) -> None:
         waited = 0.0 if self._simulated else time.monotonic() - arrival
-        self.loop.observe(to_sample(message), arrival, self._ros_time() - waited)
+        self.loop.observe(sample, arrival, self._ros_time() - waited)
 
     def _answer(self, message: Odometry) -> None:
         loop, self._arrival = self.loop, time.monotonic()
@@ -112,7 +122,7 @@ class LoopNode(Program, Monitor):
 
     def _look_for_rivals(self) -> None:
         self._thrusters.look_for_rivals()
-        self._sources = self.count_publishers(self._odometry_topic)
+        self._shared = [topic for topic in self._inputs if self.count_publishers(topic) > 1]
 
     def _ros_time(self) -> float:
         return 1e-9 * self.get_clock().now().nanoseconds

@@ -1,24 +1,26 @@
 """The parameters of the nodes that drive the thrusters."""
 
 import math
-from concurrent.futures import Executor
-from typing import Literal, Self
+from typing import ClassVar, Literal, Self
 
-import numpy as np
 from pydantic import Field, PositiveFloat, model_validator
 
-from ddkl.model import Model
-from koopman_mpc.controller import Area, Controller, Settings
-from koopman_mpc.guidance.geofence import Geofence
-from koopman_mpc.io.parameters import OutputParameters
+from koopman_mpc.controller import Settings
+from koopman_mpc.io.area import AREA, IN_DEGREES, SHAPES, AreaParameters
+from koopman_mpc.io.frames import NO_DATUM
+from koopman_mpc.io.parameters import BoatParameters
 from koopman_mpc.safety.settings import LoopSettings
 
 
-class LoopParameters(LoopSettings, OutputParameters):
+class LoopParameters(LoopSettings, BoatParameters):
+    changeable: ClassVar[tuple[str, ...]] = "max_command", "max_rate"
+
     @model_validator(mode="after")
     def _spare_real_thrusters(self) -> Self:
         if self.lock_step and self.output != "message":
             raise ValueError("lock_step is for the simulator, so it needs the output message")
+        if self.lock_step and self.fix_topic:
+            raise ValueError("lock_step answers odom, so it takes no fix_topic")
         if self.armed and self.output in ("mavros", "mavlink"):
             raise ValueError(f"the output {self.output} never starts armed; call the arm service")
         return self
@@ -35,7 +37,9 @@ class ExciteParameters(LoopParameters):
     """Of the random commands."""
 
 
-class ControllerParameters(LoopParameters):
+class ControllerParameters(LoopParameters, AreaParameters):
+    changeable = *LoopParameters.changeable, "path_speed", "hold_radius", *AREA
+
     model: str = ""
     """A model file; without one the controller waits for the model topic."""
     swap_while_armed: bool = False
@@ -46,12 +50,8 @@ class ControllerParameters(LoopParameters):
     """Metres from the goal within which the boat may rest; by default the odometry decides."""
     path_speed: float = Field(1.0, gt=0, le=20)
     """The speed along a path, in m/s."""
-    fence: tuple[float, ...] | None = None
-    """The corners of a polygon to stay inside: x, y, x, y, ..."""
-    obstacles: tuple[float, ...] | None = None
-    """Circles to keep out of: x, y, radius, x, y, radius, ..."""
-    clearance: float = Field(1.0, ge=0)
-    """Metres between the boat's origin and the fence or an obstacle."""
+    cmd_vel_timeout: float = Field(0.5, ge=0.05, le=5)
+    """Thrust ends when cmd_vel has driven the boat, and is silent for this many seconds."""
     traffic: tuple[str, ...] | None = None
     """Odometry topics of other boats, or of anything else that moves, to keep clear of."""
     separation: float = Field(6.0, gt=0, le=1000)
@@ -66,22 +66,17 @@ class ControllerParameters(LoopParameters):
     """The length and the beam in metres that rviz draws, where no simulator does."""
 
     @model_validator(mode="after")
-    def _shapes_are_whole(self) -> Self:
-        if self.fence and (len(self.fence) % 2 or len(self.fence) < 6):
-            raise ValueError("the parameter fence needs x and y for each of three corners or more")
-        if self.obstacles and len(self.obstacles) % 3:
-            raise ValueError("the parameter obstacles needs x, y and radius for each circle")
-        if self.traffic and self.preset == "paper":
-            raise ValueError("the paper preset knows of no traffic")
-        Geofence(self.area(), self.clearance)  # refuses a bad one now, and not once a model comes
+    def _can_be_steered_by(self) -> Self:
+        if self.preset == "paper":
+            for name in (name for name in ("traffic", *SHAPES) if getattr(self, name)):
+                raise ValueError(f"the paper preset knows of no {name}")
+        if not self.expects_datum:
+            for name in (name for name in IN_DEGREES if getattr(self, name)):
+                raise ValueError(f"the parameter {name} is in degrees, and {NO_DATUM}")
         return self
 
-    def area(self) -> Area:
-        fence = np.reshape(self.fence, (-1, 2)) if self.fence else None
-        return Area(fence, np.reshape(self.obstacles or (), (-1, 3)))
-
-    def controller(self, model: Model, searcher: Executor | None = None) -> Controller:
-        settings = Settings(
+    def settings(self) -> Settings:
+        return Settings(
             preset=self.preset,
             max_command=self.max_command,
             max_rate=self.max_rate or math.inf,
@@ -89,6 +84,3 @@ class ControllerParameters(LoopParameters):
             hold_radius=self.hold_radius,
             separation=self.separation,
         )
-        controller = Controller(model, settings, searcher=searcher)
-        controller.set_area(self.area())
-        return controller

@@ -6,11 +6,8 @@ from collections.abc import Sequence
 
 from ddkl.model import Model
 from koopman_mpc.plant.dynamics import full_thrust
+from koopman_mpc.plant.limits import Limits, PerThruster
 from koopman_mpc.settings import Settings
-
-PerThruster = tuple[float, ...]
-
-LONGEST_TICK = 0.1  # a pause earns no right to a larger step than this allows
 
 
 class Thrusters:
@@ -23,14 +20,15 @@ class Thrusters:
     def __init__(self, model: Model, settings: Settings) -> None:
         self._knots = model.curves.knots.tolist()
         self._curves = (model.curves.values / full_thrust(model)[:, None]).tolist()
-        self._size, self._rate = settings.max_command, settings.max_rate
+        self._limits = Limits(settings.max_command, settings.max_rate)
         self.sent = self.off = (0.0,) * len(self._curves)
         self.sent_at = -math.inf
 
     @property
     def bounds(self) -> tuple[list[float], list[float]]:
         """The least and the most thrust. An interior-point method needs room between them."""
-        low, high = (self.thrust([limit] * len(self.off)) for limit in (-self._size, self._size))
+        size = self._limits.size
+        low, high = (self.thrust([limit] * len(self.off)) for limit in (-size, size))
         return [min(thrust, -1e-3) for thrust in low], high
 
     def thrust(self, commands: Sequence[float]) -> list[float]:
@@ -39,12 +37,9 @@ class Thrusters:
 
     def commands(self, thrust: Sequence[float], now: float) -> PerThruster:
         """The allowed commands that come closest to giving `thrust`."""
-        step = self._rate * min(max(now - self.sent_at, 1e-9), LONGEST_TICK)
-        commands = []
-        for wanted, curve, last in zip(thrust, self._curves, self.sent, strict=True):
-            command = wanted and _look_up(wanted, curve, self._knots)
-            commands.append(min(max(command, last - step, -self._size), last + step, self._size))
-        return tuple(commands)
+        sides = zip(thrust, self._curves, strict=True)
+        wanted = [each and _look_up(each, curve, self._knots) for each, curve in sides]
+        return self._limits.apply(wanted, self.sent, now - self.sent_at)
 
 
 def _look_up(x: float, xs: list[float], ys: list[float]) -> float:

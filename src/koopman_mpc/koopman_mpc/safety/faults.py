@@ -28,6 +28,8 @@ class Cause(Enum):
     FIX_LOST = PAUSE, "the position's covariance says that the fix is lost"
     ODOMETRY_OUTAGE = DISARM, "there was no usable odometry for {:g} s: {}"
     POSE_JUMPED = DISARM, "the odometry's pose jumped: {}"
+    NO_GNSS_ODOMETRY = WARN, "GNSS and IMU give no odometry: {}"
+    UNTIED = WARN, "the odometry's place on Earth goes unchecked: {}"
     SECOND_ODOMETRY = DISARM, "a second source publishes odometry on {}"
 
     FROZEN = DISARM, "the odometry's {} is frozen"
@@ -70,6 +72,8 @@ class Cause(Enum):
     SOLVE_BRIDGED = WARN, "a solve {}, so the last plan stood in"
     NO_PLAN = PAUSE, "a solve {}, so thrust is zero"
     ORDER_REFUSED = WARN, "a {} was refused: {}"
+    AREA_UNPLACED = WAIT, "the fence waits until it is known where on Earth the boat is"
+    AREA_MISPLACED = PAUSE, "the fence cannot be used here: {}"
     TRAFFIC_UNSEEN = WARN, "the boat cannot keep clear of {}: {}"
     LEFT_RADIUS = DISARM, "the boat left the radius of {:g} m"
 

@@ -2,10 +2,10 @@
 
 import math
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 
 from ddkl.model import Model
-from koopman_mpc.controller import Controller, Mission, Progress, SolveError
+from koopman_mpc.controller import Controller, Progress, SolveError
 from koopman_mpc.safety.faults import Cause, Fault, FaultError
 from koopman_mpc.safety.limits import Commands
 from koopman_mpc.safety.loop import ControlLaw
@@ -28,7 +28,6 @@ class GuardedController(ControlLaw):
         self._make, self._timeout = make, timeout
         self.controller: Controller | None = None
         self._sample: tuple[float, Triple, Triple] | None = None
-        self._has_mission = False
         self._bridged: Fault | None = None
         self._solved_at = self._bridged_at = -math.inf
         self._failures, self._solve_time = 0, 0.0
@@ -46,25 +45,6 @@ class GuardedController(ControlLaw):
             self.controller = self._make(model)
         self.model = model
 
-    def set_mission(
-        self, goal: Triple | None = None, path: Sequence[Sequence[float]] = (), speed: float = 1.0
-    ) -> None:
-        """With no goal and no path it stops. After an `InputError` the old mission still holds."""
-        assert self.controller, "a mission needs a model"
-        if goal:
-            self.controller.set_goal(goal)
-        elif path:
-            self.controller.set_path(path, speed)
-        else:
-            self.controller.cancel()
-        self._has_mission, self._solved_at = bool(goal or path), -math.inf
-
-    def start(self, mission: Mission) -> None:
-        """`set_mission`, with one that the controller has made already."""
-        assert self.controller, "a mission needs a model"
-        self.controller.start(mission)
-        self._has_mission = True
-
     def observe(self, time: float, pose: Triple, velocity: Triple) -> None:
         self._sample = time, pose, velocity
         if self.controller:
@@ -77,7 +57,7 @@ class GuardedController(ControlLaw):
             self.controller.observe(*self._sample)
 
     def command(self, now: float) -> Commands | None:
-        if not (self.controller and self._has_mission):
+        if not (self.controller and self.controller.has_task):
             return None
         self._commanded_at, started = now, time.monotonic()
         try:

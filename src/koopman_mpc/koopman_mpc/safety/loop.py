@@ -12,10 +12,11 @@ import math
 from abc import ABC, abstractmethod
 
 from ddkl.model import Model
+from koopman_mpc.plant.limits import Limits
 from koopman_mpc.safety.clocks import LockStepClock, SlowedClock
 from koopman_mpc.safety.consistency import ConsistencyCheck
 from koopman_mpc.safety.faults import PAUSE, Cause, Fault, FaultError, Monitor
-from koopman_mpc.safety.limits import ZERO, Commands, Limits
+from koopman_mpc.safety.limits import ZERO, Commands
 from koopman_mpc.safety.odometry import OdometryGuard, Sample, Triple
 from koopman_mpc.safety.settings import LoopSettings
 from koopman_mpc.safety.supervisor import State, Supervisor
@@ -62,7 +63,7 @@ class ControlLoop:
     def __init__(self, settings: LoopSettings, law: ControlLaw, simulated: bool = False) -> None:
         """`simulated` says that the boat moves at the pace of `clock`, and not that of `now`."""
         self._settings, self._law, self._simulated = settings, law, simulated
-        self._limits = Limits(settings.max_command, settings.max_rate)
+        self.set_limits(settings)
         self.odometry = OdometryGuard(settings)
         self.supervisor = Supervisor(settings.armed)
         self._consistency = ConsistencyCheck(settings.max_jump)
@@ -82,6 +83,9 @@ class ControlLoop:
         supervisor = self.supervisor
         faulty = any(fault.consequence >= PAUSE for fault in supervisor.faults)
         return self._has_steered or faulty or supervisor.reason is not None
+
+    def set_limits(self, settings: LoopSettings) -> None:
+        self._limits = Limits(settings.max_command, settings.max_rate or math.inf)
 
     def observe(self, sample: Sample, now: float, clock: float) -> bool:
         """Take in a sample as of its arrival. In lock step, say whether its stamp is new."""
@@ -161,7 +165,7 @@ class ControlLoop:
         values: dict[str, object] = {
             "armed": self.supervisor.armed,
             "sent": f"{left:.2f}, {right:.2f}",
-            "limits": f"size {self._limits.size:g}, rate {self._limits.rate or math.inf:g}",
+            "limits": f"size {self._limits.size:g}, rate {self._limits.rate:g}",
         }
         return values | {k: v for monitor in self.monitors for k, v in monitor.values().items()}
 

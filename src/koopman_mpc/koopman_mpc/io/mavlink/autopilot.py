@@ -8,6 +8,7 @@ from typing import Any
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
 
 from koopman_mpc.io import ardupilot
+from koopman_mpc.io.geodesy import Datum
 from koopman_mpc.io.mavlink.link import SILENCE, Link
 from koopman_mpc.io.mavlink.navigation import Fix, Navigation
 from koopman_mpc.safety.faults import Cause, Fault
@@ -22,6 +23,7 @@ RATES = {  # Hz; a ground station's request replaces ours, so a slow stream is a
 ASKING = 0.25  # s between rounds of requests, less than a pause in odometry takes
 BATCH = 16  # parameters asked for in a round; the autopilot queues 20
 TRIES = 6  # after which a parameter counts as absent from this firmware
+ORIGIN_AGE = 1.0  # s after which the origin is asked for again, in case word of a move was lost
 GAMEPAD = 1.0  # s after its last message; even at rest it writes over our overrides
 REBOOT = 1000  # ms that its clock steps back by more than, where no message was merely overtaken
 MODES = {
@@ -39,8 +41,8 @@ class Autopilot:
         inputs: The RC pulses of each report in the last poll.
     """
 
-    def __init__(self, link: Link) -> None:
-        self.link, self.navigation = link, Navigation()
+    def __init__(self, link: Link, datum: Datum | None = None) -> None:
+        self.link, self.navigation = link, Navigation(datum)
         self.mode, self.armed = "", False
         self.inputs: list[list[int]] = []
         self._event: Fault | None = None
@@ -118,7 +120,7 @@ class Autopilot:
         self._heard[kind] = now
         if kind in RATES and (boot_time := getattr(message, "time_boot_ms", None)) is not None:
             if boot_time < self._boot_time - REBOOT:
-                self._origin_lost |= self.navigation.has_fixed and not self.navigation.first_origin
+                self._origin_lost |= self.navigation.has_fixed and not self.navigation.datum
                 self._forget()
                 self._rebooted_at = now
             self._boot_time = boot_time
@@ -149,7 +151,7 @@ class Autopilot:
             if now - self._heard.get(name, -math.inf) > 1.5 / rate:
                 number = getattr(mavlink, f"MAVLINK_MSG_ID_{name}")
                 link.send(link.command(mavlink.MAV_CMD_SET_MESSAGE_INTERVAL, number, 1e6 / rate))
-        if not self.navigation.origin:
+        if not self.navigation.origin or now - self._heard["GPS_GLOBAL_ORIGIN"] > ORIGIN_AGE:
             number = mavlink.MAVLINK_MSG_ID_GPS_GLOBAL_ORIGIN
             link.send(link.command(mavlink.MAV_CMD_REQUEST_MESSAGE, number))
 

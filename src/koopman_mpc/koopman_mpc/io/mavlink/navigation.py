@@ -6,9 +6,10 @@ from typing import Any, NamedTuple
 
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
 
+from koopman_mpc.io.geodesy import Datum, Degrees
 from koopman_mpc.safety.odometry import Sample
 
-METRES_PER_UNIT = 6378100 * math.radians(1e-7)  # of latitude, on ArduPilot's own round earth
+METRES_PER_DEGREE = math.radians(6378100)  # of latitude, on ArduPilot's own round earth
 PAIRED = 0.25  # s by which an attitude may differ in time from its position
 NEEDED = mavlink.EKF_ATTITUDE | mavlink.EKF_VELOCITY_HORIZ
 POSITIONED = mavlink.EKF_POS_HORIZ_REL | mavlink.EKF_POS_HORIZ_ABS
@@ -23,20 +24,20 @@ class Fix(NamedTuple):
 
 
 class Navigation:
-    """The world frame stays at the first origin that the autopilot names, through its reboots.
+    """The world frame stays in its place on Earth, wherever the autopilot's origin moves.
 
     Attributes:
-        origin: Its present one, as latitude and longitude in 1e-7 degrees.
+        datum: The one that was set, or else the first origin that the autopilot names.
+        origin: Its present one.
         trouble: Why its filter is not to be trusted, or an empty string.
     """
 
-    def __init__(self) -> None:
-        self.first_origin: tuple[int, int] | None = None
-        self.has_fixed = False
+    def __init__(self, datum: Datum | None) -> None:
+        self.datum, self.has_fixed = datum, False
         self.restart()
 
     def restart(self) -> None:
-        self.origin: tuple[int, int] | None = None
+        self.origin: Degrees | None = None
         self.trouble = "it has not reported yet"
         self._attitude: Any = None
 
@@ -47,29 +48,33 @@ class Navigation:
             case "EKF_STATUS_REPORT":
                 self.trouble = _trouble(message)
             case "GPS_GLOBAL_ORIGIN":
-                self.origin = message.latitude, message.longitude
-                self.first_origin = self.first_origin or self.origin
+                self.origin = 1e-7 * message.latitude, 1e-7 * message.longitude
+                self.datum = self.datum or Datum(*self.origin)
             case "LOCAL_POSITION_NED" if self._attitude and not self.trouble:
                 return self._fix(message, self._attitude)
         return None
 
     def _fix(self, position: Any, attitude: Any) -> Fix | None:
         lead = 1e-3 * (position.time_boot_ms - attitude.time_boot_ms)
-        if abs(lead) > PAIRED or (self.first_origin and not self.origin):
+        if abs(lead) > PAIRED or (self.datum and not self.origin):
             return None
         self.has_fixed = True
-        east, north = position.y, position.x
-        if self.origin and self.first_origin:
-            latitude, longitude = self.first_origin
-            north += METRES_PER_UNIT * (self.origin[0] - latitude)
-            eastward = math.remainder(self.origin[1] - longitude, 360e7)
-            east += METRES_PER_UNIT * eastward * math.cos(math.radians(1e-7 * latitude))
+        point = complex(position.y, position.x)
+        if self.origin and self.datum and cmath.isfinite(point):
+            point = self.datum.to_metres(*_degrees(self.origin, position.x, position.y))
         yaw = math.pi / 2 - attitude.yaw - lead * attitude.yawspeed
         yaw = math.remainder(yaw, math.tau) if math.isfinite(yaw) else math.nan
         body = complex(position.vy, position.vx) * cmath.exp(-1j * yaw)
-        pose, velocity = (east, north, yaw), (body.real, body.imag, -attitude.yawspeed)
+        pose, velocity = (point.real, point.imag, yaw), (body.real, body.imag, -attitude.yawspeed)
         sample = Sample(1e-3 * position.time_boot_ms, pose, velocity, "map", "base_link")
         return Fix(sample, attitude.roll, -attitude.pitch)
+
+
+def _degrees(origin: Degrees, north: float, east: float) -> Degrees:
+    """Undoes the autopilot's own projection, whose metres are up to 0.7% off."""
+    latitude = origin[0] + north / METRES_PER_DEGREE
+    shrinking = max(math.cos(math.radians((origin[0] + latitude) / 2)), 0.01)
+    return latitude, origin[1] + east / METRES_PER_DEGREE / shrinking
 
 
 def _trouble(report: Any) -> str:

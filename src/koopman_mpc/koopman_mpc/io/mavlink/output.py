@@ -12,6 +12,7 @@ from nav_msgs.msg import Odometry
 
 from ddkl.errors import InputError
 from koopman_mpc.io.ardupilot import CHANNELS, MANUAL, RELEASE, UNCHANGED, station_id
+from koopman_mpc.io.geodesy import Datum
 from koopman_mpc.io.mavlink.wire import Address, write_to
 from koopman_mpc.io.odometry import to_odometry
 from koopman_mpc.io.outputs import Output
@@ -45,7 +46,7 @@ class MavlinkOutput(Output):
 
     _stop, _descriptor = Stop(), -1
 
-    def connect(self) -> None:
+    def connect(self, datum: Datum | None) -> None:
         try:  # only here, since the watchdog and the other outputs do without pymavlink
             from pymavlink.dialects.v20 import ardupilotmega as mavlink
 
@@ -57,7 +58,7 @@ class MavlinkOutput(Output):
             mavlink,
             Link(self._settings.mavlink_url, self._settings.mavlink_system),
         )
-        self._autopilot = Autopilot(self._link)
+        self._autopilot = Autopilot(self._link, datum)
         self._odometry = self._node.create_publisher(Odometry, "odom", 10)
         self._mixer: Mixer | None = None  # the last safe one, which a stop still needs
         self._sent: deque[tuple[float, list[int]]] = deque()
@@ -68,6 +69,7 @@ class MavlinkOutput(Output):
         autopilot, sent = self._autopilot, self._sent
         for fix in autopilot.poll(now):
             self._odometry.publish(to_odometry(*fix))
+        self.datum = autopilot.navigation.datum
         if autopilot.mixer:
             self._mixer, self._station = autopilot.mixer, station_id(autopilot.values) or 0
         if sent and now - sent[-1][0] > PATIENCE / 2:  # what it reports now is no echo of ours
