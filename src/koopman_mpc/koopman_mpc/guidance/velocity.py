@@ -27,6 +27,7 @@ class VelocityTask(Task):
     def __init__(self, geofence: Geofence, surge: float, yaw_rate: float) -> None:
         super().__init__(geofence)
         self.weights, self._surge, self._yaw_rate = weights.AT_VELOCITY, surge, yaw_rate
+        self.target = np.zeros(3)  # until it is first guided
         self.restart()
 
     def restart(self) -> None:
@@ -34,7 +35,7 @@ class VelocityTask(Task):
 
     def carry_on(self, before: Task) -> bool:
         if isinstance(before, VelocityTask):
-            self._yaw = before._yaw
+            self._yaw, self.target = before._yaw, before.target
         return isinstance(before, VelocityTask)
 
     def guide(self, stages: Record, performance: Performance, state: Array, elapsed: float) -> bool:
