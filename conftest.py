@@ -1,4 +1,4 @@
-"""Keeps DDS traffic on this machine, leaves long tests to `--long`, and finds the field logs."""
+"""Keeps DDS on this machine, leaves long tests to `--long`, and finds field logs and Gazebo."""
 
 import os
 import signal
@@ -77,3 +77,16 @@ def field_data():
     if not folder.is_dir():
         pytest.skip("the field logs are missing; DDKL_FIELD_DATA names their folder")
     return folder
+
+
+@pytest.fixture(scope="session")
+def gazebo():
+    """Builds the bridge to Gazebo. Only CI has to have Gazebo."""
+    from usv_sim.gazebo.bridge import GazeboMissingError, build_bridge
+
+    try:
+        build_bridge()
+    except GazeboMissingError as error:
+        if os.environ.get("CI"):
+            raise
+        pytest.skip(str(error).splitlines()[-1])

@@ -6,6 +6,7 @@
   <maintainer email="maintainers@ddkl.example">ddkl maintainers</maintainer>
   <license>Apache-2.0</license>
 
+  <exec_depend>builtin_interfaces</exec_depend>
   <exec_depend>ddkl</exec_depend>
   <exec_depend>ddkl_msgs</exec_depend>
   <exec_depend>ddkl_ros</exec_depend>
@@ -15,6 +16,7 @@
   <exec_depend>python3-pydantic</exec_depend>
   <exec_depend>python3-yaml</exec_depend>
   <exec_depend>rclpy</exec_depend>
+  <exec_depend>sensor_msgs</exec_depend>
   <exec_depend>std_msgs</exec_depend>
   <exec_depend>tf2_msgs</exec_depend>
   <exec_depend>visualization_msgs</exec_depend>

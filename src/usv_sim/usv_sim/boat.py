@@ -126,8 +126,16 @@ class Boat:
         self._command_expiry = self._steps + round(self.vessel.thrusters.timeout / STEP)
 
     def step(self) -> State:
-        """Advance by `STEP` with the midpoint rule."""
+        """Advance by `STEP`."""
         self._turn_shafts()
+        self._steps += 1
+        self._move()
+        if self._steps >= self._command_expiry:
+            self.commands = 0.0, 0.0
+        return self.state
+
+    def _move(self) -> None:
+        """Renew the state under `thrust`, with the midpoint rule."""
         if self.conditions.gust:
             self._blow()
         self._load()
@@ -138,7 +146,6 @@ class Boat:
         mid_yaw, mid_u, mid_v, mid_r = yaw + half * r, u + half * du, v + half * dv, r + half * dr
         du, dv, dr = acceleration(mid_yaw, mid_u, mid_v, mid_r, self.thrust)
         cos, sin = math.cos(mid_yaw), math.sin(mid_yaw)
-        self._steps += 1
         self.state = self.slow = State(
             self._steps * STEP,
             x + STEP * (cos * mid_u - sin * mid_v),
@@ -150,9 +157,6 @@ class Boat:
         )
         if self._waves:
             self._ride(self._waves, aground)
-        if self._steps >= self._command_expiry:
-            self.commands = 0.0, 0.0
-        return self.state
 
     def acceleration(
         self, yaw: float, u: float, v: float, r: float, thrust: tuple[float, float]

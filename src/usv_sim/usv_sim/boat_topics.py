@@ -17,9 +17,10 @@ from ddkl_ros.names import boat_prefix
 from ddkl_ros.qos import LATCHED
 from ddkl_ros.running import Program
 from usv_sim.boat import Boat
+from usv_sim.gazebo.boat import GazeboBoat
+from usv_sim.gazebo.topics import SensorTopics
 from usv_sim.parameters import SimulatorParameters
 from usv_sim.trial import Referee, Track
-from usv_sim.vessel import load_vessel
 
 WORLD_FRAME, BODY_FRAME = "map", "base_link"
 
@@ -35,6 +36,7 @@ class BoatTopics:
         self,
         node: Program,
         settings: SimulatorParameters,
+        boat: Boat,
         number: int,
         epoch: Time,
         inbox: Inbox,
@@ -42,10 +44,9 @@ class BoatTopics:
         self._node, self._number, self._epoch = node, number, epoch
         self._lock_step = settings.lock_step
         self.name = settings.boats[number] if settings.boats else "the boat"
-        vessel, (start, goal) = load_vessel(settings.vessel), settings.task_of(number)
-        self.boat = Boat(vessel, settings, start, settings.seed, settings.planned_mishap(number))
+        self.boat, (start, goal) = boat, settings.task_of(number)
         self._sensor, self.referee = settings.sensor(number), Referee(goal)
-        self._figure = BoatFigure(vessel.length, vessel.beam)
+        self._figure = BoatFigure(boat.vessel.length, boat.vessel.beam)
         self._figure.extend_trail(*start[:2])
 
         paths = [Path(settings.track)] if settings.track and number == 0 else []
@@ -58,6 +59,7 @@ class BoatTopics:
         self.odometry = Odometry(child_frame_id=prefix + BODY_FRAME)
         self.awaited = self._has_answered = False
         self._publisher = node.create_publisher(Odometry, f"{prefix}odom", 10)
+        self._extras = SensorTopics(node, prefix, boat) if isinstance(boat, GazeboBoat) else None
         inbox.add(ThrusterCommand, f"{prefix}thruster_command", self._take)
         self._command_topic = node.resolve_topic_name(f"{prefix}thruster_command")
         if goal:
@@ -92,6 +94,8 @@ class BoatTopics:
 
     def publish(self) -> None:
         self._publisher.publish(self.odometry)
+        if self._extras:
+            self._extras.publish(self._header(self.boat.state.time).stamp)
 
     def is_abandoned(self) -> bool:
         """Whether it has had a controller, which has gone."""

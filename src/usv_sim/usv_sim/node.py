@@ -7,10 +7,12 @@ from ddkl_ros.diagnostics import OK, Diagnostics
 from ddkl_ros.inbox import Inbox
 from ddkl_ros.parameters import declare
 from ddkl_ros.running import Program, run_program
+from usv_sim.boat import Boat
 from usv_sim.boat_topics import BoatTopics
+from usv_sim.gazebo.boat import GazeboBoat
 from usv_sim.markers import SeaDisplay
 from usv_sim.parameters import SimulatorParameters
-from usv_sim.vessel import STEP
+from usv_sim.vessel import STEP, load_vessel
 
 DISPLAY_PERIOD = 0.1
 LONGEST_CATCH_UP = 0.5  # s; paced lock step gives up time beyond this rather than race
@@ -28,11 +30,15 @@ class Simulator(Program):
 
     def start(self) -> None:
         self._settings = settings = declare(self, SimulatorParameters)
+        boats = [self._launch(number) for number in range(len(settings.start) // 3)]
         # Read together, or every stamp would be late by the time between.
         epoch, self._started = self.get_clock().now(), time.monotonic()
-        self._published, count = self._started, len(settings.start) // 3
+        self._published = self._started
         self._inbox = Inbox(self, depth=10)
-        self._boats = [BoatTopics(self, settings, i, epoch, self._inbox) for i in range(count)]
+        self._boats = [
+            BoatTopics(self, settings, boat, number, epoch, self._inbox)
+            for number, boat in enumerate(boats)
+        ]
         self._steered = self._boats
         self._display = SeaDisplay(self, settings, self._boats)
         self._diagnostics = Diagnostics(self)
@@ -46,6 +52,15 @@ class Simulator(Program):
             self.every(STEP, self._keep_step)
         else:
             self.every(STEP, self._catch_up)
+
+    def _launch(self, number: int) -> Boat:
+        settings = self._settings
+        vessel, (start, _) = load_vessel(settings.vessel), settings.task_of(number)
+        kind = GazeboBoat if settings.gazebo else Boat
+        boat = kind(vessel, settings, start, settings.seed, settings.planned_mishap(number))
+        if isinstance(boat, GazeboBoat):
+            self.cleanup.callback(boat.bridge.close)
+        return boat
 
     @property
     def _under_way(self) -> float:
@@ -85,8 +100,9 @@ class Simulator(Program):
             self._finish(1, f"A controller has not answered for {silence:.0f} s")
 
     def _catch_up(self) -> None:
-        self._inbox.deliver()
-        while self._lead < -STEP / 2:
+        """A call is short, so that a simulator that cannot keep up still hears and stops."""
+        deadline = self._inbox.deliver() + DISPLAY_PERIOD / 2
+        while self._lead < -STEP / 2 and time.monotonic() < deadline:
             self._step()
             self._sense()
 

@@ -16,7 +16,9 @@ from usv_sim.vessel import STEP
 
 class SimulatorParameters(Parameters, Conditions, SensorErrors):
     vessel: str = "wamv"
-    """wamv, otter, blueboat, or a vessel's YAML file."""
+    """wamv, vrx_wamv, otter, blueboat, or a vessel's YAML file."""
+    gazebo: bool = False
+    """Let Gazebo move the hull, and publish its NavSat and Imu sensors too."""
     start: tuple[float, ...] = (0.0, 0.0, 0.0)
     """x and y in m, and yaw in rad, for each boat."""
     boats: tuple[str, ...] | None = None
@@ -68,6 +70,11 @@ class SimulatorParameters(Parameters, Conditions, SensorErrors):
         for name, poses in ("start", self.start), ("goal", self.goal):
             if poses is not None and len(poses) != 3 * max(len(names), 1):
                 raise ValueError(f"the parameter {name} needs x, y and yaw for each boat")
+        weather = any(self.wind) or self.gust or self.wave_height
+        if self.gazebo and (weather or self.mishap in ("aground", "payload")):
+            raise ValueError(
+                "with the parameter gazebo there are no wind, waves, ground or payload"
+            )
         self.planned_mishap()
         return self
 

@@ -4,12 +4,13 @@ import argparse
 
 from ddkl_ros.running import run_program
 from usv_sim.node import Simulator
+from usv_sim.vessel import BUILT_IN
 
 TAKES_ROS_ARGUMENTS = True
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--vessel", help="wamv (the default), otter, blueboat, or a YAML file")
+    parser.add_argument("--vessel", help=f"{', '.join(BUILT_IN)}, or a YAML file (default: wamv)")
     parser.epilog = "The rest are ROS parameters: --ros-args -p 'current:=[0.3, 0.0]' -p noise:=1"
 
 
