@@ -1,6 +1,7 @@
 # From the checkout's root:
 #   docker build -f docker/Dockerfile --target desktop -t ddkl .
 #   docker buildx build -f docker/Dockerfile --target onboard --platform linux/amd64,linux/arm64 .
+#   docker buildx build -f docker/Dockerfile --target blueos --platform linux/arm64 .
 
 FROM ros:jazzy-ros-base AS tools
 RUN apt-get update \
@@ -22,10 +23,12 @@ ENTRYPOINT ["/opt/ddkl/bin/enter"]
 CMD ["ros2", "launch", "ddkl_agent", "five_agents.launch.py"]
 
 FROM tools AS onboard-build
-RUN /ros_entrypoint.sh /src/docker/install /opt/ddkl
+# EXTRAS=learning adds torch. PIP_EXTRA_INDEX_URL can name the index of its CPU build.
+ARG EXTRAS PIP_EXTRA_INDEX_URL
+RUN /ros_entrypoint.sh /src/docker/install /opt/ddkl $EXTRAS
 
 # Steering and recording: no torch and no compiler.
-FROM ros:jazzy-ros-core AS onboard
+FROM ros:jazzy-ros-core AS runtime
 RUN apt-get update \
     && apt-get install -y --no-install-recommends ros-jazzy-mavros-msgs \
     && rm -rf /var/lib/apt/lists/* \
@@ -36,4 +39,28 @@ WORKDIR /data
 RUN /opt/ddkl/bin/enter ddkl doctor --listen 0
 STOPSIGNAL SIGINT
 ENTRYPOINT ["/opt/ddkl/bin/enter"]
+
+# For 64-bit BlueOS, which starts a container as the label `permissions` says. The folder that it
+# binds belongs to root, so this runs as root, without any of root's capabilities.
+FROM runtime AS blueos
+USER root
+ENV ROS_AUTOMATIC_DISCOVERY_RANGE=LOCALHOST
+LABEL version="0.1.0" \
+    type="tool" \
+    tags='["navigation", "positioning"]' \
+    requirements="core >= 1.1" \
+    authors='[{"name": "ddkl maintainers", "email": "maintainers@ddkl.example"}]' \
+    company='{"name": "ddkl maintainers", "email": "maintainers@ddkl.example", "about": ""}' \
+    permissions='{"HostConfig": { \
+        "NetworkMode": "host", \
+        "Binds": ["/usr/blueos/extensions/ddkl:/data"], \
+        "CapDrop": ["ALL"], \
+        "Init": true}}'
+# A published image names its own pages.
+ARG README_URL WEBSITE_URL
+LABEL readme="$README_URL" links="{\"website\": \"$WEBSITE_URL\"}"
+CMD ["python", "-m", "ddkl_cli.blueos", "--ros-args", "-p", "host:=0.0.0.0"]
+
+# Last, so that it is what a build without a target gives.
+FROM runtime AS onboard
 CMD ["ros2", "launch", "ddkl_agent", "boat.launch.py", "hardware:=true", "params:=boat.yaml"]

@@ -10,6 +10,7 @@
   <exec_depend>ddkl_agent</exec_depend>
   <exec_depend>ddkl_msgs</exec_depend>
   <exec_depend>ddkl_ros</exec_depend>
+  <exec_depend>diagnostic_msgs</exec_depend>
   <exec_depend>geometry_msgs</exec_depend>
   <exec_depend>koopman_mpc</exec_depend>
   <exec_depend>nav_msgs</exec_depend>
@@ -18,6 +19,7 @@
   <exec_depend>python3-numpy</exec_depend>
   <exec_depend>python3-pil</exec_depend>
   <exec_depend>python3-pydantic</exec_depend>
+  <exec_depend>python3-yaml</exec_depend>
   <exec_depend>rcl_interfaces</exec_depend>
   <exec_depend>rclpy</exec_depend>
   <exec_depend>std_srvs</exec_depend>
@@ -25,14 +27,12 @@
 
   <test_depend>action_msgs</test_depend>
   <test_depend>builtin_interfaces</test_depend>
-  <test_depend>diagnostic_msgs</test_depend>
   <test_depend>python3-lxml</test_depend>
   <test_depend>python3-psutil</test_depend>
   <test_depend>python3-pymavlink-pip</test_depend>
   <test_depend>python3-pytest</test_depend>
   <test_depend>python3-pytest-timeout</test_depend>
   <test_depend>python3-shapely</test_depend>
-  <test_depend>python3-yaml</test_depend>
   <test_depend>rosgraph_msgs</test_depend>
   <test_depend>std_msgs</test_depend>
   <test_depend>visualization_msgs</test_depend>

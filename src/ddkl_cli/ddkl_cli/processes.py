@@ -10,6 +10,7 @@ import sys
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from typing import Any
 
 from ddkl.agent import INCOMPLETE
 from ddkl.errors import InputError
@@ -34,21 +35,15 @@ def running(nodes: Sequence[NodeDescription], namespace: str = "") -> Iterator[d
     namespace = namespace or new_namespace()
     environment = kept_on_this_machine(os.environ)
     environment["RCUTILS_CONSOLE_OUTPUT_FORMAT"] = "  {message}"
-    prctl = ctypes.CDLL(None).prctl
     processes: dict[str, Process] = {}
     terminate = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         for node in nodes:
-            processes[node.prefix + node.name] = subprocess.Popen(
-                _command(node, namespace, "warn" if processes else "info"),
-                env=environment,
-                stdin=subprocess.DEVNULL,
-                start_new_session=True,  # Ctrl-C is for us to pass on
-                preexec_fn=lambda: prctl(PR_SET_PDEATHSIG, signal.SIGTERM),
-            )
+            words = _command(node, namespace, "warn" if processes else "info")
+            processes[node.prefix + node.name] = spawn(words, env=environment)
         yield processes
     finally:
-        _stop(list(processes.values()))
+        stop(list(processes.values()))
         signal.signal(signal.SIGTERM, terminate)
 
 
@@ -73,7 +68,19 @@ def _command(node: NodeDescription, namespace: str, level: str) -> list[str]:
     return words
 
 
-def _stop(processes: Sequence[Process]) -> None:
+def spawn(words: Sequence[str], **options: Any) -> Process:
+    """A child that gets SIGTERM when the calling thread ends."""
+    prctl = ctypes.CDLL(None).prctl
+    return subprocess.Popen(
+        words,
+        stdin=subprocess.DEVNULL,
+        start_new_session=True,  # Ctrl-C is for us to pass on
+        preexec_fn=lambda: prctl(PR_SET_PDEATHSIG, signal.SIGTERM),
+        **options,
+    )
+
+
+def stop(processes: Sequence[Process]) -> None:
     for process in processes:
         process.terminate()
     deadline = time.monotonic() + GRACE

@@ -1,10 +1,6 @@
 """The report's replay in a real browser, and the animation."""
 
 import json
-import os
-import shutil
-import subprocess
-from contextlib import contextmanager
 
 import numpy as np
 import pytest
@@ -41,58 +37,13 @@ def run(tmp_path):
     return tmp_path
 
 
-@contextmanager
-def chromium(page, profile):
-    """Yields a function that evaluates JavaScript in the page, over the DevTools pipe."""
-    browser = shutil.which("chromium") or shutil.which("google-chrome")
-    if not browser:
-        pytest.skip("Chromium is not installed")
-    command = [
-        *("sh", "-c", 'exec "$@" 3<&0 4>&1 >/dev/null', "sh", browser, "--remote-debugging-pipe"),
-        *["--no-sandbox"] * (os.geteuid() == 0),
-        *("--headless", "--disable-gpu", "--no-first-run", "--disable-background-networking"),
-        *("--host-resolver-rules=MAP * ~NOTFOUND", f"--user-data-dir={profile}"),
-    ]
-
-    def messages():
-        while text := b"".join(iter(lambda: process.stdout.read(1) or b"\0", b"\0")):
-            yield json.loads(text)
-
-    def send(method, **parameters):
-        message = {"id": 1, "method": method, "params": parameters, **session}
-        process.stdin.write(json.dumps(message).encode() + b"\0")
-        process.stdin.flush()
-
-    def call(method, **parameters):
-        send(method, **parameters)
-        return next(each for each in messages() if "id" in each)["result"]
-
-    def evaluate(code):
-        answer = call("Runtime.evaluate", expression=code, awaitPromise=True, returnByValue=True)
-        assert "exceptionDetails" not in answer
-        return answer["result"].get("value")
-
-    session = {}
-    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as process:
-        try:
-            tab = call("Target.createTarget", url="about:blank")
-            session = call("Target.attachToTarget", flatten=True, **tab)
-            call("Page.enable")
-            call("Page.navigate", url=page.as_uri())
-            while evaluate("location.protocol + document.readyState") != "file:complete":
-                next(messages())
-            yield evaluate
-        finally:
-            process.terminate()
-
-
 @pytest.mark.long
-def test_the_replay_plays_pauses_and_follows_its_slider(run):
+def test_the_replay_plays_pauses_and_follows_its_slider(run, chromium):
     wamv = load_vessel("wamv")
     save_model(true_model(wamv), run / "model.safetensors")
     write_report(run, {"alpha": [random_run(wamv, steps=1000)]})
 
-    with chromium(run / "report.html", run / "profile") as page:
+    with chromium((run / "report.html").as_uri()) as page:
 
         def texts(selector):
             return page(f"[...document.querySelectorAll('{selector}')].map(e => e.textContent)")
