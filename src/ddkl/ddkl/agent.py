@@ -4,15 +4,16 @@ import hashlib
 import json
 import logging
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import asdict, replace
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from ddkl.columns import BOAT
 from ddkl.distributed.checkpoint import Checkpoint
+from ddkl.distributed.lock_step import learn_alone
 from ddkl.distributed.message import Message, RunConfig
 from ddkl.distributed.peer import Peer
 from ddkl.distributed.trainer import Trainer
@@ -82,25 +83,28 @@ class Agent:
         return Peer(self.name, self.config, trainer, send, self._log)
 
     def write_model(self, peer: Peer) -> Model:
-        """Write the model of a finished peer, with whose data it holds."""
-        fleet, folder, holds = self._fleet, self._folder, peer.trainer.holds
-        missing = tuple(name for name in fleet.graph.names if name not in holds)
-        model = self.learner.model(peer.trainer.state)
-        model = replace(model, origin=Origin(fleet.method, fleet.run, holds, missing))
+        """Write a finished peer's models, with whose data they hold, and return its boat's."""
+        folder, state, met = self._folder, peer.trainer.state, peer.trainer.holds
+        self._assessment = found = self.learner.assess(state)
+        self._left_out = {met[place]: cause for place, cause in found.left_out.items()}
+        holds = tuple(name for name in met if name not in self._left_out)
+        common = self._holding(holds, self.learner.model(state))
+        own = self._own_model(common)
         self._keep_fuller_model(len(holds))
-        if missing:
+        for warning in contradictions(self._left_out, found.undecided):
+            self._log.warning(warning)
+        if absent := [name for name in self._fleet.graph.names if name not in met]:
             self._log.warning(
-                f"This is not the whole fleet's model: it lacks the data of {', '.join(missing)}"
+                f"This is not the whole fleet's model: it lacks the data of {', '.join(absent)}"
             )
-        save_model(model, folder.model_of(self.name))
-        save_model(model, folder.model)
-        return model
+        save_model(own, folder.model_of(self.name))
+        save_model(common, folder.common_model_of(self.name))
+        save_model(common, folder.model)
+        return own
 
     def write_summary(self, peer: Peer, model: Model) -> None:
-        """Judge the model by this agent's own logs, and write that down with how learning went."""
-        trainer, assessment = peer.trainer, self.learner.assess(peer.trainer.state)
-        if assessment.contradicts:
-            self._log.warning(f"The logs of {self.name} contradict those of the other agents")
+        """After `write_model`: how the model suits this agent's logs, and how learning went."""
+        trainer, found = peer.trainer, self._assessment
         columns = ("round", "loss", "disagreement")
         summary = {
             "complete": not model.origin.missing,
@@ -110,12 +114,32 @@ class Agent:
             "rounds": trainer.rounds,
             "bytes_sent": peer.bytes_sent,
             "seconds": round(time.monotonic() - self._started, 2),
-            **asdict(assessment),
+            "held_out_error": found.held_out_error,
+            "lifted_residual": found.lifted_residual,
+            "contradicts": self.name in self._left_out,
+            "left_out": self._left_out,
+            "undecided": found.undecided,
             "refused": dict(peer.filter.refused),
-            "warnings": self._warnings,
+            "warnings": self._warnings + peer.filter.warnings,
             "history": {key: [row[i] for row in trainer.history] for i, key in enumerate(columns)},
         }
         write_atomically(self._folder.summary_of(self.name), json.dumps(summary))
+
+    def _own_model(self, common: Model) -> Model:
+        """The common model, unless this boat is to have its own or cannot trust the others."""
+        from ddkl.learning.default import DefaultLearner, contradiction, refit
+
+        fleet, cause = self._fleet, self._left_out.get(self.name)
+        if self._assessment.undecided or (fleet.individual and cause == contradiction.UNLIKE):
+            alone = DefaultLearner(self._episodes, fleet.dt, fleet.seed)
+            return self._holding((self.name,), alone.model(learn_alone(alone)))
+        if fleet.individual and not cause:
+            return refit(common, self._episodes, fleet.seed)
+        return common
+
+    def _holding(self, agents: tuple[str, ...], model: Model) -> Model:
+        missing = tuple(name for name in self._fleet.graph.names if name not in agents)
+        return replace(model, origin=Origin(self._fleet.method, self._fleet.run, agents, missing))
 
     def _keep_fuller_model(self, agents: int) -> None:
         current, previous = self._folder.model, self._folder.previous_model
@@ -123,6 +147,18 @@ class Agent:
         if before > agents and before >= _agents_in(previous):
             save_model(load_model(current), previous)
             self._log.warning(f"The model from before is kept as {previous}")
+
+
+def contradictions(left_out: Mapping[str, str], undecided: bool) -> Iterator[str]:
+    """What an `Assessment` says of the fleet's logs, in sentences."""
+    for name, cause in left_out.items():
+        yield f"The logs of {name} contradict the others' and were left out. Likely cause: {cause}."
+    if undecided:
+        yield (
+            "The agents' logs contradict each other, and there is no majority to tell which are "
+            "right. Do not steer with the common model: each agent's own, in agents/, is from its "
+            "logs alone. Check the logs with ddkl inspect."
+        )
 
 
 def read_own_logs(fleet: Fleet, name: str) -> tuple[list[Log], list[Episode]]:
@@ -160,6 +196,8 @@ def _configuration(fleet: Fleet, earlier: Model | None) -> str:
         settings.append(fleet.paper.model_dump_json())
     if fleet.columns != BOAT:
         settings.append(fleet.columns)
+    if fleet.individual:
+        settings.append("individual")
     if earlier:
         settings.append(fingerprint(earlier))
     return hashlib.sha256(json.dumps(settings).encode()).hexdigest()[:16]

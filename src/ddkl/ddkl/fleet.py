@@ -10,7 +10,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
 
 from ddkl.columns import BOAT, Columns
-from ddkl.distributed.graph import SHAPES, Graph
+from ddkl.distributed.graph import MAX_AGENTS, SHAPES, Graph
 from ddkl.errors import InputError
 from ddkl.logs import Log, load_format
 from ddkl.logs.named import read_logs_of
@@ -18,7 +18,6 @@ from ddkl.paper_settings import PaperSettings
 from ddkl.text import nearest, printable, quoted
 from ddkl.yaml_file import read_settings
 
-MAX_AGENTS = 1000
 MAX_NAME_BYTES = 100
 NOT_IN_FILE_NAMES = '/\\:*?"<>|'
 
@@ -73,6 +72,7 @@ class Fleet:
         run: Agents talk only within one run.
         timeout: Seconds before a silent neighbour is left out.
         agents: By name, in the file's order.
+        individual: Each boat gets a model of its own, besides the common one.
     """
 
     path: Path
@@ -85,6 +85,7 @@ class Fleet:
     paper: PaperSettings
     agents: Mapping[str, AgentLogs]
     columns: Columns = BOAT
+    individual: bool = False
 
 
 def load_fleet(path: str | os.PathLike[str]) -> Fleet:
@@ -115,6 +116,7 @@ def load_fleet(path: str | os.PathLike[str]) -> Fleet:
         file.paper,
         agents,
         file.columns,
+        file.individual,
     )
 
 
@@ -156,6 +158,7 @@ class _FleetFile(_Section):
     paper: PaperSettings = PaperSettings()
     states: tuple[Text, ...] = ()
     inputs: tuple[Text, ...] = ()
+    individual: bool = False
 
     @property
     def columns(self) -> Columns:
@@ -165,6 +168,8 @@ class _FleetFile(_Section):
     def _suits_its_system(self) -> Self:
         if self.columns != BOAT and self.method == "default":
             raise ValueError("states and inputs need `method: koopman` or `method: paper`")
+        if self.individual and self.method != "default":
+            raise ValueError(f"individual: only the default method can do that, not {self.method}")
         if self.columns == BOAT and not 0.001 <= self.dt <= 2:
             raise ValueError(f"dt: must be between 0.001 and 2 s for a boat, not {self.dt:g}")
         return self

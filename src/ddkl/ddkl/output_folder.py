@@ -18,6 +18,10 @@ class OutputFolder:
     def model_of(self, agent: str) -> Path:
         return self.path / "agents" / f"{agent}.safetensors"
 
+    def common_model_of(self, agent: str) -> Path:
+        """The fleet's model as this agent has it, even where it steers with one of its own."""
+        return self.path / "state" / f"{agent}.safetensors"
+
     def track_of(self, boat: str) -> Path:
         return self.tracks / f"{boat}.csv"
 

@@ -14,6 +14,7 @@ from ddkl.episode import Episode
 from ddkl.layout import to_upper
 from ddkl.learning.default import DefaultLearner
 from ddkl.learning.default.assembly import assemble
+from ddkl.learning.default.contradiction import SWAPPED
 from ddkl.learning.default.dynamics import Scaling
 from ddkl.learning.default.objective import DataLoss
 from ddkl.learning.default.windows import WARM_UP, TrainingSet, history_steps
@@ -85,7 +86,7 @@ def test_agents_with_one_sided_logs_reach_the_pooled_fit(pooled, only_ahead):
     assessments = [learner.assess(state) for learner, state in agents]
     assert max(assessments[0].held_out_error.values()) < 0.1
     assert assessments[1].held_out_error == {}
-    assert not any(assessment.contradicts for assessment in assessments)
+    assert not any(assessment.left_out for assessment in assessments)
 
 
 def test_learning_goes_on_from_a_model_without_its_logs(pooled, only_ahead, tmp_path):
@@ -109,7 +110,7 @@ def test_going_on_day_after_day_never_wears_the_prior_out(only_ahead):
 def test_an_agent_with_swapped_thrusters_is_named():
     honest = voyage(5)
     agents = learn(voyage(3), voyage(4), Episode(honest.velocities, honest.commands[:, ::-1]))
-    assert [learner.assess(state).contradicts for learner, state in agents] == [False, False, True]
+    assert [learner.assess(state).left_out for learner, state in agents] == [{2: SWAPPED}] * 3
 
 
 @pytest.mark.long

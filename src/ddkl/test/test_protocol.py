@@ -124,10 +124,10 @@ class FaultyFleet(MemoryFleet):
                     self.at(arrival, partial(self.deliver, name, message))
 
 
-def fleet(shape="ring", stages=12, checkpoints=None, **faults):
+def fleet(shape="ring", stages=12, checkpoints=None, kind=FaultyFleet, **faults):
     config = RunConfig(Graph.build(NAMES, shape), "run", "settings", TIMEOUT)
     learners = {name: Summing(name, stages) for name in NAMES}
-    return FaultyFleet(config, learners, checkpoints, **faults)
+    return kind(config, learners, checkpoints, **faults)
 
 
 def results(peers):
@@ -231,16 +231,52 @@ def test_a_finished_fleet_learns_again_only_if_an_agent_starts_afresh():
     assert fleet(checkpoints=disks | {"c": Disk()}).run()["a"].trainer.state.stage > stages
 
 
-def test_an_old_result_is_not_passed_off_as_holding_new_logs():
-    learner = Summing("c")
-    trainer = Trainer(learner, Snapshot(learner.start(), outdated=True), lambda _: None)
-    peer = Peer("c", fleet().peers["c"].config, trainer, lambda _: None, logging.getLogger("c"))
-    result = State(np.ones(1), np.ones(1), 12, finished=True).to_share()
-    peer.receive(
-        Message("run", "settings", "b", 1, 0, Kind.RESULT, View(), 99, result, holds=NAMES)
-    )
-    assert trainer.finished
-    assert trainer.holds == tuple("abde")
+class Serving(FaultyFleet):
+    """Agents stay up once they have finished, until `run` ends."""
+
+    def _poll(self, peer):
+        if self.running.get(peer.name) is peer:
+            peer.poll(self.now)
+            self.at(self.now + POLL_PERIOD, partial(self._poll, peer))
+
+    def run(self, limit):
+        self.at(limit, self._events.clear)
+        MemoryFleet.run(self)
+        assert all(peer.trainer.finished for peer in self.running.values())
+        return self.running
+
+
+def serving(shape="ring", **faults):
+    return fleet(shape, stages=4, kind=Serving, **faults)
+
+
+@pytest.mark.parametrize("seeds", [range(4), pytest.param(range(4, 40), marks=pytest.mark.long)])
+def test_agents_that_come_long_after_the_others_have_finished_join_them(seeds):
+    for seed in seeds:
+        chance, radio = bad_radio(seed)
+        late = tuple(Crash(name, 0, chance.uniform(50, 90)) for name in chance.sample(NAMES, 2))
+        assert results(serving(crashes=late, **radio).run(250)) == WHOLE, seed
+
+
+def test_two_finished_sides_that_meet_learn_one_model():
+    run, before = serving(partitions=(Partition("ab", 0, 30),)), []
+    run.at(29, lambda: before.append(results(run.running)))
+    assert results(run.run(40)) == WHOLE
+    assert before == [{"a": "ab", "b": "ab", "c": "cde", "d": "cde", "e": "cde"}]
+
+
+@pytest.mark.parametrize("new_logs", [False, True])
+def test_an_agent_that_returns_has_the_fleet_learn_again_only_with_new_logs(new_logs):
+    run = serving(crashes=(Crash("c", 5, 30),))
+
+    def new_day():
+        run.checkpoints["c"].snapshot = Snapshot(Summing("c").start(), stamp=1.0 + new_logs)
+
+    run.at(20, new_day)
+    peers = run.run(40)
+    assert results(peers) == WHOLE
+    assert {peer.trainer.stamps for peer in peers.values()} == {(1, 1, 1 + new_logs, 1, 1)}
+    assert (peers["a"].trainer.state.stage > 4) == new_logs
 
 
 def forged(run, /, **changes):
@@ -258,6 +294,7 @@ def forged(run, /, **changes):
         ("configuration", {"configuration": "other"}),
         ("wire version", {"wire_version": 99}),
         ("shape", {"kind": 7}),
+        ("shape", {"holds": ("a",)}),
         ("shape", {"view": View({99: 1})}),
         ("shape", {"view": View({0: 2**32 - 1})}),
         ("shape", {"share": Share(np.zeros(100_000), np.zeros(1))}),
@@ -330,7 +367,7 @@ def test_a_flood_fills_no_queue():
         link = run.peers["a"]._links["b"]
         assert len(link.shares) <= 2
         assert len(link._processes) <= 8
-        assert len(run.peers["a"].filter._named) <= 100
+        assert len(run.peers["a"].filter.warnings) <= 100
 
     run.at(1, flood)
     assert results(run.run(600)) == WHOLE

@@ -16,7 +16,13 @@ from ddkl_ros.models import doubles
 # Transient-local, or what is sent before discovery is lost. The depth bounds every queue.
 ROUND_QOS = QoSProfile(depth=32, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 LISTS = ("silent", "lacking", "twins", "holds")
-SCALARS = {field.name for field in dataclasses.fields(Message)} - {*LISTS, "view", "share"}
+SCALARS = {field.name for field in dataclasses.fields(Message)} - {
+    *LISTS,
+    "view",
+    "share",
+    "stamps",
+}
+GENERATION = 2**32 - 1  # stands among the changed links for the view's generation
 
 
 class Links:
@@ -45,21 +51,26 @@ class Links:
 
 
 def to_ros(message: Message) -> AgentRound:
+    changes = {**message.view.changes, GENERATION: message.view.generation}
     return AgentRound(
         **{name: getattr(message, name) for name in SCALARS},
         **{name: list(getattr(message, name)) for name in LISTS},
-        changed_links=list(message.view.changes),
-        link_changes=list(message.view.changes.values()),
+        changed_links=[link for link, count in changes.items() if count],
+        link_changes=[count for count in changes.values() if count],
         parameters=doubles(message.share.parameters),
-        auxiliary=doubles(message.share.auxiliary),
+        auxiliary=doubles(np.r_[message.share.auxiliary, message.stamps]),
     )
 
 
 def from_ros(message: AgentRound) -> Message:
     fields = {name: getattr(message, name) for name in SCALARS}
     fields |= {name: tuple(getattr(message, name)) for name in LISTS}
+    changes = dict(zip(message.changed_links, message.link_changes, strict=False))
+    generation = changes.pop(GENERATION, 0)
+    end = max(len(message.auxiliary) - len(message.holds), 0)
     return Message(
-        view=View(dict(zip(message.changed_links, message.link_changes, strict=False))),
-        share=Share(np.array(message.parameters), np.array(message.auxiliary)),
+        view=View(changes, generation),
+        share=Share(np.array(message.parameters), np.array(message.auxiliary[:end])),
+        stamps=tuple(message.auxiliary[end:]),
         **fields,
     )

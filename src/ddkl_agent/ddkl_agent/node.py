@@ -12,6 +12,7 @@ from pydantic import Field
 
 from ddkl.agent import INCOMPLETE, Agent, load_earlier
 from ddkl.distributed.message import Message
+from ddkl.distributed.rounds import State
 from ddkl.errors import InputError
 from ddkl.fleet import load_fleet
 from ddkl.model import model_contents
@@ -45,7 +46,7 @@ class AgentParameters(Parameters):
     start_from: str = ""
     """A model file to go on from."""
     serve: bool = False
-    """Stay up after learning, to serve the model topic and neighbours that come late."""
+    """Stay up after learning, to serve the model topic and learn with those that come late."""
     fleet_namespace: str = Field("", pattern=r"^/?([A-Za-z](_?[A-Za-z0-9])*/?)*$")
     """Where the agents' topics are; by default in the node's own namespace."""
     odometry: tuple[str, ...] | None = None
@@ -64,7 +65,7 @@ class AgentNode(Program):
         log = self.get_logger()  # it has the `info` and `warning` of Python's own
         self._agent = Agent(fleet, settings.name, OutputFolder(Path(settings.out)), log, earlier)
         self._serve = settings.serve
-        self._concluded = False
+        self._concluded: State | None = None  # a neighbour that comes late may bring another
         self.status_when_stopped = INTERRUPTED
 
         neighbours = fleet.graph.neighbours(settings.name)
@@ -85,8 +86,9 @@ class AgentNode(Program):
         except InputError as error:
             self.exit_status = self._fail(error)
             return
-        if self._peer.trainer.finished and not self._concluded:
-            self._concluded, self.status_when_stopped = True, self._conclude()
+        trainer = self._peer.trainer
+        if trainer.finished and self._concluded is not trainer.state:
+            self._concluded, self.status_when_stopped = trainer.state, self._conclude()
         if self._peer.may_leave and (not self._serve or self.status_when_stopped == FAILED):
             self.exit_status = self.status_when_stopped
 

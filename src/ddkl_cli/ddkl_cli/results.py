@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ddkl.agent import INCOMPLETE
+from ddkl.agent import INCOMPLETE, contradictions
 from ddkl.errors import InputError
 from ddkl.fleet import Fleet
 from ddkl.model import Model, load_model, save_model
@@ -23,19 +23,26 @@ def write_summary(
 ) -> dict[str, Any]:
     """Write summary.json for the agents `names`, and make the fullest of their models the model."""
     agents = {name: _read(folder, name) for name in names}
-    models = [load_model(folder.model_of(name)) for name in agents]
+    models = [load_model(folder.common_model_of(name)) for name in agents]
     best = max(models, key=lambda model: len(model.origin.agents))
     save_model(best, folder.model)
+    left_out = {
+        name: why for agent in agents.values() for name, why in agent.pop("left_out").items()
+    }
+    undecided = [agent.pop("undecided") for agent in agents.values()]
     summary = {
         "run": fleet.run,
         "method": fleet.method,
+        "individual": fleet.individual,
         "dt": fleet.dt,
         "seed": fleet.seed,
         "graph": fleet.graph.edges,
         "complete": all(agent["complete"] for agent in agents.values()),
         "holds": best.origin.agents,
         "missing": best.origin.missing,
-        "contradicting": [name for name, agent in agents.items() if agent["contradicts"]],
+        "contradicting": list(left_out),
+        "likely_causes": left_out,
+        "undecided": any(undecided),
         "seconds": max(agent["seconds"] for agent in agents.values()),
         "agreement": agreement(models) if len(models) > 1 else None,
         "warnings": [warning for agent in agents.values() for warning in agent.pop("warnings")],
@@ -63,8 +70,9 @@ def print_learning(summary: dict[str, Any]) -> int:
     rounds = max(agent["rounds"] for agent in agents.values())
     sources = counted(len(summary["holds"]), "agent")
     print(f"Learned from {sources} in {summary['seconds']:.0f} s and {rounds} rounds.")
+    has_own = summary["individual"] or summary["undecided"]
     if summary["agreement"] == 0:
-        print("Their models are identical.")
+        print(f"Their {'common ' * has_own}models are identical.")
     elif summary["agreement"] is not None:
         print(f"Their 1 s predictions differ by at most {summary['agreement']:.2g}.")
     scores = [
@@ -74,12 +82,19 @@ def print_learning(summary: dict[str, Any]) -> int:
     ]
     if scores:
         print(f"Error on held-out data, where holding the velocity has 1: {', '.join(scores)}.")
-    for name in summary["contradicting"]:
-        print(f"Warning: the logs of {name} contradict the other agents'. Check or remove them.")
-    if not summary["complete"]:
-        lacking = {name for agent in agents.values() for name in agent["missing"]}
-        print(f"Warning: there is no agreement with {', '.join(sorted(lacking))}.")
+    for warning in contradictions(summary["likely_causes"], summary["undecided"]):
+        print(f"Warning: {warning}")
+    lacking = {name for agent in agents.values() for name in agent["missing"]}
+    if not summary["undecided"] and (absent := lacking - set(summary["contradicting"])):
+        print(f"Warning: there is no agreement with {', '.join(sorted(absent))}.")
     return 0 if summary["complete"] else INCOMPLETE
+
+
+def print_models(summary: dict[str, Any], folder: OutputFolder) -> None:
+    print(f"Model: {folder.model}")
+    if summary["individual"] or summary["undecided"]:
+        name, *others = summary["agents"]
+        print(f"Each boat's own model: {folder.model_of('NAME' if others else name)}")
 
 
 def _read(folder: OutputFolder, name: str) -> dict[str, Any]:

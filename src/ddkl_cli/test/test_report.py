@@ -160,7 +160,7 @@ def test_an_exact_model_is_trusted():
         ({"complete": False}, "whole fleet"),
         ({"agreement": 0.1}, "differ by up to 0.1"),
         ({"agents": {"a": AgentSummary()}}, "untested"),
-        ({"agents": {"a": AgentSummary(contradicts=True)}}, "logs of a contradict"),
+        ({"likely_causes": {"a": "speeds are in knots"}}, "logs of a contradict"),
         ({"agents": {"a": AgentSummary(held_out_error={"surge": 1.5})}}, "no better"),
         ({"sailing": Sailing((9, 0, 0), (0, 0, 0), None, 3.0, 0.0)}, "did not settle"),
     ],

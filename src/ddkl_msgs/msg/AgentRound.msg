@@ -2,10 +2,10 @@
 # from the model's shape alone, however long the agent's logs are.
 
 uint8 ROUND=0      # the sender's part in one round
-uint8 HEARTBEAT=1  # the sender is alive; `parameters` and `auxiliary` are empty
+uint8 HEARTBEAT=1  # the sender is alive
 uint8 RESULT=2     # the finished model, for a neighbour that missed the last rounds
 
-uint16 wire_version   # agents refuse any version but their own
+uint16 wire_version   # of the payload; agents refuse any but their own, and say so
 string run            # the fleet file's `run`
 string configuration  # digest of the settings that all agents must share
 string sender         # the agent's name
@@ -14,6 +14,7 @@ uint64 sequence       # counts this incarnation's messages
 uint8 kind
 
 # The fleet regroups whenever an agent or a link comes or goes, and rounds then count from 0.
+# The link 4294967295 counts how often finished agents were called back to learn again.
 uint32[] changed_links  # the links that ever did, as indices into the graph's sorted edges
 uint32[] link_changes   # how often each was cut or restored; an odd count means cut
 uint32 round
@@ -23,5 +24,6 @@ string[] lacking      # neighbours that the sender asks to repeat a lost message
 uint64[] twins        # incarnations that use the name of a neighbour that is still running
 string[] holds        # once the sender has finished, the agents whose data its model holds
 
-float64[] parameters  # the sender's Koopman parameters {A, B, C, theta}, flattened
-float64[] auxiliary   # the update's other variables, such as the tracked gradient
+# The payload. An agent whose part is not needed in a round sends none.
+float64[] parameters  # the model's parameters, flattened
+float64[] auxiliary   # sums such as the gradient; then, for each of `holds`, a digest of its logs

@@ -1,5 +1,6 @@
 """An agent's snapshot on disk, so that it can resume after a crash."""
 
+import hashlib
 import json
 import logging
 from collections.abc import Callable
@@ -14,6 +15,7 @@ from ddkl.tensor_file import read_tensors, write_tensors
 
 FORMAT = "ddkl-checkpoint"
 FORMAT_VERSION = 2
+STAMP_BYTES = 5  # of the logs' digest; they fit a double
 
 
 class Checkpoint:
@@ -33,12 +35,15 @@ class Checkpoint:
     ) -> None:
         self._path, self._log, self._upgrade = path, log, upgrade
         self._conditions = {"format": FORMAT, "format_version": str(FORMAT_VERSION), **conditions}
+        digest = hashlib.sha256(conditions.get("logs", "").encode()).digest()
+        self._stamp = int.from_bytes(digest[:STAMP_BYTES]) + 1.0
         self._failing = False
 
     def load(self, start: State) -> Snapshot:
         """The saved snapshot where it still applies, and otherwise a fresh one."""
+        fresh = Snapshot(start, stamp=self._stamp)
         if not self._path.exists():
-            return Snapshot(start)
+            return fresh
         try:
             tensors, metadata = read_tensors(self._path, FORMAT_VERSION)
             if old := metadata.get("format_version") == "1":
@@ -48,24 +53,27 @@ class Checkpoint:
                 self._log.warning(
                     f"Starting afresh: the {changed[0]} changed since {self._path} was saved"
                 )
-                return Snapshot(start, outdated=changed == ["logs"])
+                return fresh
             state = State.from_share(Share(tensors["parameters"], tensors["auxiliary"]))
             state = self._upgrade(state) if old and self._upgrade else state
             if state.to_share().sizes != start.to_share().sizes:
                 raise ValueError("its arrays have the wrong sizes")
             history = [(int(at), loss, apart) for at, loss, apart in tensors["history"].tolist()]
             holds = tuple(json.loads(metadata["holds"]))
-            snapshot = Snapshot(state, holds, int(metadata["rounds"]), history)
+            stamps = tuple(tensors.get("stamps", np.zeros(len(holds))).tolist())
+            snapshot = Snapshot(state, holds, int(metadata["rounds"]), history, stamps, self._stamp)
         except (LookupError, TypeError, ValueError) as error:
             cause = error if isinstance(error, InputError) else f"{self._path}: is damaged: {error}"
             self._log.warning(f"Starting afresh: {cause}")
-            return Snapshot(start)
+            return fresh
         self._log.info(f"Resuming from {self._path} after stage {snapshot.state.stage}")
         return snapshot
 
     def save(self, snapshot: Snapshot) -> None:
         history = np.array(snapshot.history, np.float64).reshape(-1, 3)
-        tensors = vars(snapshot.state.to_share()) | {"history": history}
+        share = snapshot.state.to_share()
+        tensors = {"parameters": share.parameters, "auxiliary": share.auxiliary}
+        tensors |= {"history": history, "stamps": np.array(snapshot.stamps)}
         metadata = self._conditions | {
             "holds": json.dumps(snapshot.holds),
             "rounds": str(snapshot.rounds),

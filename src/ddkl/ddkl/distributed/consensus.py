@@ -1,7 +1,7 @@
 """Agreeing on sums, maxima and states while talking to graph neighbours only."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from functools import lru_cache
 from typing import TypeVar
 
@@ -9,7 +9,7 @@ import numpy as np
 
 from ddkl.arrays import Array
 from ddkl.distributed.graph import Graph
-from ddkl.distributed.rounds import Rounds, Share, State
+from ddkl.distributed.rounds import EMPTY, Rounds, Share, State
 
 T = TypeVar("T")
 TOLERANCE = 1e-10  # the share of the initial differences that may outlast an averaging
@@ -39,30 +39,40 @@ class Group:
             mixed += weight / (1 - root) * (theirs[name] - own)
         return mixed
 
-    def average(self, share: Share) -> Rounds[Share]:
-        """The mean of all agents' shares, by whichever way takes fewer rounds."""
-        own = mean = share.flat
-        if (roots := averaging_roots(self.graph)) is not None:
-            for root in roots:
-                theirs = yield share.like(mean)
-                mean = self.mix(mean, {name: other.flat for name, other in theirs.items()}, root)
-            return share.like(mean)
-        # Sums climb a tree to the graph's centre, and their mean comes back down.
-        parents = self.graph.parents
-        children = [name for name in self.neighbours if parents.get(name) == self.name]
-        for _ in range(self.graph.radius):
-            theirs = yield share.like(mean)
-            mean = sum((theirs[child].flat for child in children), own)
-        share = share.like(mean / len(self))
-        for _ in range(self.graph.radius):
-            theirs = yield share
-            share = theirs[parents[self.name]] if self.name in parents else share
-        return share
-
     def total(self, parameters: Array, values: Array) -> Rounds[Array]:
-        """The sum of all agents' `values`, sent along with `parameters`."""
-        mean = yield from self.average(Share(parameters, values.ravel()))
-        return len(self) * mean.auxiliary.reshape(values.shape)
+        """The sum of all agents' `values`, by whichever way takes fewer rounds.
+
+        Mixing leaves its last bits different on each agent. It sends `parameters` along.
+        """
+        if (roots := averaging_roots(self.graph)) is None:
+            return (yield from self.reduce(values, np.add))
+        mean = values.ravel()
+        for root in roots:
+            theirs = yield Share(parameters, mean)
+            mean = self.mix(mean, {name: other.auxiliary for name, other in theirs.items()}, root)
+        return len(self) * mean.reshape(values.shape)
+
+    def reduce(self, values: Array, merge: Callable[[Array, Array], Array]) -> Rounds[Array]:
+        """All agents' `values` merged into one array of their size, the same on each to the bit.
+
+        They climb a tree to the graph's centre, and the result comes back down. So an agent sends
+        them at most twice, however large the fleet is.
+        """
+        parents, levels, merged = self.graph.parents, self.graph.levels, values.ravel()
+        for level in levels[:0:-1]:
+            theirs = yield Share(EMPTY, merged, senders=level)
+            for name in self.neighbours:
+                if name in level and parents[name] == self.name:
+                    merged = merge(merged, theirs[name].auxiliary)
+        for level in levels[1:]:
+            theirs = yield Share(EMPTY, merged, senders={parents[name] for name in level})
+            if self.name in level:
+                merged = theirs[parents[self.name]].auxiliary
+        return merged.reshape(values.shape)
+
+    def in_own_place(self, value: float) -> Array:
+        """A number for each agent: `value` for this one, and zero for the others."""
+        return np.where([name == self.name for name in self.graph.names], float(value), 0.0)
 
     def maximum(self, parameters: Array, values: Array) -> Rounds[Array]:
         """The element-wise maximum of all agents' `values`, sent along with `parameters`."""
@@ -86,7 +96,7 @@ class Group:
 
     def unify(self, *arrays: Array) -> Rounds[list[Array]]:
         """One agent's flat `arrays`, on all. Averaging leaves last bits that may tip a decision."""
-        state = yield from self.elect(State(np.concatenate(arrays), np.empty(0)))
+        state = yield from self.elect(State(np.concatenate(arrays), EMPTY))
         return np.split(state.parameters, np.cumsum([len(part) for part in arrays[:-1]], dtype=int))
 
 

@@ -12,6 +12,7 @@ from ddkl.arrays import Array
 from ddkl.errors import InputError
 
 Edge = tuple[str, str]
+MAX_AGENTS = 1000
 SHAPES = ("ring", "line", "star", "complete")
 
 
@@ -70,8 +71,14 @@ class Graph:
     @cached_property
     def parents(self) -> dict[str, str]:
         """For all but the first agent at the centre, its neighbour on a shortest way there."""
-        centre = min(nx.center(self._network, usebounds=True))
+        (centre,) = self.levels[0]
         return dict(nx.bfs_predecessors(self._network, centre, sort_neighbors=sorted))
+
+    @cached_property
+    def levels(self) -> list[frozenset[str]]:
+        """The agents by their distance from the first one at the centre."""
+        centre = min(nx.center(self._network, usebounds=True))
+        return list(map(frozenset, nx.bfs_layers(self._network, [centre])))
 
     @cached_property
     def metropolis_weights(self) -> Array:

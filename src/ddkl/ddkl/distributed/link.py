@@ -49,6 +49,11 @@ class Link:
         return self.latest.holds if self.latest else ()
 
     @property
+    def stamps(self) -> dict[str, float]:
+        """The same, each with the stamp of the logs that it had."""
+        return dict(zip(self.holds, self.latest.stamps if self.latest else (), strict=True))
+
+    @property
     def followed(self) -> int | None:
         """The newest incarnation, unless an older one outlives its arrival."""
         newest = max((process.first_heard for process in self._processes.values()), default=0.0)
@@ -90,9 +95,9 @@ class Link:
     def is_silent(self, now: float) -> bool:
         return now - self._heard > self._timeout or now < self._excluded_until
 
-    def note_overdue(self, now: float) -> None:
-        """The neighbour has shown that it sent what we lack."""
-        self.asking = True
+    def note_overdue(self, now: float, ask: bool) -> None:
+        """The neighbour has shown that it sent what we lack, or that it will not."""
+        self.asking = ask
         self._overdue_since = min(self._overdue_since, now)
         self._reminders += 1
         if now - self._overdue_since > self._timeout and self._reminders > FEWEST_REMINDERS:

@@ -22,7 +22,7 @@ def learn_together(
         for name, rounds in running.items():
             try:
                 theirs = {other: heard[other] for other in graph.neighbours(name) if heard}
-                shares[name] = rounds.send(theirs) if heard else next(rounds)
+                shares[name] = (rounds.send(theirs) if heard else next(rounds)).as_sent_by(name)
             except StopIteration as stop:
                 states[name] = stop.value
     return states

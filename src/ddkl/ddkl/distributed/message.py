@@ -2,17 +2,14 @@
 
 from collections import Counter
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import IntEnum
 
-import numpy as np
-
 from ddkl.distributed.graph import Graph
-from ddkl.distributed.rounds import Share
+from ddkl.distributed.rounds import NOTHING, Share
 
-WIRE_VERSION = 2
+WIRE_VERSION = 3  # of all that the arrays mean, for every method; release 0.1 has 1
 HEADER_BYTES = 200  # about what the fields besides the arrays take
-NOTHING = Share(np.empty(0), np.empty(0))
 
 
 class Kind(IntEnum):
@@ -43,9 +40,11 @@ class View:
     Attributes:
         changes: By a link's index among the graph's edges, how often it was cut or restored, so an
             odd count means cut. Links that never changed are left out.
+        generation: How often finished agents were called back to learn again.
     """
 
     changes: Mapping[int, int] = field(default_factory=dict)
+    generation: int = 0
 
     @property
     def cut(self) -> set[int]:
@@ -53,12 +52,15 @@ class View:
 
     def merged(self, other: "View") -> "View":
         """The view that agents come to in whatever order they hear each other."""
-        return self if self == other else View(dict(Counter(self.changes) | Counter(other.changes)))
+        if self == other:
+            return self
+        changes = dict(Counter(self.changes) | Counter(other.changes))
+        return View(changes, max(self.generation, other.generation))
 
     def with_link(self, edge: int, in_use: bool) -> "View":
         """A newer view, even where the link stays as it was."""
         count = self.changes.get(edge, 0) + 1
-        return View({**self.changes, edge: count + (count % 2 == in_use)})
+        return replace(self, changes={**self.changes, edge: count + (count % 2 == in_use)})
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,9 +80,10 @@ class Message:
     lacking: tuple[str, ...] = ()
     twins: tuple[int, ...] = ()
     holds: tuple[str, ...] = ()
+    stamps: tuple[float, ...] = ()
     wire_version: int = WIRE_VERSION
 
     @property
     def size(self) -> int:
         """In bytes."""
-        return HEADER_BYTES + 8 * sum(self.share.sizes)
+        return HEADER_BYTES + 8 * (sum(self.share.sizes) + len(self.stamps))

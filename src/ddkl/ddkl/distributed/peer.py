@@ -3,16 +3,20 @@
 Rounds run in lock step between neighbours. Whenever an agent or a link comes or goes, whoever
 notices starts a new `View`. It spreads with the messages, and the agents that can still reach each
 other go on from the most advanced state among them.
+
+A finished agent hands its result to a neighbour whose logs it holds. Any other neighbour starts a
+new generation of views, which calls all the finished agents that are still up back to work.
 """
 
 import logging
 import secrets
 from collections.abc import Callable
+from dataclasses import replace
 
 from ddkl.distributed.consensus import Group
 from ddkl.distributed.link import Link
-from ddkl.distributed.message import NOTHING, Kind, Message, RunConfig, View
-from ddkl.distributed.rounds import Share, State
+from ddkl.distributed.message import Kind, Message, RunConfig, View
+from ddkl.distributed.rounds import NOTHING, Share, State
 from ddkl.distributed.screening import MessageFilter
 from ddkl.distributed.trainer import Trainer
 from ddkl.errors import InputError
@@ -43,9 +47,8 @@ class Peer:
         self._transmit, self._log = send, log
         self._incarnation = secrets.randbits(63)
         self._state_sizes = trainer.state.to_share().sizes
-        self.filter = MessageFilter(
-            config, name, LARGEST_SHARE * sum(self._state_sizes) + 1000, log
-        )
+        most_values = LARGEST_SHARE * sum(self._state_sizes) + len(config.graph.names) + 1000
+        self.filter = MessageFilter(config, name, most_values, log)
         self._links = {
             other: Link(config.graph.edge_index(name, other), config.timeout)
             for other in config.graph.neighbours(name)
@@ -92,12 +95,11 @@ class Peer:
             return
         if newest and self.name in message.lacking:
             self._send_again(message)
-        if self.trainer.finished:
-            return
         if newest:
             restarted = before is not None and before.incarnation != message.incarnation
             self._follow(link, message, restarted)
-        self._keep_contents(link, message)
+        if not self.trainer.finished:
+            self._keep_contents(link, message)
 
     def poll(self, now: float) -> None:
         """Do all that can be done at `now`, a steady time in seconds, up to the end of a stage."""
@@ -127,16 +129,17 @@ class Peer:
             else:
                 return
             if trainer.share is not None and trainer.group.neighbours:
-                self._sent[self._round] = trainer.share
+                self._sent[self._round] = share = trainer.share.as_sent_by(self.name)
                 self._sent.pop(self._round - 2, None)
-                self._send(Kind.ROUND, self._round, trainer.share)
+                self._send(Kind.ROUND, self._round, share)
                 self._last_sent = self._now
             elif trainer.share is None and not trainer.group.neighbours:
                 return  # an agent on its own would never stop to listen
 
     def _has_share(self, name: str) -> bool:
         shares, own = self._links[name].shares, self.trainer.share
-        if own and self._round in shares and shares[self._round].sizes != own.sizes:
+        share = shares.get(self._round)
+        if own and share and share.sizes != own.as_sent_by(name).sizes:
             del shares[self._round]
             self.filter.refuse(name, "shape")
         return self._round in shares
@@ -148,12 +151,14 @@ class Peer:
         if message.kind == Kind.RESULT and message.sender in self._offers():
             if message.share.sizes == self._state_sizes and message.share.auxiliary[1] == 1:
                 self._log.info(f"Taking the model that {message.sender} has finished")
-                self.trainer.adopt(State.from_share(message.share), message.holds)
+                self._view, self._round, self._sent = self._view.merged(message.view), 0, {}
+                self.trainer.adopt(State.from_share(message.share), message.holds, message.stamps)
             else:
                 self.filter.refuse(message.sender, "shape")
         overdue = bool(message.holds) or (same_view and message.round >= self._round)
         if overdue and message.sender in self.waiting_for:
-            link.note_overdue(self._now)
+            has_it = not message.holds or self._just_ahead(link) or message.sender in self._offers()
+            link.note_overdue(self._now, ask=has_it)
 
     def _send_again(self, request: Message) -> None:
         if request.view == self._view and request.round in self._sent:
@@ -162,41 +167,56 @@ class Peer:
             self._send(Kind.RESULT, self._round, self.trainer.state.to_share())
 
     def _follow(self, link: Link, message: Message, restarted: bool) -> None:
-        if message.holds:
-            self._cut_dead_links()
-            return
         view = self._view.merged(message.view)
         mutual = self.name not in message.silent and not link.is_silent(self._now)
-        if mutual and (restarted or link.edge in view.cut):
+        if message.holds:
+            if mutual and self._adds_to_result_of(link):
+                self._log.info(f"{message.sender} has another model, so the fleet learns again")
+                view = replace(view, generation=view.generation + 1)
+                self._enter(view.with_link(link.edge, in_use=True))
+            return
+        if self.trainer.finished:
+            if view.generation == self._view.generation:
+                return
+            self._log.info(f"Learning again, as {message.sender} asks")
+        elif mutual and (restarted or link.edge in view.cut):
             self._log.info(f"{message.sender} {'has restarted' if restarted else 'is back'}")
             view = view.with_link(link.edge, in_use=True)
         self._enter(view)
 
+    def _adds_to_result_of(self, link: Link) -> bool:
+        """This agent has other logs than a finished neighbour's result holds, or another result."""
+        trainer = self.trainer
+        if trainer.finished:
+            return link.stamps != dict(zip(trainer.holds, trainer.stamps, strict=True))
+        return self._has_result(link) and link.stamps.get(self.name) != trainer.stamp
+
     def _cut_dead_links(self) -> None:
         for name, link in self._links.items():
-            if link.edge in self._view.cut:
-                continue
-            if link.is_silent(self._now):
+            if link.edge not in self._view.cut and link.is_silent(self._now):
                 self._log.warning(
                     f"Going on without {name}: nothing usable came for {self.config.timeout:g} s"
                 )
-            elif not link.holds or self._just_ahead(link):
-                continue
-            self._enter(self._view.with_link(link.edge, in_use=False))
+                self._enter(self._view.with_link(link.edge, in_use=False))
 
     def _just_ahead(self, link: Link) -> bool:
         """The neighbour finished with the very round that this agent is in."""
         last = link.latest
         return last is not None and last.view == self._view and last.round == self._round + 1
 
+    def _has_result(self, link: Link) -> bool:
+        """The neighbour has finished without this agent, and has not been called back."""
+        last = link.latest
+        if not last or not last.holds or link.is_silent(self._now):
+            return False
+        return last.view.generation >= self._view.generation and not self._just_ahead(link)
+
     def _offers(self) -> tuple[str, ...]:
-        """Neighbours whose result holds as much data as this agent could still gather."""
+        """Neighbours whose result holds this agent's logs, as they are now."""
         return tuple(
             name
             for name, link in self._links.items()
-            if len(link.holds) >= len(self.trainer.group)
-            and not link.is_silent(self._now)
-            and not self._just_ahead(link)
+            if self._has_result(link) and link.stamps.get(self.name) == self.trainer.stamp
         )
 
     def _enter(self, view: View) -> None:
@@ -233,6 +253,7 @@ class Peer:
             lacking=lacking,
             twins=tuple(twin for link in self._links.values() for twin in link.twins),
             holds=self.trainer.holds if self.trainer.finished else (),
+            stamps=self.trainer.stamps if self.trainer.finished else (),
         )
         self._sequence += 1
         self.bytes_sent += message.size * len(self._links)

@@ -1,6 +1,6 @@
 """What agents exchange in a round, and what lasts from one stage of rounds to the next."""
 
-from collections.abc import Generator, Mapping
+from collections.abc import Collection, Generator, Mapping
 from dataclasses import dataclass
 from typing import TypeAlias, TypeVar
 
@@ -13,10 +13,16 @@ T = TypeVar("T")
 
 @dataclass(frozen=True, eq=False)
 class Share:
-    """One agent's part in one round: two flat arrays, of the same sizes on every agent."""
+    """One agent's part in one round: two flat arrays, of the same sizes on every agent.
+
+    Attributes:
+        senders: Where not all agents' shares are needed in this round, those whose are. The others
+            send empty ones.
+    """
 
     parameters: Array
     auxiliary: Array
+    senders: Collection[str] | None = None
 
     @property
     def sizes(self) -> tuple[int, int]:
@@ -29,6 +35,12 @@ class Share:
     def like(self, flat: Array) -> "Share":
         return Share(flat[: self.parameters.size], flat[self.parameters.size :])
 
+    def as_sent_by(self, name: str) -> "Share":
+        return self if self.senders is None or name in self.senders else NOTHING
+
+
+EMPTY = np.empty(0)
+NOTHING = Share(EMPTY, EMPTY)
 
 # Each `yield` is one round: the agent hands its neighbours a share, and gets theirs back.
 Rounds: TypeAlias = Generator[Share, Mapping[str, Share], T]

@@ -39,14 +39,16 @@ class Snapshot:
     Attributes:
         holds: Once `state` is finished, the agents whose data it holds.
         history: The round, loss and disagreement of each update so far.
-        outdated: The agent has learned in this run before, but from other logs.
+        stamps: For each of `holds`, the stamp of the logs that it had then; 0 where unknown.
+        stamp: A positive whole number that changes with this agent's logs.
     """
 
     state: State
     holds: tuple[str, ...] = ()
     rounds: int = 0
     history: list[tuple[int, float, float]] = field(default_factory=list)
-    outdated: bool = False
+    stamps: tuple[float, ...] = ()
+    stamp: float = 1.0
 
 
 class Trainer:
@@ -61,16 +63,17 @@ class Trainer:
         self, algorithm: Algorithm, snapshot: Snapshot, on_stage: Callable[[Snapshot], None]
     ) -> None:
         self.state, self.holds, self.rounds = snapshot.state, snapshot.holds, snapshot.rounds
+        self.stamps, self.stamp = snapshot.stamps, snapshot.stamp
         self.history = list(snapshot.history)
         self.share: Share | None = None
         self.finished = False
         self._algorithm, self._on_stage = algorithm, on_stage
-        self._outdated = snapshot.outdated
+        self._met: tuple[float, ...] = ()  # the stamps of the group's members
         self._stage: Rounds[State] | None = None
 
     def regroup(self, group: Group) -> None:
         """Drop the stage under way, and go on with `group` from its most advanced state."""
-        self.group, self.share = group, None
+        self.group, self.share, self.finished = group, None, False
         self._stage = self._meet()
 
     def proceed(self, theirs: Mapping[str, Share] | None) -> None:
@@ -81,33 +84,35 @@ class Trainer:
         try:
             self.share = next(self._stage) if theirs is None else self._stage.send(theirs)
         except StopIteration as stop:
-            self._take(stop.value, self.holds or self.group.graph.names)
+            held = (self.holds, self.stamps) if self.holds else (self.group.graph.names, self._met)
+            self.adopt(stop.value, *held)
         else:
             if not np.isfinite(self.share.flat.sum()):
                 raise InputError("learning has diverged; check the logs with `ddkl inspect`")
 
-    def adopt(self, state: State, holds: tuple[str, ...]) -> None:
-        """Finish with a neighbour's result, which cannot hold logs that it has never met."""
-        unseen = {self.group.name} if self._outdated and self.state.stage == 0 else set()
-        self._take(state, tuple(name for name in holds if name not in unseen))
-
-    def _take(self, state: State, holds: tuple[str, ...]) -> None:
+    def adopt(self, state: State, holds: tuple[str, ...], stamps: tuple[float, ...]) -> None:
+        """Take the state at the end of a stage, or a neighbour's result."""
         self.state, self.finished = state, state.finished
-        self.holds = holds if state.finished else ()
+        self.holds, self.stamps = (holds, stamps) if state.finished else ((), ())
         self._stage = self.share = None
-        self._on_stage(Snapshot(state, self.holds, self.rounds, list(self.history)))
+        history = list(self.history)
+        self._on_stage(Snapshot(state, self.holds, self.rounds, history, self.stamps, self.stamp))
 
     def _meet(self) -> Rounds[State]:
         # A result from before stands if all have that same one, for then no log has changed.
-        state, members = self.state, set(self.group.graph.names)
-        digest = hashlib.sha256(repr((state.stage, self.holds)).encode()).digest()
-        mark = int.from_bytes(digest[:4]) + 1 if members <= set(self.holds) else 0
-        claims = np.array([state.stage, mark, -mark], np.float64)
-        stage, highest, lowest = yield from self.group.maximum(np.empty(0), claims)
+        state, group = self.state, self.group
+        digest = hashlib.sha256(repr((state.stage, self.holds, self.stamps)).encode()).digest()
+        mark = int.from_bytes(digest[:4]) + 1 if set(group.graph.names) <= set(self.holds) else 0
+        reopened = replace(self._algorithm.reopen(state), finished=False)
+        used = len(np.trim_zeros(reopened.auxiliary, "b"))  # zeros at the end need not be sent
+        claims = np.r_[state.stage, mark, -mark, used, group.in_own_place(self.stamp)]
+        stage, highest, lowest, used, *met = (yield from group.reduce(claims, np.maximum)).tolist()
+        self._met = tuple(met)
         if stage == 0 or highest == -lowest != 0:
             return state
-        state = yield from self.group.elect(state)
-        return replace(self._algorithm.reopen(state), finished=False)
+        sent, zeros = np.split(reopened.auxiliary, [int(used)])
+        elected = yield from group.elect(replace(reopened, auxiliary=sent))
+        return replace(elected, auxiliary=np.r_[elected.auxiliary, zeros])
 
     def _observe(self, loss: float, disagreement: float) -> None:
         self.rounds += not self.group.neighbours  # on its own, an agent counts its updates

@@ -16,13 +16,16 @@ class Assessment:
     Attributes:
         held_out_error: Per velocity, the RMS error on data kept aside over that of holding the
             velocity; empty where there was none to keep aside.
-        contradicts: This agent's logs follow clearly other dynamics than the fleet's.
         lifted_residual: RMS of g(s⁺) − A g(s) − B w over that of g(s⁺) − g(s).
+        left_out: The agents whose logs contradict the majority's, each with the likely cause. They
+            go by their place among those that learned together.
+        undecided: The agents' logs contradict each other, and no majority agrees.
     """
 
     held_out_error: Mapping[str, float] = field(default_factory=dict)
-    contradicts: bool = False
     lifted_residual: float | None = None
+    left_out: Mapping[int, str] = field(default_factory=dict)
+    undecided: bool = False
 
 
 class Learner(Algorithm, Protocol):

@@ -23,7 +23,7 @@ def make_learner(
 ) -> Learner:
     torch.set_num_threads(1)  # the tensors are small, and agents often share a few cores
     if fleet.method == "default":
-        return DefaultLearner(episodes, fleet.dt, fleet.seed, earlier)
+        return DefaultLearner(episodes, fleet.dt, fleet.seed, earlier, individual=fleet.individual)
     if fleet.method == "koopman":
         return KoopmanLearner(episodes, fleet.dt, fleet.seed, fleet.columns)
     return PaperLearner(episodes, fleet.dt, fleet.seed, fleet.paper, name, fleet.columns)

@@ -40,6 +40,7 @@ BEND = 0.5  # from one segment to the next
 UNEQUAL_SLOPE = 0.3
 
 KEPT_EVIDENCE = 0.7  # each time learning goes on from a model, because boats change
+FIRMEST_HOLD = 1e7  # of information that is added at a time, so that it cannot compound for ever
 
 
 def gaussian_prior() -> tuple[Array, Array]:
@@ -78,14 +79,14 @@ def gaussian_prior() -> tuple[Array, Array]:
     return mean, rows.T @ rows
 
 
-def prior_from(posterior: Posterior) -> tuple[Array, Array]:
-    """The same from an earlier model: a Gaussian around its parameters, widened for its age."""
-    information = KEPT_EVIDENCE * from_upper(posterior.information)
-    information += (1 - KEPT_EVIDENCE) * gaussian_prior()[1]  # only what logs taught may fade
+def prior_from(posterior: Posterior, kept: float = KEPT_EVIDENCE) -> tuple[Array, Array]:
+    """The same from an earlier model: a Gaussian around its parameters, with its evidence."""
+    information = kept * from_upper(posterior.information)
+    information += (1 - kept) * gaussian_prior()[1]  # only what logs taught may fade
     # The thrust's rates only act as products with the curves. A Gaussian cannot follow the curved
     # valley that this makes, and would let the model slide off it, so one factor is held.
     held = PARAMETERS.split(np.arange(PARAMETERS.size))["thrust_rates"][0]
-    information[held, held] *= 1.3
+    information[held, held] += (0.3 * information[held, held]).clip(max=FIRMEST_HOLD)
     return posterior.parameters, information
 
 

@@ -70,16 +70,19 @@ class Disturbances:
         return Episode(log.velocities - self.current - self.waves - self.noise, log.commands)
 
 
-def estimate_disturbances(model: Model | None, *episodes: Episode) -> Disturbances:
+def estimate_disturbances(
+    model: Model | None, *episodes: Episode, trusted: bool = False
+) -> Disturbances:
     """Those that best explain what `model` does not, for the episodes end to end.
 
-    They are zero where the heading is unknown, and without a model.
+    They are zero where the heading is unknown, and without a model. A `trusted` model is known from
+    other logs, so it tells current and wind even on a single heading.
     """
     found, first = np.zeros((5, sum(map(len, episodes)), 3)), 0
     for episode in episodes:
         if model:
             for rows in _steady_spans(episode, model.dt):
-                found[:, first:][:, rows] = _estimate(model, episode[rows])
+                found[:, first:][:, rows] = _estimate(model, episode[rows], trusted)
         first += len(episode)
     return Disturbances(*found)
 
@@ -94,7 +97,7 @@ def _steady_spans(episode: Episode, dt: float) -> list[slice]:
     return [slice(rows[0], rows[-1] + 1) for rows in pieces]
 
 
-def _estimate(model: Model, log: Episode) -> tuple[Array, ...]:
+def _estimate(model: Model, log: Episode, trusted: bool) -> tuple[Array, ...]:
     """Gauss-Newton steps on the current and the wind, in turn with filters for the rest."""
     assert log.poses is not None
     calm, thrust = (np.zeros_like(log.velocities),) * 5, thrust_along(model, log.commands)
@@ -104,7 +107,7 @@ def _estimate(model: Model, log: Episode) -> tuple[Array, ...]:
     dt, known = model.dt, np.flatnonzero(np.isfinite(log.poses[:, 2]))
     heading = np.interp(np.arange(len(log)), known, log.poses[known, 2])
     driven = abs(log.commands).max(axis=1) > IDLE
-    all_round = abs(np.exp(1j * heading) @ driven) < ONE_SIDED * driven.sum()
+    all_round = trusted or abs(np.exp(1j * heading) @ driven) < ONE_SIDED * driven.sum()
     flows, pushes = _shapes(heading)
     gap = _gap(_turned(log.velocities, heading), log.poses, dt)
     sizes, (waves, noise) = np.zeros(UNKNOWNS), np.zeros((2, len(log), 3))

@@ -28,6 +28,7 @@ def run(arguments: argparse.Namespace) -> int:
     )
     if status in (0, INCOMPLETE):
         folder = OutputFolder(arguments.out)
-        results.print_learning(results.write_summary(fleet, folder, [name]))
-        print(f"Model: {folder.model}")
+        summary = results.write_summary(fleet, folder, [name])
+        results.print_learning(summary)
+        results.print_models(summary, folder)
     return status

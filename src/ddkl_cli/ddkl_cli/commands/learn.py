@@ -40,11 +40,13 @@ def run(arguments: argparse.Namespace) -> int:
     else:
         _learn_in_this_process(fleet, folder, earlier)
 
-    status = results.print_learning(results.write_summary(fleet, folder, fleet.agents))
-    print(f"Model: {folder.model}")
+    summary = results.write_summary(fleet, folder, fleet.agents)
+    status = results.print_learning(summary)
+    results.print_models(summary, folder)
     if fleet.columns == BOAT and (refusal := refusal_of(load_model(folder.model))):
         print(refusal)
-    write_report(folder.path, episodes)
+    included = {name: own for name, own in episodes.items() if name not in summary["contradicting"]}
+    write_report(folder.path, included)
     print(f"Report: {folder.path / 'report.html'}")
     return status
 

@@ -74,6 +74,9 @@ class Summary:
     graph: tuple[tuple[str, str], ...] = ()
     agreement: float | None = None
     warnings: tuple[str, ...] = ()
+    likely_causes: dict[str, str] = field(default_factory=dict)
+    undecided: bool = False
+    individual: bool = False
     sailing: Sailing | None = None
     voyage: Voyage | None = None
 

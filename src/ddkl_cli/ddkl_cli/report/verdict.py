@@ -7,6 +7,7 @@ from enum import Enum
 
 import numpy as np
 
+from ddkl.agent import contradictions
 from ddkl.arrays import THRUSTERS, VELOCITIES
 from ddkl.errors import InputError
 from ddkl.logs.checks import WRONG_NEUTRAL
@@ -81,7 +82,11 @@ def judge(evaluation: Evaluation, summary: Summary | None = None) -> Verdict:
             "from the same runs: it shows that the model predicts more of these manoeuvres, and "
             "nothing about other manoeuvres, speeds, loads or weather."
         )
-    if score >= 1:
+    if summary and summary.individual:
+        grounds.append(
+            "This page is of the common model. Each boat steers with its own, in agents/."
+        )
+    if score >= 1 or (summary and summary.undecided):
         return Verdict(Trust.BAD, tuple(grounds), tuple(doubts))
     return Verdict(Trust.CAUTION if doubts else Trust.GOOD, tuple(grounds), tuple(doubts))
 
@@ -91,7 +96,7 @@ def held_out_score(summary: Summary) -> float | None:
     known = [
         (score, max(agent.samples, 1))
         for agent in summary.agents.values()
-        if (score := agent.held_out_score) is not None
+        if (score := agent.held_out_score) is not None and not agent.contradicts
     ]
     scores, weights = np.reshape(known, (-1, 2)).T
     return float(np.average(scores, weights=weights)) if known else None
@@ -159,6 +164,7 @@ def _doubts_of_the_model(evaluation: Evaluation) -> Iterator[str]:
 
 
 def _doubts_of_the_run(evaluation: Evaluation, summary: Summary) -> Iterator[str]:
+    yield from contradictions(summary.likely_causes, summary.undecided)
     if not summary.complete:
         yield "The model was written without the whole fleet's agreement."
     if summary.agreement is not None and not summary.agreement <= AGREEMENT:
@@ -166,9 +172,7 @@ def _doubts_of_the_run(evaluation: Evaluation, summary: Summary) -> Iterator[str
     if held_out_score(summary) is None:
         yield "No agent kept data aside, so the model is untested on anything new."
     for name, agent in summary.agents.items():
-        if agent.contradicts:
-            yield f"The logs of {name} contradict the others'. Check them with ddkl inspect."
-        elif (score := agent.held_out_score) is not None and score >= 1:
+        if not agent.contradicts and (score := agent.held_out_score) is not None and score >= 1:
             yield f"On what {name} kept aside, it does no better than holding ({score:.3g} times)."
     for thruster, commands in zip(THRUSTERS, evaluation.log.commands.T, strict=True):
         for direction, most in (("ahead", commands.max()), ("astern", -commands.min())):

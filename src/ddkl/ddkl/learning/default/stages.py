@@ -1,44 +1,58 @@
 """The default learner's stages, and their order."""
 
+import zlib
 from collections.abc import Sequence
 from dataclasses import replace
 from enum import IntEnum
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
-from ddkl.arrays import Array
+from ddkl.arrays import VELOCITIES, Array
 from ddkl.distributed.consensus import Group
-from ddkl.distributed.rounds import Rounds, State
+from ddkl.distributed.graph import MAX_AGENTS
+from ddkl.distributed.lock_step import learn_alone
+from ddkl.distributed.rounds import EMPTY, Rounds, State
 from ddkl.distributed.trainer import Observer
 from ddkl.episode import Episode
 from ddkl.errors import InputError
 from ddkl.layout import Layout, to_upper
-from ddkl.learning.default import assembly, validation, version_1
+from ddkl.learning.default import assembly, contradiction, version_1
 from ddkl.learning.default.dynamics import Scaling
+from ddkl.learning.default.joint_descent import FIRST_DAMPING, descend
 from ddkl.learning.default.objective import DataLoss, PriorLoss
-from ddkl.learning.default.tracking import FIRST_DAMPING, descend
-from ddkl.learning.default.windows import TrainingSet, Windows
+from ddkl.learning.default.windows import WARM_UP, TrainingSet, Windows
 from ddkl.learning.learner import Assessment
 from ddkl.learning.ranges import agree_on_range, own_range, without_spikes
-from ddkl.marine.prior import PARAMETERS, gaussian_prior, prior_from, rescaled
+from ddkl.marine.prior import (
+    KEPT_EVIDENCE,
+    PARAMETERS,
+    gaussian_prior,
+    prior_from,
+    rescaled,
+)
+from ddkl.marine.sisters import variations
+from ddkl.marine.thrusters import manoeuvring
 from ddkl.marine.weather import Disturbances, estimate_disturbances
 from ddkl.model import Model, Posterior
 
 
 class Phase(IntEnum):
     SCALE = 0  # agree on the scaling
-    ROUGH = 1  # descend far enough to tell the boat from the weather
-    RESCALE = 2  # agree on the scaling again, without the weather
-    FIT = 3  # descend, with some data kept aside
-    REFIT = 4  # descend on all the data
-    COMPLETE = 5  # fit the rows of A and B that predictions do not read
+    ROUGH = 1  # descend with a vote for each agent, far enough to tell the boat from the weather
+    CHECK = 2  # leave out the agents that contradict the others, and then start again
+    RESCALE = 3  # agree on the scaling again, without the weather
+    FIT = 4  # descend, with some data kept aside
+    REFIT = 5  # descend on all the data
+    COMPLETE = 6  # fit the rows of A and B that predictions do not read
 
 
 MOST_STAGES = {Phase.ROUGH: 2, Phase.FIT: 10, Phase.REFIT: 6}
 # A stage that gains less ends its phase.
-ENOUGH_GAIN = {Phase.ROUGH: 0.01, Phase.FIT: 0.01, Phase.REFIT: 0.0002}
+ENOUGH_GAIN = {Phase.ROUGH: 0.01, Phase.FIT: 0.05, Phase.REFIT: 0.0002}
 THOROUGH_PATIENCE = 30
 SMALLEST_SCALE = 0.05  # m/s or rad/s; a log may hold no sway at all
+NO_RANGE = np.array([[1e9] * 3, [-1e9] * 3])  # any range spans it
 
 AUXILIARY = Layout(
     phase=(),
@@ -49,6 +63,8 @@ AUXILIARY = Layout(
     validated=(PARAMETERS.size,),  # the parameters before they saw what was kept aside
     moments=assembly.MOMENTS_SHAPE,
     information=(PARAMETERS.size * (PARAMETERS.size + 1) // 2,),
+    causes=(MAX_AGENTS,),  # for each agent that is left out, its index into `CAUSES`
+    undecided=(),
     version_1=(version_1.REMAINS.size,),
 )
 
@@ -58,6 +74,8 @@ class DefaultLearner:
 
     Args:
         earlier: A model to go on from. What its logs taught is kept, though they are gone.
+        kept: The share of that evidence which is kept.
+        individual: Let each boat have its own traits, and give it a model of its own.
         thorough: Train far beyond what pays, as a yardstick for benchmarks.
     """
 
@@ -67,37 +85,43 @@ class DefaultLearner:
         dt: float,
         seed: int,
         earlier: Model | None = None,
+        kept: float = KEPT_EVIDENCE,
+        individual: bool = False,
         thorough: bool = False,
     ) -> None:
         self._patience = THOROUGH_PATIENCE if thorough else 1
-        self._data = TrainingSet(without_spikes(episodes), dt)
-        self._dt, self._seed, self._earlier = dt, seed, earlier
+        self._dt, self._seed, self._earlier, self._individual = dt, seed, earlier, individual
         self._mean, self._information = gaussian_prior()
+        self._variations: tuple[Array, ...] = ()
         if earlier:
-            posterior = earlier.posterior and version_1.upgraded(earlier.posterior)
-            if not posterior or len(posterior.parameters) != PARAMETERS.size:
-                raise InputError(
-                    "learning can only go on from a model that the default method made"
-                )
-            self._mean, self._information = prior_from(posterior)
+            self._mean, self._information = prior_from(_posterior_of(earlier), kept)
+            self._variations = variations(self._mean)
+            episodes = manoeuvring(earlier, episodes, dt) or [episodes[0][:1]]
+        self._data = TrainingSet(without_spikes(episodes), dt)
 
     def start(self) -> State:
         return State(self._mean, np.zeros(AUXILIARY.size))
 
     def reopen(self, state: State) -> State:
+        """A finished fit starts anew, so the model does not depend on who was there first."""
+        if state.finished:
+            return replace(self.start(), stage=state.stage)
         kept = AUXILIARY.split(state.auxiliary)
         unspoilt = kept["validated"] if kept["phase"] > Phase.FIT else state.parameters
-        return replace(_updated(state, phase=Phase.SCALE), parameters=unspoilt, finished=False)
+        anew = _updated(self.start(), scale=kept["scale"], velocity_range=kept["velocity_range"])
+        return replace(anew, parameters=unspoilt, stage=state.stage)
 
     def advance(self, state: State, group: Group, observe: Observer) -> Rounds[State]:
         match Phase(int(AUXILIARY.split(state.auxiliary)["phase"])):
+            case Phase.CHECK:
+                following = yield from self._check(state, group)
             case Phase.SCALE | Phase.RESCALE:
-                state = yield from self._agree_on_scaling(state, group)
+                following = yield from self._agree_on_scaling(state, group)
             case Phase.COMPLETE:
-                state = yield from self._complete(state, group)
+                following = yield from self._complete(state, group)
             case phase:
-                state = yield from self._descend(state, group, phase, observe)
-        return replace(state, stage=state.stage + 1)
+                following = yield from self._descend(state, group, phase, observe)
+        return replace(following, stage=state.stage + 1)
 
     def model(self, state: State) -> Model:
         kept = AUXILIARY.split(state.auxiliary)
@@ -110,28 +134,36 @@ class DefaultLearner:
         return replace(model, posterior=Posterior(state.parameters, kept["information"]))
 
     def assess(self, state: State) -> Assessment:
-        validated, prior = AUXILIARY.split(state.auxiliary)["validated"], self._prior(state)
-        data, found = self._data, self._disturbances(state)
+        data, found, kept = self._data, self._disturbances(state), AUXILIARY.split(state.auxiliary)
+        held_out, errors = DataLoss(data.windows(data.held_out, found), self._scaling(state)), {}
+        if held_out.seconds[WARM_UP:].any():
+            if self._individual:
+                training = DataLoss(data.windows(data.training, found), self._scaling(state))
+                held_out.traits = training.fit_traits(kept["validated"])
+            relative = held_out.relative_errors(kept["validated"]).tolist()
+            errors = dict(zip(VELOCITIES, relative, strict=True))
         return Assessment(
-            validation.held_out_error(data.windows(data.held_out, found), validated, prior.scaling),
-            validation.contradicts(data.windows(data.whole, found), state.parameters, prior),
+            errors,
             assembly.lifted_residual(self.model(state), data.without(found)),
+            {i: contradiction.CAUSES[int(c)] for i, c in enumerate(kept["causes"]) if c},
+            bool(kept["undecided"]),
         )
 
     def _agree_on_scaling(self, state: State, group: Group) -> Rounds[State]:
         data, found = self._data, self._disturbances(state)
         parameters, kept = state.parameters, AUXILIARY.split(state.auxiliary)
-        reached = [own_range(data.without(found))]
+        reached = [own_range(data.without(found)) if _counts(state, group) else NO_RANGE]
         if self._earlier:
             scale = self._earlier.scale
             reached.append(self._earlier.velocity_range)
         else:
-            scale = yield from _agree_on_scale(group, parameters, data.windows(data.whole, found))
-        spanned = yield from agree_on_range(group, parameters, *reached)
+            spans = data.whole if _counts(state, group) else []
+            scale = yield from _agree_on_scale(group, data.windows(spans, found))
+        spanned = yield from agree_on_range(group, EMPTY, *reached)
         if kept["scale"].any():
             parameters = rescaled(parameters, scale / kept["scale"])
         if kept["phase"] == Phase.SCALE:
-            state = _updated(state, damping=FIRST_DAMPING, version_1=0)
+            state = _updated(state, damping=FIRST_DAMPING)
         state = _updated(state, scale=scale, velocity_range=spanned, phase=kept["phase"] + 1)
         return replace(_updated(state, stages_in_phase=0), parameters=parameters)
 
@@ -140,15 +172,24 @@ class DefaultLearner:
     ) -> Rounds[State]:
         kept, prior = AUXILIARY.split(state.auxiliary), self._prior(state)
         spans = self._data.whole if phase == Phase.REFIT else self._data.training
-        data = DataLoss(self._data.windows(spans, self._disturbances(state)), prior.scaling)
-        seed = self._seed + 1000 * state.stage + group.graph.names.index(group.name)
+        windows = self._data.windows(spans * _counts(state, group), self._disturbances(state))
+        stages, name = int(kept["stages_in_phase"]) + 1, zlib.crc32(group.name.encode())
+        data = DataLoss(windows, prior.scaling)
+        if self._individual and phase != Phase.ROUGH:
+            data.traits = data.fit_traits(state.parameters)
         end = yield from descend(
-            group, data, prior, state.parameters, float(kept["damping"]), seed, observe
+            group,
+            data,
+            prior,
+            state.parameters,
+            float(kept["damping"]),
+            np.random.default_rng([self._seed, phase, stages, name]),
+            observe,
+            voting=phase == Phase.ROUGH,
         )
         parameters, (damping, gain) = yield from group.unify(
             end.parameters, np.array([end.damping, end.gain])
         )
-        stages = kept["stages_in_phase"] + 1
         state = _updated(state, damping=damping, stages_in_phase=stages)
         if phase == Phase.FIT:
             state = _updated(state, validated=parameters)
@@ -156,29 +197,63 @@ class DefaultLearner:
             gain < ENOUGH_GAIN[phase] / self._patience
             or stages >= MOST_STAGES[phase] * self._patience
         ):
-            information = to_upper(end.curvature + prior.information)
+            information = to_upper(end.information)
             state = _updated(state, phase=phase + 1, stages_in_phase=0, information=information)
         return replace(state, parameters=parameters)
 
+    def _check(self, state: State, group: Group) -> Rounds[State]:
+        data, kept, scaling = self._data, AUXILIARY.split(state.auxiliary), self._scaling(state)
+        causes = kept["causes"].copy()
+        if len(group) == 1 or kept["undecided"]:
+            return _updated(state, phase=Phase.RESCALE)
+        finding = contradiction.Finding()
+        if _counts(state, group):
+            finding = contradiction.examine(
+                data, self._disturbances(state), state.parameters, scaling, self._individual
+            )
+        found, majority = yield from contradiction.vote(group, finding, np.count_nonzero(causes))
+        if not found.any():
+            return _updated(state, phase=Phase.RESCALE)
+        causes[: len(group)] += found
+        return _updated(self.start(), causes=causes * majority, undecided=not majority)
+
     def _complete(self, state: State, group: Group) -> Rounds[State]:
         model = assembly.assemble(state.parameters, self._scaling(state))
-        own = assembly.lifted_moments(model, self._data.without(self._disturbances(state)))
-        moments = yield from group.total(state.parameters, own)
-        return (yield from group.elect(replace(_updated(state, moments=moments), finished=True)))
+        episodes = self._data.without(self._disturbances(state)) * _counts(state, group)
+        moments = yield from group.reduce(assembly.lifted_moments(model, episodes), np.add)
+        return replace(_updated(state, moments=moments), finished=True)
 
     def _disturbances(self, state: State) -> Disturbances:
         """This agent's own, as the model so far has them. They are never sent."""
         scaling = self._scaling(state)
         driven = scaling.scale.any() and PARAMETERS.split(state.parameters)["thrust_rates"].any()
         model = assembly.assemble(state.parameters, scaling) if driven else None
-        return estimate_disturbances(model, *self._data.episodes)
+        return estimate_disturbances(model, *self._data.episodes, trusted=bool(self._earlier))
 
     def _scaling(self, state: State) -> Scaling:
         kept = AUXILIARY.split(state.auxiliary)
         return Scaling(self._dt, kept["scale"], kept["velocity_range"])
 
     def _prior(self, state: State) -> PriorLoss:
-        return PriorLoss(self._mean, self._information, self._scaling(state))
+        return PriorLoss(self._mean, self._information, self._scaling(state), self._variations)
+
+
+def refit(model: Model, episodes: Sequence[Episode], seed: int = 0) -> Model:
+    """Adapt a model to a little new data of one boat, sampled at the model's step.
+
+    What the data says nothing about is kept, as surely as before, so refits can be chained. The
+    model moves as far as a payload or a sister boat would take it only where the data clearly calls
+    for that. Data without manoeuvres leaves it as it is.
+
+    Raises:
+        InputError: The model is not the default method's, or was not read from its file.
+    """
+    _posterior_of(model)
+    if not manoeuvring(model, episodes, model.dt):
+        return model
+    with threadpool_limits(1):
+        learner = DefaultLearner(episodes, model.dt, seed, model, kept=1.0)
+        return replace(learner.model(learn_alone(learner)), origin=model.origin)
 
 
 def upgrade(old: State) -> State:
@@ -187,7 +262,7 @@ def upgrade(old: State) -> State:
     kept |= {
         "phase": kept["phase"] + (Phase.FIT - 1) * (kept["phase"] > 0),  # FIT was the second
         "validated": version_1.parameters_from(kept["validated"]),
-        "moments": np.zeros(()),
+        **dict.fromkeys(("moments", "causes", "undecided"), np.zeros(())),
         "information": version_1.information_from(kept["information"]),
         "version_1": np.r_[old.parameters, kept["moments"].ravel()] * old.finished,
     }
@@ -195,11 +270,23 @@ def upgrade(old: State) -> State:
     return replace(old, parameters=parameters, auxiliary=AUXILIARY.join(kept))
 
 
-def _agree_on_scale(group: Group, parameters: Array, windows: Windows) -> Rounds[Array]:
+def _posterior_of(model: Model) -> Posterior:
+    posterior = model.posterior and version_1.upgraded(model.posterior)
+    if not posterior or len(posterior.parameters) != PARAMETERS.size:
+        raise InputError("learning can only go on from a model file that the default method made")
+    return posterior
+
+
+def _agree_on_scale(group: Group, windows: Windows) -> Rounds[Array]:
     """(3,) a brisk value of each velocity. A mean of square roots hardly feels outliers."""
     roots, weights = np.sqrt(np.abs(windows.velocities[0])), windows.weights[0]
-    sums = yield from group.total(parameters, np.r_[roots @ weights, weights.sum()])
-    return (yield from group.unify((3 * (sums[:3] / sums[3]) ** 2).clip(SMALLEST_SCALE)))[0]
+    sums = yield from group.reduce(np.r_[roots @ weights, weights.sum()], np.add)
+    return (3 * (sums[:3] / sums[3]) ** 2).clip(SMALLEST_SCALE)
+
+
+def _counts(state: State, group: Group) -> bool:
+    """Whether this agent's data does. One that is left out still passes on the others' sums."""
+    return not AUXILIARY.split(state.auxiliary)["causes"][group.graph.names.index(group.name)]
 
 
 def _updated(state: State, **changes: Array | float) -> State:
