@@ -66,16 +66,16 @@ ON_STATION = Weights(
 ON_PASSAGE = Weights(course=5.0, thrust_rate=1.0)
 # Staying on the line comes before keeping to the clock, and before going bow first.
 ON_ROUTE = Weights(
-    along=0.6,
+    along=0.3,
     across=3.0,
     heading=0.0,
     huber_delta=0.2,
     stopping=0.0,
     lateness=0.0,
     terminal=0.0,
-    course=0.5,
+    course=0.1,
     power=0.02,
-    thrust_rate=3.0,
+    thrust_rate=1.5,
     yaw_damping=1.0,
 )
 AT_VELOCITY = replace(
