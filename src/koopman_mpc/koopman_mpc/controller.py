@@ -18,7 +18,7 @@ from koopman_mpc.guidance import weights
 from koopman_mpc.guidance.geofence import Area, Geofence
 from koopman_mpc.guidance.mission import AtOnce, Mission, Progress
 from koopman_mpc.guidance.route import Route
-from koopman_mpc.guidance.station import default_radius
+from koopman_mpc.guidance.station import Tolerance
 from koopman_mpc.guidance.task import Task
 from koopman_mpc.guidance.traffic import Contact, Traffic
 from koopman_mpc.guidance.velocity import VelocityTask
@@ -231,7 +231,7 @@ class Controller:
 
     @property
     def hold_radius(self) -> float:
-        return self.settings.hold_radius or default_radius(self._quality.error)
+        return self._tolerance.radius
 
     @property
     def inside_fence(self) -> bool:
@@ -262,6 +262,11 @@ class Controller:
     def _mission(self) -> Mission | None:
         """The task, if it is one with a goal."""
         return self._task if isinstance(self._task, Mission) else None
+
+    @property
+    def _tolerance(self) -> Tolerance:
+        radius = self.settings.hold_radius
+        return Tolerance(radius) if radius else Tolerance.for_odometry(self._quality.error)
 
     def _adopt(self, model: Model) -> None:
         performance = Performance.of(model, self.settings)
@@ -309,7 +314,7 @@ class Controller:
         elapsed = min(abs(now - self._guided_at), 2 * GUIDANCE_PERIOD)
         if mission := self._mission:
             current, horizon = self.disturbance.current, self._performance.horizon
-            mission.station.update(state, current, self.hold_radius, horizon, elapsed)
+            mission.station.update(state, current, self._tolerance, horizon, elapsed)
         try:
             is_new_leg = task.guide(stages, self._performance, state, elapsed)
         except InputError as error:

@@ -57,14 +57,29 @@ def test_waves_do_not_reach_the_thrusters(learned, height, period):
 
 
 @pytest.mark.parametrize("side", [0.2, 2.5])
-def test_the_bow_meets_a_cross_current_and_the_true_heading_error_is_told(wamv, side):
+def test_the_boat_lies_along_a_cross_current_and_the_true_heading_error_is_told(wamv, side):
     controller, boat, sail_on = on_station(wamv, in_current(side))
-    distance, angle = sail_on(20).errors((0, 0, side + math.pi))
-    assert distance.mean() < 0.1 and angle[-1] < 0.2
+    distance, angle = sail_on(20).errors((0, 0, side))
+    assert distance.mean() < 0.1 and math.sin(angle[-1]) < 0.2
     assert controller.disturbance.current == pytest.approx(boat.conditions.current, abs=0.08)
     error = math.remainder(GOAL[2] - boat.state.yaw, math.tau)
     assert controller.progress.arrived
     assert controller.progress.heading_error == pytest.approx(error, abs=0.02)
+
+
+def test_with_room_to_turn_the_bow_meets_a_strong_current(wamv):
+    _, _, sail_on = on_station(wamv, in_current(0.2), 80, hold_radius=0.5)
+    distance, angle = sail_on(20).errors((0, 0, 0.2 + math.pi))
+    assert distance.mean() < 0.5 and angle[-1] < 0.3
+
+
+def test_only_the_default_radius_lets_the_boat_rest_beside_the_goal(wamv):
+    beside = (0.25, 0.0, GOAL[2])
+    default, tight = (
+        on_station(wamv, ORDINARY, 60, beside, hold_radius=radius)[2](10) for radius in (None, 0.1)
+    )
+    assert default.settling_time(GOAL) == 0 and not default.commands.any()
+    assert tight.errors(GOAL)[0].mean() < 0.1 < default.errors(GOAL)[0].mean()
 
 
 def test_the_heading_stays_in_a_current_from_astern(wamv):

@@ -22,6 +22,7 @@ POSE_NOISE, CURRENT_NOISE, EFFICIENCY_NOISE = (0.03, 0.03, 0.002), 0.01, 0.005
 # That of the velocities and the bias, in shares of the acceleration that full thrust gives. When
 # busy, the velocities get most of it: a bias that adapts fast makes a late boat hunt.
 IDLE_NOISE, BUSY_VELOCITY_NOISE, BUSY_BIAS_NOISE = 0.006, 0.15, 0.02
+BUSY_CURRENT_NOISE = 0.03  # m/s; what a poor model passed off as a current is soon unlearned
 BIAS_TIME, EFFICIENCY_TIME = 3.0, 600.0  # seconds in which they return to normal
 
 WAVE_PERIODS, USUAL_WAVE_PERIOD = (8.0, 1.0), 3.0  # seconds, as the boat meets them
@@ -70,4 +71,4 @@ def _allow_for_disturbances(tuning: Record, performance: Performance) -> None:
     idle["state"] = *POSE_NOISE, *IDLE_NOISE * authority
     idle["disturbance"] = CURRENT_NOISE, IDLE_NOISE * authority, EFFICIENCY_NOISE
     busy["state"][POSE:] = BUSY_VELOCITY_NOISE * authority
-    busy["disturbance"]["bias"] = BUSY_BIAS_NOISE * authority
+    busy["disturbance"] = BUSY_CURRENT_NOISE, BUSY_BIAS_NOISE * authority, 0.0
