@@ -8,6 +8,7 @@ import pytest
 from ddkl_bench.steering.trials import GOAL, ORDINARY, Day, draw_start, in_current
 from ddkl_cli.sailing import sail
 from koopman_mpc.controller import Controller, Settings
+from koopman_mpc.guidance.station import Station, Tolerance
 from usv_sim.boat import Boat, Conditions
 from usv_sim.receiver import PLAIN_GNSS
 from usv_sim.sensor import PLAIN_NOISE, Sensor
@@ -73,13 +74,22 @@ def test_with_room_to_turn_the_bow_meets_a_strong_current(wamv):
     assert distance.mean() < 0.5 and angle[-1] < 0.3
 
 
-def test_only_the_default_radius_lets_the_boat_rest_beside_the_goal(wamv):
-    beside = (0.25, 0.0, GOAL[2])
-    default, tight = (
-        on_station(wamv, ORDINARY, 60, beside, hold_radius=radius)[2](10) for radius in (None, 0.1)
-    )
-    assert default.settling_time(GOAL) == 0 and not default.commands.any()
-    assert tight.errors(GOAL)[0].mean() < 0.1 < default.errors(GOAL)[0].mean()
+@pytest.mark.parametrize(
+    ("tolerance", "offset", "current", "rests"),
+    [
+        (Tolerance.for_odometry(0.02), (0, 0.25), (0, 0), True),
+        (Tolerance.for_odometry(0.02), (0.25, 0), (0, 0), False),
+        (Tolerance.for_odometry(0.02), (0, 0.25), (0, 0.1), False),
+        (Tolerance(0.1), (0, 0.25), (0, 0), False),
+    ],
+)
+def test_only_the_default_radius_stretches_and_only_sideways_in_still_water(
+    tolerance, offset, current, rests
+):
+    station = Station(np.zeros(3))
+    for _ in range(300):
+        station.update(np.array([*offset, 0, 0, 0, 0]), current, tolerance, 10.0, 0.1)
+    assert station.resting == rests
 
 
 def test_the_heading_stays_in_a_current_from_astern(wamv):
