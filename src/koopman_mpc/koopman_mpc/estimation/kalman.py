@@ -1,4 +1,9 @@
-"""The extended Kalman filter's equations, in CasADi. Run as a program, it compiles them."""
+"""The extended Kalman filter's equations, in CasADi. Run as a program, it compiles them.
+
+The waves are a damped oscillator in x, y and yaw, after Fossen, whose size, direction and period
+follow the last seconds. The filter takes the place of the model's memory of past errors, since the
+odometry may differ from the logs in rate and noise.
+"""
 
 import sys
 from pathlib import Path
