@@ -26,10 +26,10 @@ def read_plan(path: Path) -> Plan:
 
 
 def _parse(text: str) -> Plan:
-    if text.startswith("QGC WPL"):
+    if text.lstrip('"').startswith("QGC WPL"):
         return read_waypoints(text)
     if not text.startswith("{"):
-        raise InputError("is no .plan, no GeoJSON, and no .waypoints file, which begins QGC WPL")
+        raise InputError("begins neither with { as a .plan or GeoJSON does, nor with QGC WPL")
     try:
         content = json.loads(text)
     except json.JSONDecodeError as error:

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, BeforeValidator, Field
+from pydantic import BaseModel, BeforeValidator, Field, model_validator
 
 from ddkl.errors import InputError
 from ddkl.text import quoted
@@ -20,6 +20,13 @@ class _Properties(BaseModel):
 
     radius: float | None = None
     inclusion: bool | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _in_any_case(cls, given: Any) -> Any:
+        return (
+            {k.strip().lower(): v for k, v in given.items()} if isinstance(given, dict) else given
+        )
 
 
 class _Object(BaseModel):

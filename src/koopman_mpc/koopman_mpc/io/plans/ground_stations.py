@@ -41,20 +41,21 @@ class Item(NamedTuple):
 def read_waypoints(text: str) -> Plan:
     """The first waypoint, number 0, is the home position, and no part of the path."""
     header, *lines = text.split("\n")
-    if header.split()[2:3] != ["110"]:
+    if not re.search(r"WPL 110\b", header):
         raise InputError(f"line 1: only QGC WPL 110 is read, not {quoted(header)}")
     items = []
     for count, line in enumerate(lines, 2):
-        if not (words := re.findall(r"[^\s,;]+", line.partition("#")[0])):
+        if not (words := re.findall(r'[^\s,;"]+', line.partition("#")[0])):
             continue
-        try:
-            number, _, frame, command = map(int, words[:4])
-            *parameters, _ = map(float, words[4:])
-        except ValueError:
-            words = []
         if len(words) != COLUMNS:
-            raise InputError(f"line {count}: needs {COLUMNS} numbers, with decimal points")
-        items.append(Item(f"line {count}", number, frame, command, parameters))
+            raise InputError(
+                f"line {count}: has {len(words)} values, not {COLUMNS}; a comma separates two"
+            )
+        try:
+            number, _, frame, command, *parameters, _ = map(float, words)
+            items.append(Item(f"line {count}", int(number), int(frame), int(command), parameters))
+        except (ValueError, OverflowError) as error:
+            raise InputError(f"line {count}: {error}") from None
     if items and (items[0].number, items[0].command) == (0, WAYPOINT):
         return _carry_out(items[1:], home=items[0].position())
     return _carry_out(items, home=(0, 0))
