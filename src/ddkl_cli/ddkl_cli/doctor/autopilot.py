@@ -6,8 +6,10 @@ from collections.abc import Iterator
 from rclpy.node import Node
 
 from ddkl.errors import InputError
+from ddkl_cli.doctor.area import check_area
 from ddkl_cli.doctor.check import Check, expect
 from ddkl_cli.doctor.odometry import Heard, check_odometry
+from ddkl_cli.doctor.parameters import DoctorParameters
 from ddkl_ros.running import Session
 from koopman_mpc.io import ardupilot
 from koopman_mpc.io.ardupilot import Rule, Values
@@ -55,13 +57,15 @@ def check_mavros(session: Session, node: Node, settings: OutputParameters) -> It
         yield Check("FAIL", finding, f"{remedy}; overrides from any other are dropped in silence")
 
 
-def check_mavlink(session: Session, settings: OutputParameters, seconds: float) -> Iterator[Check]:
+def check_mavlink(session: Session, settings: DoctorParameters, seconds: float) -> Iterator[Check]:
     """Asks for streams and parameters, and sends no override."""
     from koopman_mpc.io.mavlink.autopilot import Autopilot
     from koopman_mpc.io.mavlink.link import Link
 
     try:
-        autopilot = Autopilot(Link(settings.mavlink_url, settings.mavlink_system))
+        autopilot = Autopilot(
+            Link(settings.mavlink_url, settings.mavlink_system), settings.fixed_datum()
+        )
     except InputError as error:
         yield Check("FAIL", str(error), "mend mavlink_url, or stop whatever else has it open")
         return
@@ -88,6 +92,7 @@ def check_mavlink(session: Session, settings: OutputParameters, seconds: float) 
         yield from check_odometry(heard)
     elif autopilot.is_read:
         yield Check("FAIL", "the autopilot gives no position", "wait for its fix")
+    yield from check_area(settings, autopilot.navigation.datum, heard[-1].sample if heard else None)
 
 
 def _check_rules(rules: list[Rule], values: Values) -> Iterator[Check]:

@@ -51,6 +51,8 @@ def check_odometry(heard: Sequence[Heard]) -> Iterator[Check]:
     if ages := [each.clock - each.sample.stamp for each in heard if each.clock is not None]:
         yield _check_stamps(heard, statistics.median(ages))
     yield _check_twist(heard)
+    bearing = (90 - math.degrees(heard[-1].sample.pose[2])) % 360
+    yield Check("ok", f"the bow points {bearing:.0f}° clockwise from north; see that it does")
 
 
 def _check_stamps(heard: Sequence[Heard], age: float) -> Check:

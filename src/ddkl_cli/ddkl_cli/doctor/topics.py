@@ -3,22 +3,24 @@
 import time
 from collections.abc import Iterator, Sequence
 
-from nav_msgs.msg import Odometry
 from rclpy.node import Node
-from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+from rclpy.qos import DurabilityPolicy
 
 from ddkl.errors import InputError
+from ddkl_cli.doctor.area import check_area
 from ddkl_cli.doctor.autopilot import check_mavlink, check_mavros
 from ddkl_cli.doctor.check import Check, expect
 from ddkl_cli.doctor.odometry import Heard, check_odometry
+from ddkl_cli.doctor.parameters import DoctorParameters
+from ddkl_ros.inbox import Inbox
 from ddkl_ros.parameters import declare
-from ddkl_ros.running import BAD_ARGUMENTS, ros_session
-from koopman_mpc.io.odometry import to_sample
-from koopman_mpc.io.parameters import OutputParameters
+from ddkl_ros.running import BAD_ARGUMENTS, Session, ros_session
+from koopman_mpc.io.gnss import SETTLING
+from koopman_mpc.io.sensors import Sensors
 from koopman_mpc.safety import watchdog
+from koopman_mpc.safety.odometry import Sample
 
 DISCOVERY = 10.0  # s to look for the boat; DDS repeats a lost announcement only every 3 s
-ODOMETRY = "nav_msgs/msg/Odometry"
 THRUST = {
     "thruster_command": "ddkl_msgs/msg/ThrusterCommand",
     "thrusters/left/thrust": "std_msgs/msg/Float64",
@@ -30,28 +32,15 @@ THRUST = {
 def check_boat(ros_arguments: Sequence[str], seconds: float) -> Iterator[Check]:
     try:
         with ros_session(ros_arguments) as session:
-            node, heard = Node("doctor"), []
-            settings = declare(node, OutputParameters)
+            node = Node("doctor")
+            settings = declare(node, DoctorParameters)
             if settings.output == "mavlink":
                 yield from check_mavlink(session, settings, seconds)
                 return
-
-            def note(message: Odometry) -> None:
-                clock = 1e-9 * node.get_clock().now().nanoseconds
-                heard.append(Heard(to_sample(message), time.monotonic(), clock))
-
-            quality = QoSProfile(depth=100, reliability=ReliabilityPolicy.BEST_EFFORT)
-            topic = node.create_subscription(Odometry, "odom", note, quality).topic_name
-            end = time.monotonic() + max(seconds, DISCOVERY)
-            session.spin(
-                node, until=lambda: node.count_publishers(topic) > 0 or time.monotonic() > end
-            )
-            if node.count_publishers(topic):
-                end = time.monotonic() + seconds
-                session.spin(node, until=lambda: time.monotonic() > end)
-            if session.stop_signal:
-                raise KeyboardInterrupt
-            yield from _check_source(node, heard)
+            sensors = Sensors(node, settings)
+            heard = _listen(session, node, sensors, seconds + SETTLING * bool(settings.fix_topic))
+            yield from _check_sensors(node, sensors, heard)
+            yield from check_area(settings, sensors.datum, heard[-1].sample if heard else None)
             yield from _check_thrust(node)
             yield from check_mavros(session, node, settings)
             node.destroy_node()
@@ -59,29 +48,61 @@ def check_boat(ros_arguments: Sequence[str], seconds: float) -> Iterator[Check]:
         raise InputError(str(error)) from error
 
 
-def _check_source(node: Node, heard: Sequence[Heard]) -> Iterator[Check]:
-    topic, sources = node.resolve_topic_name("odom"), node.get_publishers_info_by_topic("odom")
-    if not sources:
-        others = [name for name, kinds in node.get_topic_names_and_types() if ODOMETRY in kinds]
-        remedy = "if a boat should be there, start its driver and compare ROS_DOMAIN_ID"
-        if others := [name for name in others if name != topic]:
-            remedy = f"there is odometry on {', '.join(others)}: --ros-args -r odom:={others[0]}"
-        yield Check("warn", f"nothing publishes {topic}", remedy)
+def _listen(session: Session, node: Node, sensors: Sensors, seconds: float) -> list[Heard]:
+    heard, inbox = list[Heard](), Inbox(node, depth=100)
+
+    def note(arrival: float, sample: Sample) -> None:
+        clock = 1e-9 * node.get_clock().now().nanoseconds
+        waited = 0.0 if node.get_parameter("use_sim_time").value else time.monotonic() - arrival
+        heard.append(Heard(sample, arrival, clock - waited))
+
+    def are_there() -> bool:
+        return all(map(node.count_publishers, map(node.resolve_topic_name, sensors.topics)))
+
+    sensors.listen(inbox, note)
+    end = time.monotonic() + max(seconds, DISCOVERY)
+    session.spin(node, until=lambda: are_there() or time.monotonic() > end)
+    if are_there():
+        end = time.monotonic() + seconds
+        session.spin(node, until=lambda: inbox.deliver() > end)
+    if session.stop_signal:
+        raise KeyboardInterrupt
+    return heard
+
+
+def _check_sensors(node: Node, sensors: Sensors, heard: Sequence[Heard]) -> Iterator[Check]:
+    sources = [_check_source(node, name, kind) for name, kind in sensors.topics.items()]
+    yield from sources
+    if any(check.verdict != "ok" for check in sources):
         return
-    yield expect(
-        len(sources) == 1 and sources[0].topic_type == ODOMETRY,
+    for fault in sensors.faults(time.monotonic()):
+        yield Check("FAIL", fault.text, "wait for the fix, or mend the sensor's driver")
+    if len(heard) < 2:
+        remedy = "wait for the position fix; between machines, let UDP through the firewall"
+        yield Check("FAIL", "too few messages came to judge the odometry", remedy)
+    else:
+        yield from check_odometry(heard)
+
+
+def _check_source(node: Node, name: str, message: type) -> Check:
+    kind = f"{message.__module__.partition('.')[0]}/msg/{message.__name__}"
+    topic, sources = node.resolve_topic_name(name), node.get_publishers_info_by_topic(name)
+    if not sources:
+        others = [other for other, kinds in node.get_topic_names_and_types() if kind in kinds]
+        remedy = "if a boat should be there, start its driver and compare ROS_DOMAIN_ID"
+        if others := [other for other in others if other != topic]:
+            what = "odometry" if name == "odom" else kind
+            remedy = f"there is {what} on {', '.join(others)}: --ros-args -r {name}:={others[0]}"
+        return Check("warn", f"nothing publishes {topic}", remedy)
+    return expect(
+        len(sources) == 1 and sources[0].topic_type == kind,
         f"{topic} comes from "
         + " and ".join(
             f"{each.node_name} ({each.topic_type}, {each.qos_profile.reliability.short_key})"
             for each in sources
         ),
-        f"leave exactly one publisher, of {ODOMETRY}",
+        f"leave exactly one publisher, of {kind}",
     )
-    if len(heard) < 2:
-        remedy = "wait for the position fix; between machines, let UDP through the firewall"
-        yield Check("FAIL", f"too few messages came on {topic} to judge it", remedy)
-    elif len(sources) == 1:
-        yield from check_odometry(heard)
 
 
 def _check_thrust(node: Node) -> Iterator[Check]:

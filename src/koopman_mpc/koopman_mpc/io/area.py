@@ -1,6 +1,6 @@
 """The fence, the obstacles and the mission file, as parameters change and the origin moves."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Mapping
 from pathlib import Path
 from typing import Self
 
@@ -17,7 +17,8 @@ from koopman_mpc.io.plans import Plan, read_plan
 from koopman_mpc.io.plans.plan import Circle, Polygon
 from koopman_mpc.safety.faults import Cause, Fault, Monitor
 
-IN_DEGREES = "geo_fence", "geo_obstacles", "mission", "fence_file"
+FILES = "mission", "fence_file"
+IN_DEGREES = "geo_fence", "geo_obstacles", *FILES
 SHAPES = "fence", "obstacles", *IN_DEGREES
 AREA = *SHAPES, "clearance"
 
@@ -50,15 +51,39 @@ class AreaParameters(Parameters):
                 raise ValueError(
                     f"the parameter {prefix}obstacles needs {pair} and a radius for each circle"
                 )
-        Geofence(self.area(), self.clearance)
-        self.plan().check()
+        Geofence(self._area(), self.clearance)
+        self._plan().check()
         return self
 
-    def area(self) -> Area:
+    def read(self, name: str) -> Plan:
+        """The file that one of `FILES` names, if it names one."""
+        if not (path := getattr(self, name)):
+            return Plan()
+        plan = read_plan(Path(path).expanduser())
+        if name == "mission" and not plan.path:
+            raise InputError(f"{path}: has no waypoints; a fence alone goes in fence_file")
+        if name == "fence_file" and not plan.outline:
+            raise InputError(f"{path}: has no fence")
+        return plan
+
+    def on_earth(self, files: Mapping[str, Plan]) -> list[Plan]:
+        """The parts of the area that are in degrees."""
+        return [plan for plan in (self._plan(), *files.values()) if plan.outline]
+
+    def geofence(self, files: Mapping[str, Plan], datum: Datum | None) -> Geofence | None:
+        """All parts of the area at once. None where that needs a datum, and there is none."""
+        area = self._area()
+        for plan in self.on_earth(files):
+            if not datum:
+                return None
+            area = plan.added_to(area, datum)
+        return Geofence(area, self.clearance)
+
+    def _area(self) -> Area:
         fence = np.reshape(self.fence, (-1, 2)) if self.fence else None
         return Area(fence, np.reshape(self.obstacles or (), (-1, 3)))
 
-    def plan(self) -> Plan:
+    def _plan(self) -> Plan:
         corners = [(north, east) for north, east in np.reshape(self.geo_fence or (), (-1, 2))]
         circles = np.reshape(self.geo_obstacles or (), (-1, 3))
         return Plan(
@@ -72,15 +97,14 @@ class AreaKeeper(Monitor):
 
     def __init__(self, orders: Orders, warn: Callable[[str], object]) -> None:
         self._orders, self._frames, self._warn = orders, orders.frames, warn
-        self._files = {"mission": Plan(), "fence_file": Plan()}
+        self._files = {name: Plan() for name in FILES}
         self._fault: Fault | None = None
 
     def change(self, settings: AreaParameters, names: Collection[str]) -> None:
         """Take up the parameters of these `names`. After an `InputError` nothing has changed."""
         orders, datum = self._orders, self._frames.datum
-        files = self._files | {n: _read(n, getattr(settings, n)) for n in self._files if n in names}
-        plans = [settings.plan(), *files.values()]
-        geofence = _geofence(settings, plans, datum)
+        files = self._files | {name: settings.read(name) for name in FILES if name in names}
+        geofence = settings.geofence(files, datum)
         old, new = (geo_path_order(each["mission"].path) for each in (self._files, files))
         order = orders.placed
         if "mission" in names and (new.path or orders.current == old):
@@ -91,7 +115,7 @@ class AreaKeeper(Monitor):
             except InputError as error:
                 raise InputError(f"the {order.kind} would end where it may not: {error}") from None
 
-        self._settings, self._plans, self._files = settings, plans, files
+        self._settings, self._files = settings, files
         self._fault = None if geofence else Cause.AREA_UNPLACED()
         orders.confine(geofence)
         if "mission" in names:
@@ -109,8 +133,8 @@ class AreaKeeper(Monitor):
             return
         self._frames.datum, self._fault, geofence = datum, None, self._orders.geofence
         try:
-            if any(plan.outline for plan in self._plans):
-                geofence = _geofence(self._settings, self._plans, datum)
+            if self._settings.on_earth(self._files):
+                geofence = self._settings.geofence(self._files, datum)
         except InputError as error:
             geofence, self._fault = None, Cause.AREA_MISPLACED(error)
         self._orders.confine(geofence, datum.point - before.point if before else 0j)
@@ -123,24 +147,3 @@ class AreaKeeper(Monitor):
             return {}
         latitude, longitude, point = datum
         return {"datum": f"{latitude:.8f}, {longitude:.8f} at {point.real:.2f}, {point.imag:.2f}"}
-
-
-def _read(name: str, path: str) -> Plan:
-    if not path:
-        return Plan()
-    plan = read_plan(Path(path).expanduser())
-    if name == "mission" and not plan.path:
-        raise InputError(f"{path}: has no waypoints; a fence alone goes in fence_file")
-    if name == "fence_file" and not plan.outline:
-        raise InputError(f"{path}: has no fence")
-    return plan
-
-
-def _geofence(settings: AreaParameters, plans: list[Plan], datum: Datum | None) -> Geofence | None:
-    """None where that needs a datum, and there is none yet."""
-    area = settings.area()
-    for plan in (plan for plan in plans if plan.outline):
-        if not datum:
-            return None
-        area = plan.added_to(area, datum)
-    return Geofence(area, settings.clearance)
