@@ -4,10 +4,13 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
+from pydantic import BaseModel
+
 from ddkl.distributed.graph import Graph
 from ddkl.errors import InputError
 from ddkl.text import quoted
 from ddkl_agent.names import node_name, round_topic
+from ddkl_ros.parameters import Topic
 
 POLICY_VERSION = "0.2.0"
 ROOT = "/"
@@ -21,7 +24,8 @@ THRUST = (
 )
 SENSORS = ("odom", "mavros/state", "mavros/rc/in")
 AUTOPILOT = ("mavros/param/get_parameters", "mavros/mavros/get_parameters")
-ORDERS = ("goal_pose", "path")
+ORDERS = ("goal_pose", "geo_goal", "path", "cmd_vel")
+TRANSFORMS = ("/tf", "/tf_static", "tf", "tf_static")  # as they are, and remapped as Nav2 does
 DISPLAYS = ("mission_markers", "predicted_path", "tracking", "tracking_markers")
 READ_PARAMETERS = (
     "describe_parameters",
@@ -29,12 +33,8 @@ READ_PARAMETERS = (
     "get_parameters",
     "list_parameters",
 )
-NODE_SERVICES = (
-    *READ_PARAMETERS,
-    "set_parameters",
-    "set_parameters_atomically",
-    "get_type_description",
-)
+SET_PARAMETERS = ("set_parameters", "set_parameters_atomically")
+NODE_SERVICES = (*READ_PARAMETERS, *SET_PARAMETERS, "get_type_description")
 KINDS = {
     "publish": "topic",
     "subscribe": "topic",
@@ -45,6 +45,7 @@ KINDS = {
 }
 
 Rights = Mapping[str, Sequence[str]]  # for each of `KINDS`' verbs, names as the node writes them
+Enclave = tuple[str, list[Element]]  # its path and its profiles
 
 # No node can start without these.
 EVERY_NODE: Rights = {
@@ -55,7 +56,7 @@ EVERY_NODE: Rights = {
 EXCITE: Rights = {"publish": THRUST, "subscribe": SENSORS, "reply": ["arm"], "request": AUTOPILOT}
 CONTROLLER: Rights = {
     "publish": (*THRUST, *DISPLAYS),
-    "subscribe": (*SENSORS, *ORDERS, "model"),
+    "subscribe": (*SENSORS, *ORDERS, *TRANSFORMS, "model"),
     "reply": ["arm"],
     "request": AUTOPILOT,
     "execute": ["go_to_pose"],
@@ -66,32 +67,67 @@ OPERATOR: Rights = {
     "publish": ORDERS,
     "subscribe": (
         *("odom", "thruster_command", *DISPLAYS, "fleet_markers", "boat_markers"),
-        *("/diagnostics", "/rosout", "/tf", "/tf_static"),
+        *("/diagnostics", "/rosout", *TRANSFORMS),
     ),
     "request": ("arm", *(f"controller/{service}" for service in READ_PARAMETERS)),
     "call": ["go_to_pose"],
 }
+ENGINEER: Rights = {"request": [f"controller/{service}" for service in SET_PARAMETERS]}
 
 
-def policy(graph: Graph, namespaces: Mapping[str, str]) -> str:
+class Wiring(BaseModel):
+    """Those of a boat's parameters that make its nodes use more topics."""
+
+    output: str = "message"
+    fix_topic: Topic = ""
+    imu_topic: Topic = ""
+    traffic: list[Topic] = []
+
+    @property
+    def sensors(self) -> list[str]:
+        return [topic for topic in (self.fix_topic, self.imu_topic) if topic]
+
+    def rights(self) -> Rights:
+        """What the controller and excite need."""
+        makes_odometry = self.output == "mavlink" or self.imu_topic
+        return {
+            "publish": ["odom"] if makes_odometry else [],
+            "subscribe": self.sensors + self.traffic,
+        }
+
+
+def policy(
+    graph: Graph,
+    namespaces: Mapping[str, str],
+    wiring: Mapping[str, Wiring] | None = None,
+    live_parameters: bool = False,
+) -> str:
     """The policy as XML.
 
     Args:
         namespaces: By agent, its boat's namespace where that is not the agent's name.
+        wiring: By agent, its boat's, where that is not the default.
+        live_parameters: Whether the operator may change a controller's limits and fence.
 
     Raises:
         InputError: A namespace is unusable, or two boats share one.
     """
     root = Element("policy", version=POLICY_VERSION)
     enclaves = SubElement(root, "enclaves")
-    for path, profiles in _enclaves(graph, _boats(graph, namespaces)):
+    boats, wiring = _boats(graph, namespaces), wiring or {}
+    for name in wiring.keys() - boats.keys():
+        raise InputError(f"there is no agent {quoted(name)} to give parameters to")
+    for path, profiles in (*_aboard(graph, boats, wiring), _ashore(boats, live_parameters)):
         SubElement(SubElement(enclaves, "enclave", path=path), "profiles").extend(profiles)
     indent(root)
     return tostring(root, encoding="UTF-8", xml_declaration=True).decode() + "\n"
 
 
-def _enclaves(graph: Graph, boats: Mapping[str, str]) -> Iterator[tuple[str, list[Element]]]:
+def _aboard(
+    graph: Graph, boats: Mapping[str, str], wiring: Mapping[str, Wiring]
+) -> Iterator[Enclave]:
     for name, boat in boats.items():
+        own = wiring.get(name, Wiring())
         learning = {
             "publish": (round_topic(name, ROOT), "model", "fleet_markers"),
             "subscribe": [round_topic(other, ROOT) for other in graph.neighbours(name)],
@@ -100,16 +136,24 @@ def _enclaves(graph: Graph, boats: Mapping[str, str]) -> Iterator[tuple[str, lis
         if ROOT not in boats.values():  # or its model would reach another boat's controller
             agent.append(_profile(ROOT, node_name(name), learning))
         driving = [
-            _profile(boat, "controller", CONTROLLER),
-            _profile(boat, "excite", EXCITE),
+            _profile(boat, "controller", CONTROLLER, own.rights()),
+            _profile(boat, "excite", EXCITE, own.rights()),
             _profile(boat, "thruster_watchdog_*", {"publish": THRUST, "subscribe": SENSORS}),
         ]
+        recorder = _profile(boat, "recorder", RECORDER, {"subscribe": own.sensors})
+        drivers = _profile(boat, "drivers", DRIVERS, {"publish": own.sensors})
         yield _enclave(boat, "agent"), agent
         yield _enclave(boat, "controller"), driving
-        yield _enclave(boat, "recorder"), [_profile(boat, "recorder", RECORDER)]
-        yield _enclave(boat, "drivers"), [_profile(boat, "drivers", DRIVERS)]
-    screens = [_profile(boat, "rviz*", OPERATOR) for boat in boats.values()]
-    yield "/operator", [*screens, _profile(ROOT, "_ros2cli_*", {})]
+        yield _enclave(boat, "recorder"), [recorder]
+        yield _enclave(boat, "drivers"), [drivers]
+
+
+def _ashore(boats: Mapping[str, str], live_parameters: bool) -> Enclave:
+    """Every node of an enclave has the rights of all its profiles."""
+    more = ENGINEER if live_parameters else {}
+    screens = [_profile(boat, "rviz*", OPERATOR, more) for boat in boats.values()]
+    commands = [_profile(boat, "arm") for boat in boats.values()]
+    return "/operator", [*screens, *commands, _profile(ROOT, "_ros2cli_*")]
 
 
 def _enclave(namespace: str, role: str) -> str:
@@ -133,11 +177,11 @@ def _boats(graph: Graph, given: Mapping[str, str]) -> dict[str, str]:
     return {name: namespace for namespace, name in owners.items()}
 
 
-def _profile(namespace: str, node: str, rights: Rights) -> Element:
+def _profile(namespace: str, node: str, *rights: Rights) -> Element:
     """What one node may do besides `EVERY_NODE`. Its name may end in a wildcard."""
     element = Element("profile", ns=namespace, node=node)
     for verb, kind in KINDS.items():
-        if names := {*rights.get(verb, ()), *EVERY_NODE.get(verb, ())}:
+        if names := {name for each in (EVERY_NODE, *rights) for name in each.get(verb, ())}:
             allowed = SubElement(element, f"{kind}s", {verb: "ALLOW"})
             for name in sorted(names):
                 SubElement(allowed, kind).text = name

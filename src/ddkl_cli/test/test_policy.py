@@ -27,9 +27,10 @@ THRUST = (
     "thrusters/right/thrust",
     "mavros/rc/override",
 )
+TOPICS, SERVICES = ("feedback", "status"), ("send_goal", "cancel_goal", "get_result")
 ACTION_PARTS = {
-    "publish": ("feedback", "status"),
-    "reply": ("send_goal", "cancel_goal", "get_result"),
+    "execute": {"publish": TOPICS, "reply": SERVICES},
+    "call": {"subscribe": TOPICS, "request": SERVICES},
 }
 
 
@@ -61,7 +62,7 @@ def grants(policy):
                     name = entry.text.replace("~", profile.get("node"))
                     name = name if name.startswith("/") else f"{namespace}/{name}"
                     yield enclave.get("path"), verb, name
-                    for part, ends in ACTION_PARTS.items() if verb == "execute" else ():
+                    for part, ends in ACTION_PARTS.get(verb, {}).items():
                         yield from (
                             (enclave.get("path"), part, f"{name}/_action/{e}") for e in ends
                         )
@@ -88,7 +89,7 @@ def test_only_its_own_controller_drives_a_boat_and_only_the_operator_gives_order
         assert who_may(policy, "publish", f"/{boat}/model") == {f"/{boat}/agent"}
         assert who_may(policy, "publish", f"/{boat}/odom") == {f"/{boat}/drivers"}
         orders = {"goal_pose": "publish", "path": "publish", "arm": "request", "go_to_pose": "call"}
-        for name, verb in orders.items():
+        for name, verb in (orders | {"geo_goal": "publish", "cmd_vel": "publish"}).items():
             assert who_may(policy, verb, f"/{boat}/{name}") == {"/operator"}
         assert not who_may(policy, "request", f"/{boat}/controller/set_parameters")
 
@@ -96,6 +97,41 @@ def test_only_its_own_controller_drives_a_boat_and_only_the_operator_gives_order
 def test_no_agent_and_no_other_boat_reads_a_boats_samples(write_policy):
     readers = who_may(write_policy(), "subscribe", "/alpha/odom")
     assert readers == {"/alpha/controller", "/alpha/recorder", "/operator"}
+
+
+def test_a_boats_parameter_file_opens_just_the_topics_that_it_names(write_policy, tmp_path):
+    (tmp_path / "a.yaml").write_text(
+        "/**:\n  ros__parameters: {output: mavlink, max_command: 0.5, fence: [0, 1, 2]}\n"
+        "alpha:\n  controller:\n    ros__parameters: {traffic: [/bravo/odom]}\n"
+    )
+    (tmp_path / "b.yaml").write_text("/**: {ros__parameters: {fix_topic: fix, imu_topic: imu}}")
+    policy = write_policy(f"--params=alpha={tmp_path}/a.yaml", f"--params=bravo={tmp_path}/b.yaml")
+    for boat in "alpha", "bravo":
+        assert f"/{boat}/controller" in who_may(policy, "publish", f"/{boat}/odom")
+    assert who_may(policy, "publish", "/charlie/odom") == {"/charlie/drivers"}
+    assert "/alpha/controller" in who_may(policy, "subscribe", "/bravo/odom")
+    assert "/bravo/controller" not in who_may(policy, "subscribe", "/alpha/odom")
+    assert who_may(policy, "subscribe", "/bravo/imu") == {"/bravo/controller", "/bravo/recorder"}
+    assert who_may(policy, "publish", "/bravo/fix") == {"/bravo/drivers"}
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "cause"),
+    [
+        ("alpha", "/**: {ros__parameters: {traffic: ['*']}}", "traffic"),
+        ("alpha", "output: mavlink", "output"),
+        ("zulu", "/**: {ros__parameters: {output: mavlink}}", "there is no agent 'zulu'"),
+    ],
+)
+def test_a_bad_parameter_file_is_refused(fleet, tmp_path, capsys, name, content, cause):
+    (tmp_path / "boat.yaml").write_text(content)
+    assert main(["policy", str(fleet), f"--params={name}={tmp_path}/boat.yaml"]) == 1
+    assert cause in capsys.readouterr().err
+
+
+def test_only_on_request_may_the_operator_set_parameters(write_policy):
+    policy = write_policy("--live-parameters")
+    assert who_may(policy, "request", "/alpha/controller/set_parameters") == {"/operator"}
 
 
 def test_a_boat_in_the_root_namespace_takes_no_other_agents_model(write_policy):
@@ -150,39 +186,54 @@ def test_the_policy_follows_the_schema_of_sros2(write_policy):
 @pytest.mark.long
 def test_the_policy_allows_all_that_a_boats_nodes_use(fleet, write_policy, tmp_path):
     write_native(tmp_path / "alpha.csv", [random_run(load_vessel("wamv"), steps=500)], STEP)
-    aboard = ["--ros-args", "-r", "__ns:=/alpha"]
+    (parameters := tmp_path / "boat.yaml").write_text(
+        "/**: {ros__parameters: {fix_topic: gps/fix, imu_topic: imu, traffic: [/bravo/odom]}}"
+    )
+    aboard = ["--ros-args", "-r", "__ns:=/alpha", "--params-file", parameters]
     commands = {
-        "agent": ["ddkl_cli", "agent", fleet, "alpha", "--out", tmp_path / "out"],
-        "controller": ["koopman_mpc.nodes.controller", *aboard, "-p", "output:=float64"],
-        "recorder": ["koopman_mpc.nodes.recorder", *aboard, "-p", f"log:={tmp_path / 'logs'}"],
+        "/operator": ["ddkl_cli", "arm", "--goal", "1", "2", "3", *aboard],
+        "/alpha/agent": ["ddkl_cli", "agent", fleet, "alpha", "--out", tmp_path / "out"],
+        "/alpha/controller": ["koopman_mpc.nodes.controller", *aboard, "-p", "output:=float64"],
+        "/alpha/recorder": [
+            "koopman_mpc.nodes.recorder",
+            *aboard,
+            "-p",
+            f"log:={tmp_path / 'logs'}",
+        ],
     }
     # What each node makes last, so that all the rest is there by then.
     awaited = {
+        ("/operator", "subscribe", "/alpha/go_to_pose/_action/status"),
         ("/alpha/agent", "publish", "/fleet_markers"),
         ("/alpha/controller", "publish", "/alpha/go_to_pose/_action/status"),
         ("/alpha/controller", "publish", "/alpha/thrusters/right/thrust"),
         ("/alpha/recorder", "subscribe", "/alpha/thruster_command"),
     }
     # The watchdog is a process of its own, and may be discovered after all the rest.
-    expected = {"agent_alpha", "controller", "thruster_watchdog_", "recorder"}
+    expected = {"agent_alpha", "controller", "thruster_watchdog_", "recorder", "arm"}
     used, nodes = set(), set()
     with ExitStack() as stack:
-        for role, words in commands.items():
-            command = [sys.executable, "-m", *words, "--ros-args", "--enclave", f"/alpha/{role}"]
-            stack.callback(stack.enter_context(subprocess.Popen(command)).terminate)
+
+        def start(enclave):
+            command = [sys.executable, "-m", *commands[enclave], "--ros-args", "--enclave", enclave]
+            stack.callback((process := stack.enter_context(subprocess.Popen(command))).terminate)
+            return process
+
+        arm, *_ = map(start, commands)
         stack.enter_context(ros_session([]))
         observer, deadline = Node("observer"), time.monotonic() + 240
         stack.callback(observer.destroy_node)
         while not (awaited <= used and expected <= nodes):
             assert time.monotonic() < deadline, (awaited - used, expected - nodes)
             time.sleep(0.2)
+            arm = arm if arm.poll() is None else start("/operator")  # its patience has an end
             for node, namespace, enclave in observer.get_node_names_and_namespaces_with_enclaves():
-                if enclave.startswith("/alpha/"):
+                if enclave in commands:
                     nodes.add(node.rstrip("0123456789"))
                     used |= {(enclave, *use) for use in uses(observer, node, namespace)}
 
     assert nodes == expected
-    policy = write_policy()
+    policy = write_policy(f"--params=alpha={parameters}")
     assert [use for use in sorted(used) if use[0] not in who_may(policy, *use[1:])] == []
 
 

@@ -2,15 +2,18 @@
 
 import difflib
 from collections.abc import Callable, Collection
-from typing import Any, ClassVar, TypeVar
+from typing import Annotated, Any, ClassVar, TypeVar
 
-from pydantic import BaseModel, ConfigDict, ValidationError
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
 from pydantic.fields import FieldInfo
 from rcl_interfaces.msg import ParameterDescriptor, SetParametersResult
 from rclpy.node import Node
 from rclpy.parameter import Parameter
 
 BOUNDS = {"ge": "at least", "gt": "above", "le": "at most", "lt": "below"}
+WORD = "[A-Za-z_][A-Za-z0-9_]*"
+
+Topic = Annotated[str, Field(pattern=f"^((/|~/)?{WORD}(/{WORD})*)?$")]  # or empty, for none
 
 
 class Parameters(BaseModel):

@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from ddkl.arrays import Array
-from ddkl_ros.parameters import Parameters
+from ddkl_ros.parameters import Parameters, Topic
 from koopman_mpc.io.geodesy import Datum
 from koopman_mpc.safety.settings import OdometrySettings
 
@@ -15,9 +15,6 @@ Channel = Annotated[int, Field(ge=1, le=8)]  # MAVLink releases the higher ones 
 Pulse = Annotated[int, Field(ge=800, le=2200)]
 Latitude = Annotated[float, Field(ge=-90, le=90)]
 Longitude = Annotated[float, Field(ge=-180, le=180)]
-Topic = Annotated[
-    str, Field(pattern=r"^((/|~/)?[A-Za-z_][A-Za-z0-9_]*(/[A-Za-z_][A-Za-z0-9_]*)*)?$")
-]
 
 
 class SensorParameters(OdometrySettings, Parameters):
