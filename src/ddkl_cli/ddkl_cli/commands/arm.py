@@ -14,6 +14,7 @@ from ddkl.errors import InputError
 from ddkl_msgs.action import GoToPose
 from ddkl_ros.geometry import to_pose
 from ddkl_ros.running import BAD_ARGUMENTS, ros_session
+from koopman_mpc.io.geodesy import EARTH_FRAME
 
 TAKES_ROS_ARGUMENTS = True
 PATIENCE = 20.0  # s for each step; DDS repeats a lost announcement only every 3 s
@@ -30,6 +31,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         nargs=3,
         metavar=("X", "Y", "YAW"),
         help="first send this goal, in metres and radians; a disarm drops it",
+    )
+    either.add_argument(
+        "--geo-goal",
+        type=float,
+        nargs=3,
+        metavar=("LATITUDE", "LONGITUDE", "YAW"),
+        help="likewise, in degrees; the yaw is still in radians from east",
     )
     parser.epilog = "Give it the boat's namespace, if it has one: --ros-args -r __ns:=/NAME"
 
@@ -49,8 +57,8 @@ def run(arguments: argparse.Namespace) -> int:
 
             client = node.create_client(SetBool, "arm")
             wait(client.service_is_ready, f"nothing serves {node.resolve_service_name('arm')}")
-            if arguments.goal:
-                _send_goal(node, arguments.goal, wait)
+            if goal := _goal(arguments):
+                _send_goal(node, goal, wait)
             answer = client.call_async(SetBool.Request(data=not arguments.off))
             wait(answer.done, "no answer came, so the boat may or may not be armed")
     except BAD_ARGUMENTS as error:
@@ -60,12 +68,20 @@ def run(arguments: argparse.Namespace) -> int:
     return 0 if response.success else 1
 
 
-def _send_goal(node: Node, pose: list[float], wait: Wait) -> None:
+def _goal(arguments: argparse.Namespace) -> PoseStamped | None:
+    if not arguments.geo_goal:
+        return PoseStamped(pose=to_pose(*arguments.goal)) if arguments.goal else None
+    latitude, longitude, yaw = arguments.geo_goal
+    goal = PoseStamped(pose=to_pose(longitude, latitude, yaw))
+    goal.header.frame_id = EARTH_FRAME
+    return goal
+
+
+def _send_goal(node: Node, pose: PoseStamped, wait: Wait) -> None:
     """Returns once the controller steers by it, so that arming cannot start an older one."""
     client, feedback = ActionClient(node, GoToPose, "go_to_pose"), list[object]()
     wait(client.server_is_ready, "no controller takes goals")
-    goal = GoToPose.Goal(pose=PoseStamped(pose=to_pose(*pose)))
-    sent = client.send_goal_async(goal, lambda news: feedback.append(news))
+    sent = client.send_goal_async(GoToPose.Goal(pose=pose), lambda news: feedback.append(news))
     wait(sent.done, "the controller did not answer the goal")
     handle: Any = sent.result()
     ended = handle.get_result_async()

@@ -14,6 +14,7 @@ import rclpy
 from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import PoseStamped
 from nav_msgs.msg import Odometry
+from rcl_interfaces.srv import SetParameters
 from rclpy.action import ActionClient
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.parameter import Parameter
@@ -81,6 +82,7 @@ class Harbour:
         self.node.create_subscription(ThrusterCommand, "thruster_command", self._on_command, 100)
         # DDS announces these in order, so a node that reports to us can answer our calls too.
         self._arm = self.node.create_client(SetBool, "arm")
+        self._setter = self.node.create_client(SetParameters, "controller/set_parameters")
         self.action = ActionClient(self.node, GoToPose, "go_to_pose")
         self.node.create_subscription(DiagnosticArray, "/diagnostics", self._on_report, 100)
         self._launched = time.monotonic()
@@ -143,6 +145,21 @@ class Harbour:
         )
         assert self._arm.wait_for_service(PATIENCE)
         return self.result(self._arm.call_async(SetBool.Request(data=armed)))
+
+    def set_parameter(self, name, value):
+        """Why the controller refused it, or an empty string."""
+        assert self._setter.wait_for_service(PATIENCE)
+        request = SetParameters.Request(
+            parameters=[Parameter(name, value=value).to_parameter_msg()]
+        )
+        (answer,) = self.result(self._setter.call_async(request)).results
+        assert answer.successful != bool(answer.reason)
+        return answer.reason
+
+    def shown(self, key):
+        """The controller's latest value of this name on /diagnostics."""
+        own = [each for each in self.statuses if each.name.endswith("controller")]
+        return {pair.key: pair.value for status in own[-1:] for pair in status.values}.get(key)
 
     def result(self, future):
         self.wait(future.done)

@@ -360,6 +360,28 @@ def test_it_steers_gives_way_to_the_pilot_and_holds_when_killed(harbour, rover, 
 
 
 @pytest.mark.long
+def test_a_goal_and_a_fence_in_degrees_stay_in_place_when_the_origin_moves(harbour, rover, afloat):
+    def degrees(east, north):
+        return [47 + north / 111171, 8 + east / 76056]  # metres in a degree there, on WGS 84
+
+    corners = [(-20, -20), (20, -20), (20, 20), (-20, 20)]
+    afloat("control", harbour.model_file, geo_fence=[n for c in corners for n in degrees(*c)])
+    harbour.wait_for_status("disarmed")
+    harbour.send_goal((*degrees(3, 0)[::-1], 0), frame="wgs84")
+    harbour.wait(lambda: harbour.shown("task") == "goal (3.00, 0.00, 0°)")
+
+    rover.is_silent = True
+    rover.origin = rover.origin[0] + 9000, rover.origin[1] + 13172  # 100 m north and east
+    rover.boat = Boat(rover.boat.vessel, pose=(-100, -100.19, 0))  # on ArduPilot's round earth
+    rover.reboot()
+    rover.is_silent = False
+    harbour.wait_for_status("rebooted")
+    get_under_way(harbour, rover)
+    harbour.wait(lambda: math.dist(rover.boat.state[1:3], (-97, -100.19)) < 0.3)
+    assert not any("outside the fence" in status.message for status in harbour.statuses)
+
+
+@pytest.mark.long
 def test_only_a_failure_of_ddkl_itself_ends_in_the_owners_mode(harbour, rover, afloat):
     controller = afloat("control", harbour.model_file, on_failure="LOITER")
     harbour.send_goal((500, 0, 0))
