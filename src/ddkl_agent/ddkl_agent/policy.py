@@ -63,6 +63,7 @@ CONTROLLER: Rights = {
 }
 DRIVERS: Rights = {"publish": SENSORS, "subscribe": THRUST, "reply": AUTOPILOT}
 RECORDER: Rights = {"subscribe": ("odom", "thruster_command")}
+REFITTER: Rights = {"publish": ["model"], "subscribe": ("odom", "thruster_command", "tracking")}
 OPERATOR: Rights = {
     "publish": ORDERS,
     "subscribe": (
@@ -140,12 +141,14 @@ def _aboard(
             _profile(boat, "excite", EXCITE, own.rights()),
             _profile(boat, "thruster_watchdog_*", {"publish": THRUST, "subscribe": SENSORS}),
         ]
-        recorder = _profile(boat, "recorder", RECORDER, {"subscribe": own.sensors})
-        drivers = _profile(boat, "drivers", DRIVERS, {"publish": own.sensors})
         yield _enclave(boat, "agent"), agent
         yield _enclave(boat, "controller"), driving
-        yield _enclave(boat, "recorder"), [recorder]
-        yield _enclave(boat, "drivers"), [drivers]
+        for node, rights, verb in (
+            ("recorder", RECORDER, "subscribe"),
+            ("refitter", REFITTER, "subscribe"),
+            ("drivers", DRIVERS, "publish"),
+        ):
+            yield _enclave(boat, node), [_profile(boat, node, rights, {verb: own.sensors})]
 
 
 def _ashore(boats: Mapping[str, str], live_parameters: bool) -> Enclave:

@@ -86,7 +86,10 @@ def test_only_its_own_controller_drives_a_boat_and_only_the_operator_gives_order
         for topic in THRUST:
             assert who_may(policy, "publish", f"/{boat}/{topic}") == {f"/{boat}/controller"}
             assert f"/{boat}/drivers" in who_may(policy, "subscribe", f"/{boat}/{topic}")
-        assert who_may(policy, "publish", f"/{boat}/model") == {f"/{boat}/agent"}
+        assert who_may(policy, "publish", f"/{boat}/model") == {
+            f"/{boat}/agent",
+            f"/{boat}/refitter",
+        }
         assert who_may(policy, "publish", f"/{boat}/odom") == {f"/{boat}/drivers"}
         orders = {"goal_pose": "publish", "path": "publish", "arm": "request", "go_to_pose": "call"}
         for name, verb in (orders | {"geo_goal": "publish", "cmd_vel": "publish"}).items():
@@ -96,7 +99,7 @@ def test_only_its_own_controller_drives_a_boat_and_only_the_operator_gives_order
 
 def test_no_agent_and_no_other_boat_reads_a_boats_samples(write_policy):
     readers = who_may(write_policy(), "subscribe", "/alpha/odom")
-    assert readers == {"/alpha/controller", "/alpha/recorder", "/operator"}
+    assert readers == {"/alpha/controller", "/alpha/recorder", "/alpha/refitter", "/operator"}
 
 
 def test_a_boats_parameter_file_opens_just_the_topics_that_it_names(write_policy, tmp_path):
@@ -111,7 +114,8 @@ def test_a_boats_parameter_file_opens_just_the_topics_that_it_names(write_policy
     assert who_may(policy, "publish", "/charlie/odom") == {"/charlie/drivers"}
     assert "/alpha/controller" in who_may(policy, "subscribe", "/bravo/odom")
     assert "/bravo/controller" not in who_may(policy, "subscribe", "/alpha/odom")
-    assert who_may(policy, "subscribe", "/bravo/imu") == {"/bravo/controller", "/bravo/recorder"}
+    readers = {f"/bravo/{node}" for node in ("controller", "recorder", "refitter")}
+    assert who_may(policy, "subscribe", "/bravo/imu") == readers
     assert who_may(policy, "publish", "/bravo/fix") == {"/bravo/drivers"}
 
 
@@ -136,7 +140,7 @@ def test_only_on_request_may_the_operator_set_parameters(write_policy):
 
 def test_a_boat_in_the_root_namespace_takes_no_other_agents_model(write_policy):
     policy = write_policy("--namespace", "alpha=/", "--namespace", "bravo=fleet/wamv/")
-    assert who_may(policy, "publish", "/model") == {"/agent"}
+    assert who_may(policy, "publish", "/model") == {"/agent", "/refitter"}
     assert who_may(policy, "publish", "/thruster_command") == {"/controller"}
     assert who_may(policy, "publish", "/agents/bravo/round") == {"/fleet/wamv/agent"}
 
