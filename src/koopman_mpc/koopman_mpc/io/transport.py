@@ -2,6 +2,9 @@
 
 A process that is killed or frozen while it writes there keeps the reader's lock. The watchdog's
 zeros then wait one to three seconds behind that lock. UDP has no lock in common.
+
+The discovery range LOCALHOST forces shared memory back on where a user combines it with a profile
+of their own, or with static peers.
 """
 
 import os

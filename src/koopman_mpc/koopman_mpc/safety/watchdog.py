@@ -3,6 +3,9 @@
 Each process can stop the thrusters by itself and watches the other, so no single death leaves
 thrust on. Beats go through a few shared numbers with no lock, so they wake nobody. The watchdog
 sleeps until the last beat would be too old, or until a socket closes with its owner.
+
+A node that was frozen in the very act of sending delivers that one command when it wakes, with its
+old stamp, and zero straight after.
 """
 
 import contextlib
