@@ -144,7 +144,8 @@ class ControlLoop:
         self._has_steered |= self.steering
         sent = ZERO
         if wanted and wanted != ZERO:  # a stop is never slowed by the rate limit
-            sent = self._limits.apply(wanted, self.sent, boat_time - self._sent_at)
+            probing = self._consistency.probe(wanted, boat_time)
+            sent = self._limits.apply(probing, self.sent, boat_time - self._sent_at)
         if sent != wanted:
             self._law.record_sent(boat_time, sent)
         self.sent, self._sent_at = sent, boat_time

@@ -7,6 +7,7 @@ import numpy as np
 from ddkl.model import Model
 from koopman_mpc.safety.consistency.dynamics import SUSPICIOUS, Dynamics
 from koopman_mpc.safety.consistency.kinematics import Kinematics
+from koopman_mpc.safety.consistency.probe import LENGTH, Probe
 from koopman_mpc.safety.consistency.window import History, Window
 from koopman_mpc.safety.faults import Cause, Fault, Monitor
 from koopman_mpc.safety.limits import ZERO, Commands
@@ -15,7 +16,7 @@ from koopman_mpc.safety.odometry import OdometryGuard
 PERIOD = 0.5 - 1e-3  # s between looks at the window; the dynamics get every second one while calm
 CONVICTION = 40.0  # evidence beyond the suspicious, summed over the seconds, that ends thrust
 MOST_EVIDENCE = 36.0  # that one look counts for, so that none convicts alone
-WEAK, RECOVERED = 0.8, 0.85  # healths at which the warning comes and goes
+WEAK, RECOVERED = 0.75, 0.82  # healths at which the warning comes and goes
 
 
 class ConsistencyCheck(Monitor):
@@ -23,6 +24,7 @@ class ConsistencyCheck(Monitor):
 
     def __init__(self, max_jump: float) -> None:
         self._history, self._kinematics = History(), Kinematics(max_jump)
+        self._probe = Probe()
         self._dynamics: Dynamics | None = None
         self._odometry_fault: Fault | None = None
         self._boat_fault: Fault | None = None
@@ -63,10 +65,18 @@ class ConsistencyCheck(Monitor):
         if self._dynamics and due and self._driven_since < window.time[-1]:
             self._judge_boat(self._dynamics, window.since(self._driven_since), odometry.age)
 
+    def probe(self, wanted: Commands, time: float) -> Commands:
+        """What to send in place of `wanted`: the same, unless the boat is in doubt."""
+        if not (self._dynamics and self._probe.is_due(time)):
+            return wanted
+        thrust = self._dynamics.thrust(np.array([wanted]))[0]
+        return self._dynamics.commands(self._probe.thrust(thrust, time))
+
     def forget_boat(self) -> None:
         """What the thrusters do can be tested only by arming again."""
         self._boat_fault, self._driven_since = None, math.inf
         self._suspicion = self._evidence = 0.0
+        self._probe.cancel()
 
     def faults(self, now: float) -> list[Fault]:
         return [each for each in (self._odometry_fault or self._boat_fault, self._warning) if each]
@@ -74,7 +84,8 @@ class ConsistencyCheck(Monitor):
     def values(self) -> dict[str, object]:
         if not self._dynamics:
             return {}
-        return {"thruster_health": "{:.2f}, {:.2f}".format(*self._dynamics.health)}
+        health = "{:.2f}, {:.2f}".format(*self._dynamics.health)
+        return {"thruster_health": health, "probes": self._probe.count}
 
     def _judge_boat(self, dynamics: Dynamics, window: Window, age: float) -> None:
         """Sums the evidence up, as Page's CUSUM test does."""
@@ -82,11 +93,14 @@ class ConsistencyCheck(Monitor):
         if not (verdict := dynamics.judge(window, age)):
             return
         self._evidence = verdict.evidence
+        lately = window.since(window.time[-1] - LENGTH).commands
+        self._probe.consider(verdict, dynamics.thrust(lately), self._looked_at)
         excess = min(verdict.evidence - SUSPICIOUS, MOST_EVIDENCE)
         self._suspicion = max(self._suspicion + PERIOD * excess, 0.0)
         if self._suspicion > CONVICTION:
             self._boat_fault = verdict.fault
-        self._weak = dynamics.health < np.where(self._weak, RECOVERED, WEAK)
+        lasting = (dynamics.health + dynamics.usual_health) / 2  # a gust lowers only the first
+        self._weak = lasting < np.where(self._weak, RECOVERED, WEAK)
         self._warning = None
         if self._weak.all():
             self._warning = Cause.WEAK_BATTERY()

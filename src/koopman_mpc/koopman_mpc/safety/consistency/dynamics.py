@@ -40,7 +40,7 @@ TAILS = 15.0  # degrees of freedom of the Student's t, for the days on which all
 
 # What else explains the motion, and how unlikely each is to begin with.
 SQUALL_ODDS, HEADING_ODDS = 7.0, 5.0
-AGROUND_ODDS = 8.0  # a boat that holds station well looks much the same
+AGROUND_ODDS = 14.0  # it is excused the two seconds of the stop, and a steady push
 HEADING_ERRORS = (math.pi / 2, -math.pi / 2, math.pi)
 STILL, SHORTEST_AGROUND = np.array([0.15, 0.15, 0.04]), 3  # m/s and rad/s, and for how many s
 
@@ -49,17 +49,25 @@ NOISE_GAIN, CURRENT_GAIN, USUAL_GAIN, HEALTH_GAIN = 0.04, 0.5, 0.04, 0.15
 FASTEST_CURRENT = 3.0  # m/s
 
 COMMANDS = np.linspace(-1, 1, 201)
-WIRING = np.array([each.wiring for each in EXPLANATIONS], float).transpose(0, 2, 1)
-STUCK = np.array([each.stuck for each in EXPLANATIONS], float)[:, None]
+ACTING = np.array([np.column_stack([each.wiring, each.stuck]) for each in EXPLANATIONS])
 ODDS = np.array([each.odds for each in EXPLANATIONS])
+RUNNING_ON = np.abs(ACTING[:, :, 2]).max(axis=1) > 0.2  # jams that show in a coasting boat
 SOUND = len(SOUND_HEALTHS)
 
 
 class Verdict(NamedTuple):
-    """The likeliest fault, and the evidence for it."""
+    """The likeliest fault.
+
+    Attributes:
+        evidence: By how much it costs less than every sound boat.
+        surprise: By how much it costs less than the boat as it was.
+        jammed: Whether a jam would fit better, but for being rare.
+    """
 
     fault: Fault
     evidence: float
+    surprise: float
+    jammed: bool
 
 
 class Dynamics:
@@ -67,20 +75,27 @@ class Dynamics:
 
     Attributes:
         health: (2,) the left and the right thrust over what the model expects.
+        usual_health: (2,) its mean over half a minute.
     """
 
     def __init__(self, model: Model) -> None:
-        self.model, self.health, self._usual_health = model, np.ones(2), np.ones(2)
+        self.model, self.health, self.usual_health = model, np.ones(2), np.ones(2)
         self._gain, self._curves = _thrusters(model)
         surge, _, yaw = np.abs(self._gain).sum(axis=0).clip(1e-3)
         self._authority = np.array([surge, 0.6 * surge, yaw])  # hulls are heavier sideways
         self._current = self._usual_current = 0j  # the last window's, and the mean of many
         self._noise, self._windows = FIRST_NOISE**2, 0
+        self._doubts_heading = False
 
     def thrust(self, commands: Array) -> Array:
         """(N, 2) as shares of the most."""
         sides = zip(commands.T, self._curves, strict=True)
         return np.array([np.interp(side, COMMANDS, curve) for side, curve in sides]).T
+
+    def commands(self, thrust: Array) -> tuple[float, ...]:
+        """Those that give this (2,) thrust."""
+        sides = zip(thrust, self._curves, strict=True)
+        return tuple(float(np.interp(side, curve, COMMANDS)) for side, curve in sides)
 
     def judge(self, window: Window, age: float) -> Verdict | None:
         """`age` is how late the samples come. None until there are three seconds to judge."""
@@ -91,42 +106,52 @@ class Dynamics:
         times = window.time[-1] + grid.times
         thrust, faint = np.hsplit(grid.mean @ self._acting_thrust(window, times - age), 2)
         expected = thrust * self.health @ self._gain
-        push, per_current = self._push(window, times, grid, self._current)
+        push, coasting, per_current = self._push(window, times, grid, self._current)
         heading = np.interp(times[STEPS::STEPS][:seconds], window.time, window.heading)
-        weather, noise = self._covariances(grid, push, per_current, thrust, heading)
+        weather, noise = self._covariances(grid, push, coasting, per_current, thrust, heading)
         per_dead_band = (faint.T[:, :, None] * self._gain[:, None]).reshape(2, -1)
         dead_band = per_dead_band.T @ per_dead_band
         unusual = self._current - self._usual_current
         fit = _Fit(weather + noise + dead_band)
         residual = push - expected + ((unusual.real, unusual.imag) @ per_current).reshape(-1, 3)
 
-        changes = (thrust @ WIRING + STUCK) @ self._gain - expected
-        residuals = residual - grid.onsets[:, :, None] * changes[:, None]
-        costs = fit.cost(residuals) + ODDS[:, None]
+        # What acts on each side is linear in the left and the right thrust and in a constant.
+        causes = np.column_stack([thrust, np.ones(seconds)]).T * grid.onsets[:, None]
+        effects = np.einsum("ocn,sa->oscna", causes, self._gain).reshape(len(causes), 6, -1)
+        changes = (ACTING - np.eye(2, 3) * self.health[:, None]).reshape(-1, 6)
+        costs = fit.cost_after(residual, changes, effects) + ODDS[:, None]
         unchanged = float(fit.cost(residual))
         healths = costs[:SOUND] + _health_odds(self.health) - unchanged
-        costs[:SOUND] += _health_odds(self._usual_health)
+        costs[:SOUND] += _health_odds(self.usual_health)
         sound = min(unchanged, costs[:SOUND].min())
         likeliest = SOUND + costs[SOUND:].min(axis=1).argmin()
-        faults = {EXPLANATIONS[likeliest].fault: costs[likeliest].min()}
-        faults[Cause.AGROUND()] = _aground(window, times, grid, fit, residual) + AGROUND_ODDS
+        faults = {EXPLANATIONS[likeliest].fault: float(costs[likeliest].min())}
+        faults[Cause.AGROUND()] = _aground(window, times, grid, fit, push, residual) + AGROUND_ODDS
 
-        if sound - min(faults.values()) > SUSPICIOUS or abs(unusual) > CURRENT:
+        # A compass that was off before arming shows best at once, before it passes for a current.
+        askew = seconds < SECONDS or self._doubts_heading or abs(unusual) > CURRENT
+        if askew or sound - min(faults.values()) > SUSPICIOUS:
             sound = min(sound, _squall(grid, fit, weather, residual) + SQUALL_ODDS)
             for error in HEADING_ERRORS:
-                turned, per = self._push(window, times, grid, self._usual_current, error)
-                other = _Fit(sum(self._covariances(grid, turned, per, thrust, heading), dead_band))
+                turned, coasting, per = self._push(window, times, grid, self._usual_current, error)
+                parts = self._covariances(grid, turned, coasting, per, thrust, heading)
+                other = _Fit(sum(parts, dead_band))
                 way = "backwards" if error == math.pi else "sideways"
                 fault = Cause.HEADING_OFF(f"thrust moves the boat {way}")
                 cost = float(other.cost(turned - expected)) + HEADING_ODDS
                 faults[fault] = min(cost, faults.get(fault, math.inf))
 
-        best = np.unravel_index(costs.argmin(), costs.shape)
-        left = residuals[best] if costs[best] < unchanged - SUSPICIOUS else residual
-        self._learn(fit, weather, per_current, left, healths)
+        best, onset = np.unravel_index(costs.argmin(), costs.shape)
+        if costs[best, onset] < unchanged - SUSPICIOUS:
+            residual = residual - (changes[best] @ effects[onset]).reshape(-1, 3)
         worst = min(faults, key=faults.__getitem__)
         assert worst
-        return Verdict(worst, float(sound - faults[worst]))
+        self._doubts_heading = worst.cause is Cause.HEADING_OFF
+        self._learn(fit, weather, per_current, residual)
+        if sound - faults[worst] < SUSPICIOUS:  # or a fault would come to pass for weakness
+            self._learn_health(healths)
+        jammed = bool((costs - ODDS[:, None])[RUNNING_ON].min() < faults[worst])
+        return Verdict(worst, float(sound - faults[worst]), unchanged - faults[worst], jammed)
 
     def _acting_thrust(self, window: Window, times: Array) -> Array:
         """Between each two `times`, the mean thrust and its part that a dead band may swallow.
@@ -143,8 +168,11 @@ class Dynamics:
 
     def _push(
         self, window: Window, times: Array, grid: Grid, current: complex, heading_error: float = 0.0
-    ) -> tuple[Array, Array]:
-        """(N, 3) the push, and (2, 3 N) what a current to the east and to the north adds to it."""
+    ) -> tuple[Array, Array, Array]:
+        """The push and the size of the hull's own, (N, 3) each.
+
+        Then (2, 3 N) what a current to the east and to the north adds to the push.
+        """
         dt, nudge = self.model.dt, 0.1
         both = np.concatenate([times, times[1:] - (1 / STEPS + dt) / 2])
         currents = current + np.array([[0], [nudge], [1j * nudge]])
@@ -157,10 +185,20 @@ class Dynamics:
         edges, middles = states[:, : len(times)], states[:, len(times) :].reshape(-1, 3)
         coasting = (self.model.step(middles, np.zeros((len(middles), 2))) - middles) / dt
         pushes = grid.slope @ edges - grid.mean @ coasting.reshape(3, -1, 3)
-        return pushes[0], (pushes[0] - pushes[1:]).reshape(2, -1) / nudge
+        return (
+            pushes[0],
+            grid.mean @ np.abs(coasting[: len(times) - 1]),
+            (pushes[0] - pushes[1:]).reshape(2, -1) / nudge,
+        )
 
     def _covariances(
-        self, grid: Grid, push: Array, per_current: Array, thrust: Array, heading: Array
+        self,
+        grid: Grid,
+        push: Array,
+        coasting: Array,
+        per_current: Array,
+        thrust: Array,
+        heading: Array,
     ) -> tuple[Array, Array]:
         """Of the weather's push, and of waves, noise and the model's error; (3 N, 3 N) each."""
         turn, authority = heading[:, None] - heading, self._authority[:, None]
@@ -172,7 +210,8 @@ class Dynamics:
         currents = CURRENT**2 - CURRENT_WALK**2 * grid.apart / 2
         weather = water * across_axes(currents) + interleave(authority[..., None] ** 2 * air)
 
-        shares = np.abs(push.T) / authority
+        # The hull's forces may each be off, even where they cancel over a wave.
+        shares = np.maximum(np.abs(push), coasting).T / authority
         errors = MODEL_ERROR * authority * np.maximum(shares, shares[::2].max(axis=0) / 2)
         hull = errors[:, :, None] * errors[:, None] * np.exp(-grid.apart / MODEL_ERROR_TIME)
         white = (LEAST_ERROR * authority) ** 2 + (TIMING * push.T @ grid.gradient) ** 2
@@ -181,13 +220,8 @@ class Dynamics:
         hull += self._noise[:, None, None] * (3 * grid.eye - (grid.apart == 1))
         return weather, interleave(hull) + water * across_axes(self._noise[:2].mean() * grid.eye)
 
-    def _learn(
-        self, fit: "_Fit", weather: Array, per_current: Array, residual: Array, costs: Array
-    ) -> None:
-        """Follow the noise and the current by the best `residual`, and the health by `costs`.
-
-        Those are of each sound health from each onset on, less that of no change.
-        """
+    def _learn(self, fit: "_Fit", weather: Array, per_current: Array, residual: Array) -> None:
+        """Follow the noise and the current by the best `residual`."""
         weights = fit.solve(residual)
         rough = np.diff(residual - (weather @ weights).reshape(-1, 3), axis=0)
         self._windows += 1
@@ -198,10 +232,13 @@ class Dynamics:
         self._current += CURRENT_GAIN * (current - self._current)
         self._current /= max(abs(self._current) / FASTEST_CURRENT, 1)
         self._usual_current += USUAL_GAIN * (self._current - self._usual_current)
+
+    def _learn_health(self, costs: Array) -> None:
+        """`costs` are of each sound health from each onset on, less that of no change."""
         chances = np.exp(-costs.clip(-100) / 2).mean(axis=1)
         change = chances @ (SOUND_HEALTHS - self.health) / (chances.sum() + NO_CHANGE)
         self.health += HEALTH_GAIN * change
-        self._usual_health += USUAL_GAIN * (self.health - self._usual_health)
+        self.usual_health += USUAL_GAIN * (self.health - self.usual_health)
 
 
 class _Fit:
@@ -215,6 +252,13 @@ class _Fit:
         white = residuals.reshape(-1, len(self._whiten)) @ self._whiten
         squares = np.einsum("ij,ij->i", white, white).reshape(residuals.shape[:-2])
         return np.asarray(_cost(squares, len(self._whiten)) + self._spread)
+
+    def cost_after(self, residual: Array, changes: Array, effects: Array) -> Array:
+        """(E, O) with each of (E, K) `changes` taken out, by each of their (O, K, 3 N) effects."""
+        white, per_change = residual.ravel() @ self._whiten, effects @ self._whiten
+        gram, overlap = per_change @ per_change.swapaxes(1, 2), (per_change @ white)[:, None]
+        squares = white @ white + ((changes @ gram - 2 * overlap) * changes).sum(axis=2).T
+        return np.asarray(_cost(squares, len(white)) + self._spread)
 
     def solve(self, residual: Array) -> Array:
         return self._whiten @ (residual.ravel() @ self._whiten)
@@ -237,8 +281,13 @@ def _cost(squares: Array | float, size: int) -> Array:
     return np.asarray((size + TAILS) * np.log1p(squares / TAILS))
 
 
-def _aground(window: Window, times: Array, grid: Grid, fit: _Fit, residual: Array) -> float:
-    """The cost of a boat that has stopped, however abruptly, and has not moved since."""
+def _aground(
+    window: Window, times: Array, grid: Grid, fit: _Fit, push: Array, residual: Array
+) -> float:
+    """The cost of a boat that has stopped, however abruptly, and that no thrust has moved since.
+
+    The ground bears the steady part of the push.
+    """
     plane = np.interp(times, window.time, window.velocity)
     motion = np.array([plane.real, plane.imag, np.interp(times, window.time, window.yaw_rate)]).T
     means = grid.mean @ motion[1:]
@@ -246,9 +295,9 @@ def _aground(window: Window, times: Array, grid: Grid, fit: _Fit, residual: Arra
     possible = (moved == 0) & (grid.settled.sum(axis=1) >= SHORTEST_AGROUND)
     if not possible.any():
         return math.inf
-    stirring = means + grid.slope @ motion
-    residuals = grid.before[..., None] * residual + grid.settled[..., None] * stirring
-    return float(fit.cost(residuals[possible]).min())
+    before, settled = grid.before[possible, :, None], grid.settled[possible, :, None]
+    borne = (settled * push).sum(axis=1, keepdims=True) / settled.sum(axis=1, keepdims=True)
+    return float(fit.cost(before * residual + settled * (push - borne)).min())
 
 
 def _squall(grid: Grid, fit: _Fit, weather: Array, residual: Array) -> float:

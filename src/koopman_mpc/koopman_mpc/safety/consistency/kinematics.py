@@ -26,6 +26,14 @@ FIRST_SCATTER = 0.2  # m: that of plain GNSS
 # for all of it.
 EXPLAINED, BUILD_UP = 0.6, 2.5  # m and s
 
+# The to and fro of waves shows the twist's frame even on station, where the boat gets nowhere.
+STRIDE, STRIDES = 0.5, 11  # s, which is a third of the shortest wave, and how many are compared
+LAGS = np.arange(-0.3, LAG + 0.05, 0.1)  # the pose may trail the twist a little, too
+FAR_BETTER = 6.0  # times less left unexplained, which noise does not bring about in years
+FINEST = 0.025  # m in a second: less than this is lost in the rolling of an antenna
+
+FRAMES = "in the world frame", "in a frame with z down"
+
 LONGEST_REPEAT = 1.5  # s: a receiver may give only one fix a second
 # A twist that shows a repeated pose to be frozen: the least rate, and what it must add up to.
 MOVING, TURNING = (0.15, 0.75), (0.03, 0.2)
@@ -47,7 +55,12 @@ class Kinematics:
     def judge(self, window: Window, effort: Array) -> Fault | None:
         """`effort` has the thrust of each row, as a share of the most."""
         recent = window.since(window.time[-1] - SPAN)
-        return self._frozen(window, effort) or _heading_mismatch(recent) or self._mismatch(recent)
+        return (
+            self._frozen(window, effort)
+            or _heading_mismatch(recent)
+            or self._mismatch(recent)
+            or _frame_mismatch(recent)
+        )
 
     def _frozen(self, window: Window, effort: Array) -> Fault | None:
         time, velocity, yaw_rate = window.time, window.velocity, window.yaw_rate
@@ -82,10 +95,9 @@ class Kinematics:
             return None
         if not velocity[-3:].any() and (gross or miss > 1.5 * EXPLAINED + wander):
             return Cause.TWIST_WRONG("empty")
-        if explains(velocity):
-            return Cause.TWIST_WRONG("in the world frame")
-        if explains(velocity.conj() * bow):
-            return Cause.TWIST_WRONG("in a frame with z down")
+        for frame, meant in zip(FRAMES, _misread(velocity, bow), strict=True):
+            if explains(meant):
+                return Cause.TWIST_WRONG(frame)
         if not gross:
             return None
         skew = np.angle(np.vdot((velocity * bow)[rows][1:], np.diff(position[rows])))
@@ -105,6 +117,42 @@ def _heading_mismatch(window: Window) -> Fault | None:
     if turns @ rates < -0.8 * np.linalg.norm(turns) * np.linalg.norm(rates):
         return Cause.TWIST_WRONG("in a frame with z down")
     return Cause.HEADING_OFF("it turns otherwise than the yaw rate says")
+
+
+def _misread(velocity: Series, bow: Series) -> tuple[Series, Series]:
+    """The velocity over the ground, if the twist is in each of `FRAMES`."""
+    return velocity, velocity.conj() * bow
+
+
+def _frame_mismatch(window: Window) -> Fault | None:
+    """Whether the position's to and fro is that of the twist, but read in another frame."""
+    time, velocity, bow = window.time, window.velocity, np.exp(1j * window.heading)
+    edges = time[-1] + LAGS[0] + STRIDE * np.arange(-STRIDES - 2, 1)
+    if edges[0] - LAGS[-1] < time[0]:
+        return None
+    moves = _to_and_fro(edges - LAGS[:, None], time, window.position)
+    squares = (moves.real**2 + moves.imag**2).sum(axis=1)
+
+    def unexplained(meant: Series) -> float:
+        """At the best lag, skew and scale. A receiver's filter may halve the waves."""
+        told = _to_and_fro(edges, time, -_integral(meant, time))
+        overlap, size = moves @ told.conj(), np.vdot(told, told).real + 1e-12
+        along = abs(overlap) * np.cos(np.maximum(abs(np.angle(overlap)) - SKEW, 0))
+        scale = (along / size).clip(SLOWEST_PACE, 2)
+        return float((squares - 2 * scale * along + scale**2 * size).min())
+
+    allowed = unexplained(velocity * bow) / FAR_BETTER - STRIDES * FINEST**2
+    for frame, meant in zip(FRAMES, _misread(velocity, bow), strict=True):
+        if allowed > 0 and unexplained(meant) < allowed:
+            return Cause.TWIST_WRONG(frame)
+    return None
+
+
+def _to_and_fro(edges: Array, time: Array, position: Series) -> Series:
+    """From the mean position in each stride to that a second later, less any steady drift."""
+    means = -np.diff(np.interp(edges, time, _integral(position - position[-1], time))) / STRIDE
+    moves = means[..., 2:] - means[..., :-2]
+    return np.asarray(moves - moves.sum(axis=-1, keepdims=True) / STRIDES)
 
 
 class _Repeats:
