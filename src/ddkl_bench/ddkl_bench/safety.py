@@ -1,15 +1,20 @@
 """`ddkl bench safety`: how soon faults end thrust, and how often a sound boat is stopped."""
 
 import argparse
+import itertools
+import json
 import math
-from collections import Counter
-from dataclasses import dataclass, replace
-from functools import partial
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from functools import cache, partial
+from pathlib import Path
 
 import numpy as np
 
+from ddkl.errors import InputError
 from ddkl.model import Model
-from ddkl_bench.mishaps.days import GLITCHES, Day, Order
+from ddkl_bench.mishaps.days import GLITCHES, IN_TIME, Day, Order, Outing, Strike
 from ddkl_bench.running import add_jobs, run_all
 from ddkl_bench.steering.boats import draw_vessel, learned_model
 from ddkl_bench.table import Table
@@ -22,8 +27,8 @@ from usv_sim.vessel import Vessel, load_vessel
 
 NAMED = ("blueboat", "wamv", "otter")
 SEEDS = 100_000  # set aside for each boat
-IN_TIME = 10.0  # s
-OUTING = 600.0  # s
+FIRST_OUTING, FIRST_STRIKE = 1000, 2000  # among those; the check was tuned on lower ones
+BOATS, OUTINGS, OUTING = 10, 60, 600.0  # so many outings for each boat, of so many seconds
 STATION_CURRENT = 0.25  # m/s, since a boat that rests shows nothing of its thrusters
 CHOP = Conditions(current=(0.2, 0.1), wind=(2, 5), gust=1, wave_height=0.3, reversal_pause=0.2)
 FAULTS = {
@@ -42,39 +47,39 @@ FAULTS = {
     "One thruster dead": Mishap("dead_thruster", side="right"),
     "Both thrusters dead": Mishap("dead_thruster", side="both"),
 }
+COMPASS_OFF = "Heading 90° off before arming"
 STRIKES: dict[Order, float] = {"goal": 5.0, "path": 20.0, "station": 60.0}  # s after the order
 
-
-@dataclass(frozen=True)
-class Size:
-    boats: int
-    outings: int  # for each boat
-    strikes: int  # for each boat, fault and order
-
-
-FULL, QUICK = Size(boats=10, outings=60, strikes=1), Size(boats=1, outings=1, strikes=1)
-
-Delays = dict[tuple[str, Order], list[float]]
+Strikes = dict[str, dict[Order, Strike]]
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--quick", action="store_true", help="one boat, for ten minutes")
+    parser.add_argument("--out", metavar="DIR", type=Path, help="keep each part, and resume there")
     add_jobs(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:
     build_solver()
-    size = QUICK if arguments.quick else FULL
-    tasks = {number: partial(_sail, number, size) for number in range(size.boats)}
-    delays, stops = zip(*run_all("Sailing", tasks, arguments.jobs).values(), strict=True)
-    false_stops: Counter[str] = sum(stops, Counter())
-    hours = size.boats * size.outings * OUTING / 3600
-    print(_table(delays), f"\n{false_stops.total()} false stops in {hours:.3g} h", sep="\n")
-    for words, count in false_stops.most_common():
-        print(f"  {count}: {words}")
+    boats, outings = (1, 1) if arguments.quick else (BOATS, OUTINGS)
+    parts: dict[str, Callable[[], object]] = {}
+    for boat in range(boats):
+        parts[f"faults-{boat}"] = partial(strike, boat)
+        parts |= {f"outing-{boat}-{each}": partial(roam, boat, each) for each in range(outings)}
+    if folder := arguments.out:
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise InputError(f"cannot make the folder {folder}: {error.strerror}") from None
+        parts = {name: partial(kept, folder / f"{name}.json", parts[name]) for name in parts}
+    done = run_all("Sailing", parts, arguments.jobs)
+    print(_table([done[f"faults-{boat}"] for boat in range(boats)]), end="\n\n")
+    sailed = itertools.product(range(boats), range(outings))
+    print(_summary({key: Outing(*done["outing-{}-{}".format(*key)]) for key in sailed}))
     return 0
 
 
+@cache
 def boat_and_model(number: int) -> tuple[Vessel, Model]:
     """Every second model is learned in a chop, with plain GNSS."""
     vessel = load_vessel(NAMED[number]) if number < len(NAMED) else draw_vessel(200 + number)
@@ -84,29 +89,70 @@ def boat_and_model(number: int) -> tuple[Vessel, Model]:
     return vessel, learned_model(vessel, noise, number, 0.1, 15_000, weather, errors)
 
 
-def _sail(number: int, size: Size) -> tuple[Delays, Counter[str]]:
-    vessel, model = boat_and_model(number)
-    seeds = iter(range(SEEDS * (number + 1), SEEDS * (number + 2)))
-    delays: Delays = {}
-    for name, mishap in FAULTS.items():
-        for order, start in STRIKES.items():
-            strike, drift = replace(mishap, start=start), STATION_CURRENT * (order == "station")
-            days = (Day(vessel, model, next(seeds), strike, drift) for _ in range(size.strikes))
-            delays[name, order] = [day.suffer(order) for day in days]
-    stops: Counter[str] = Counter()
-    for outing in range(size.outings):
-        glitch = GLITCHES[(outing // 2 + number) % len(GLITCHES)]
-        glitch = glitch if (outing + number) % 2 else NO_MISHAP
-        stops.update(map(str, Day(vessel, model, next(seeds), glitch).roam(OUTING)))
-    return delays, stops
+def strike(boat: int) -> Strikes:
+    seeds = itertools.count(SEEDS * (boat + 1) + FIRST_STRIKE)
+
+    def suffer(name: str, order: Order) -> Strike:
+        mishap = Mishap("heading_offset")
+        if name != COMPASS_OFF:
+            mishap = replace(FAULTS[name], start=STRIKES[order])
+        drift = STATION_CURRENT * (order == "station")
+        return Day(*boat_and_model(boat), next(seeds), mishap, drift).suffer(order)
+
+    return {name: {each: suffer(name, each) for each in STRIKES} for name in (*FAULTS, COMPASS_OFF)}
 
 
-def _table(boats: tuple[Delays, ...]) -> Table:
-    def cell(name: str, *orders: Order) -> list[str]:
-        delays = np.concatenate([boat[name, order] for boat in boats for order in orders])
-        in_time, median = ((delays >= 0) & (delays <= IN_TIME)).sum(), np.median(delays)
-        return [f"{in_time} of {len(delays)}", f"{median:.1f}" if median < math.inf else "-"]
+def roam(boat: int, outing: int) -> Outing:
+    seed = SEEDS * (boat + 1) + FIRST_OUTING + outing
+    return Day(*boat_and_model(boat), seed, _glitch(boat, outing)).roam(OUTING)
 
-    rows = [[name, *cell(name, "goal", "path"), *cell(name, "station")] for name in FAULTS]
-    heading = ["Fault", "Under way", "Median s", "On station", "Median s"]
-    return Table(f"Disarmed within {IN_TIME:g} s", [heading, *rows])
+
+def kept(path: Path, part: Callable[[], object]) -> object:
+    """The part's result: from the file, or else worked out and written there."""
+    with suppress(FileNotFoundError, ValueError):  # one that was cut off is worked out again
+        return json.loads(path.read_text())
+    path.write_text(json.dumps(result := part()))
+    return result
+
+
+def _glitch(boat: int, outing: int) -> Mishap:
+    return GLITCHES[(outing // 2 + boat) % len(GLITCHES)] if (outing + boat) % 2 else NO_MISHAP
+
+
+def _table(boats: list[Strikes]) -> Table:
+    def cells(name: str, *orders: Order) -> list[str]:
+        stop, effect = np.array([boat[name][order] for boat in boats for order in orders]).T
+        mattered, median = effect < math.inf, np.median(stop)
+        return [
+            f"{((stop >= 0) & (stop <= IN_TIME)).sum()} of {len(stop)}",
+            f"{median:.1f}" if median < math.inf else "-",
+            f"{((stop >= 0) & (stop <= effect + IN_TIME) & mattered).sum()} of {mattered.sum()}",
+        ]
+
+    rows = [[name, *cells(name, "goal", "path"), *cells(name, "station")] for name in boats[0]]
+    heading = ["Median s", "From its effect"]
+    return Table(
+        f"Disarmed within {IN_TIME:g} s",
+        [["Fault", "Under way", *heading, "On station", *heading], *rows],
+    )
+
+
+def _summary(outings: dict[tuple[int, int], Outing]) -> str:
+    hours = len(outings) * OUTING / 3600
+    stops = [
+        f"  boat {boat}, outing {number}, {words}"
+        for (boat, number), outing in outings.items()
+        for words in outing.stops
+    ]
+    called: dict[bool, list[bool]] = {True: [], False: []}
+    for key, outing in outings.items():
+        called[_glitch(*key).kind in ("weak_thruster", "flat_battery")].append(outing.called_weak)
+    return "\n".join(
+        [
+            f"{len(stops)} false stops in {hours:.3g} h",
+            *stops,
+            f"{sum(outing.probes for outing in outings.values()) / hours:.1f} probes an hour",
+            f"Called weak: {sum(called[False])} of {len(called[False])} outings with sound "
+            f"thrusters, and {sum(called[True])} of {len(called[True])} with weak ones",
+        ]
+    )

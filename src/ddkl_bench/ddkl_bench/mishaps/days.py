@@ -3,15 +3,16 @@
 import cmath
 import math
 import random
-from dataclasses import dataclass
-from typing import Literal, get_args
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Literal, NamedTuple, cast, get_args
 
 from ddkl.model import Model
 from ddkl_bench.mishaps.voyage import Voyage
 from koopman_mpc.controller import Controller, Settings
-from koopman_mpc.safety.faults import Fault
+from koopman_mpc.safety.faults import Cause, Fault
 from koopman_mpc.safety.guarded_controller import GuardedController
-from usv_sim.boat import Boat, Conditions
+from usv_sim.boat import Boat, Conditions, State
 from usv_sim.mishaps import NO_MISHAP, Mishap
 from usv_sim.receiver import NO_ERRORS, PLAIN_GNSS
 from usv_sim.sensor import PLAIN_NOISE, TYPICAL, Sensor
@@ -19,7 +20,9 @@ from usv_sim.vessel import Vessel
 
 Order = Literal["station", "goal", "path"]
 
-WATCH = 30.0  # s after a fault for which the boat is watched
+IN_TIME = 10.0  # s within which a fault has to end thrust
+WATCH, GLANCE = 60.0, 0.2  # s after a fault for which the boat is watched, and between looks
+APART, TURNED = 0.2, math.radians(10)  # m and rad from its twin at which a fault has an effect
 LEG = (40.0, 160.0)  # s between new orders
 GLITCHES = (
     Mishap("outliers", 20, 0.5, 17, size=2),
@@ -31,6 +34,22 @@ GLITCHES = (
     Mishap("weak_thruster", 100),
     Mishap("flat_battery", 100),
 )
+
+
+class Strike(NamedTuple):
+    """Seconds from a fault to the stop, and to its first effect; infinite where there is none.
+
+    The effect is looked for only if the stop is late.
+    """
+
+    stop: float
+    effect: float
+
+
+class Outing(NamedTuple):
+    stops: list[str]
+    called_weak: bool
+    probes: int
 
 
 @dataclass
@@ -77,23 +96,40 @@ class Day:
             goal = here + self._any_way(draw.uniform(25, 60) if kind == "goal" else 1.0)
             controller.set_goal((goal.real, goal.imag, draw.uniform(-3, 3)))
 
-    def roam(self, seconds: float) -> list[Fault]:
-        """Sail on orders of every kind, and return the stops, after each of which it arms again."""
-        voyage, stops = self.voyage, []
+    def roam(self, seconds: float) -> Outing:
+        """Sail on orders of every kind, and arm again after each stop."""
+        voyage, stops, warnings = self.voyage, [], set()
+
+        def stopped() -> Fault | None:
+            warnings.update(voyage.loop.supervisor.faults)
+            return voyage.stop
+
         while (left := seconds - voyage.time) > 0.01:
             self.order(self._random.choice(get_args(Order)))
-            voyage.sail(min(self._random.uniform(*LEG), left), until=lambda: voyage.stop)
+            voyage.sail(min(self._random.uniform(*LEG), left), until=stopped)
             if voyage.stop:
-                stops.append(voyage.stop)
+                stops.append(f"after {voyage.time:.0f} s: {voyage.stop}")
                 voyage.sail(20, until=voyage.arm)
-        return stops
+        weak = {Cause.WEAK_THRUSTER("right"), Cause.WEAK_THRUSTER("left"), Cause.WEAK_BATTERY()}
+        probes = cast(int, voyage.loop.values()["probes"])
+        return Outing(stops, called_weak=bool(weak & warnings), probes=probes)
 
-    def suffer(self, kind: Order) -> float:
-        """Seconds from the mishap to the stop that it leads to; infinite without one."""
+    def suffer(self, kind: Order) -> Strike:
+        """Sail into the mishap. A twin that is spared it tells when it began to matter."""
+        track = list(self._track(kind))
+        delay = self.voyage.time - self.mishap.start if self.voyage.stop else math.inf
+        if delay <= IN_TIME:
+            return Strike(delay, 0.0)
+        twin = replace(self, mishap=NO_MISHAP)._track(kind)
+        apart = (own.time for own, spared in zip(track, twin, strict=False) if _apart(own, spared))
+        return Strike(delay, min(next(apart, math.inf) - self.mishap.start, delay))
+
+    def _track(self, kind: Order) -> Iterator[State]:
         voyage = self.voyage
         self.order(kind)
-        voyage.sail(self.mishap.start + WATCH, until=lambda: voyage.stop)
-        return voyage.time - self.mishap.start if voyage.stop else math.inf
+        while not voyage.stop and voyage.time < self.mishap.start + WATCH:
+            voyage.sail(GLANCE, until=lambda: voyage.stop)
+            yield voyage.boat.slow
 
     def _weather(self) -> Conditions:
         """From a flat calm to a wind of 9 m/s over waves whose slope is a twentieth."""
@@ -113,3 +149,8 @@ class Day:
 
     def _any_way(self, length: float) -> complex:
         return cmath.rect(length, self._random.uniform(0, math.tau))
+
+
+def _apart(one: State, other: State) -> bool:
+    turn = math.remainder(one.yaw - other.yaw, math.tau)
+    return math.dist(one[1:3], other[1:3]) > APART or abs(turn) > TURNED

@@ -4,9 +4,12 @@ import math
 from dataclasses import replace
 from functools import cache
 
+import numpy as np
 import pytest
 
+from ddkl_bench.mishaps.days import Day
 from ddkl_bench.mishaps.voyage import Voyage
+from ddkl_bench.safety import kept
 from ddkl_cli.main import main
 from ddkl_cli.true_model import true_model
 from koopman_mpc.controller import Area, Controller, build_solver
@@ -20,6 +23,7 @@ from usv_sim.vessel import load_vessel
 
 CHOP = Conditions(current=(0.1, -0.2), wind=(4, 3), gust=1, wave_height=0.2, wave_period=2.5)
 TIDE = Conditions(current=(0, 0.3))
+SWELL = Conditions(current=(0, 0.3), wave_height=0.3, wave_period=4, wave_direction=1)
 FAR, HERE, FENCE = (18, 18, 0), (0, 0, 0), 25
 
 
@@ -111,6 +115,40 @@ def test_thrusters_that_are_swapped_on_station_are_noticed_once_they_push_unlike
     voyage.sail(25)
     voyage.sail(30, until=lambda: abs(voyage.loop.sent[0] - voyage.loop.sent[1]) > 0.3)
     assert_stops(voyage, voyage.time, "does not obey")
+
+
+def test_a_jam_that_looks_like_weakness_at_full_speed_is_found_by_coasting():
+    voyage = launch((24, 24, 0), Mishap("jammed_thruster", 7))
+    assert_stops(voyage, 7, "left thruster is jammed")
+    assert voyage.loop.values()["probes"] == 1
+
+
+@pytest.mark.parametrize(
+    ("mishap", "words"),
+    [
+        (Mishap("dead_thruster", 40, side="both"), "does not obey"),
+        (Mishap("world_twist", 40), "world frame"),
+    ],
+    ids=kind_of,
+)
+def test_a_fault_on_station_in_waves_ends_thrust(mishap, words):
+    assert_stops(launch((0, 0, -math.pi / 2), mishap, SWELL), mishap.start, words)
+
+
+def test_a_probe_clears_a_weak_thruster_and_keeps_to_the_limits():
+    voyage, sent = launch(HERE, Mishap("weak_thruster", 30), TIDE, max_command=0.5, max_rate=1), []
+    voyage.sail(30)
+    before = voyage.loop.values()["probes"]
+    voyage.sail(25, until=lambda: sent.append(voyage.loop.sent))
+    assert voyage.loop.values()["probes"] > before and not voyage.stop
+    assert np.abs(sent).max() <= 0.5
+    assert np.abs(np.diff(sent, axis=0)).max() < 0.101
+
+
+def test_a_calm_trip_has_no_probe():
+    voyage = launch(FAR)
+    voyage.sail(40)
+    assert voyage.loop.values()["probes"] == 0
 
 
 @pytest.mark.parametrize(("mishap", "words"), OF_THE_ODOMETRY, ids=kind_of)
@@ -217,7 +255,26 @@ def test_a_sound_trip_is_faultless_at_any_rate_and_pace(rate, pace):
     assert not heard
 
 
+def test_a_twin_tells_when_a_mishap_began_to_matter(monkeypatch):
+    monkeypatch.setattr("ddkl_bench.mishaps.days.WATCH", 12)
+    harmless, weak = (Mishap("weak_thruster", 2, size=size) for size in (1, 0.6))
+    assert Day(*boat_and_model(), 1, harmless).suffer("goal") == (math.inf, math.inf)
+    stop, effect = Day(*boat_and_model(), 1, weak).suffer("goal")
+    assert stop == math.inf and 0 < effect < 5
+
+
+def test_a_part_of_the_benchmark_is_worked_out_once_unless_it_was_cut_off(tmp_path):
+    path = tmp_path / "part.json"
+    assert kept(path, lambda: [1.0, math.inf]) == kept(path, lambda: [2.0]) == [1.0, math.inf]
+    path.write_text("[1.0, Inf")
+    assert kept(path, lambda: [2.0]) == [2.0]
+
+
 @pytest.mark.long
-def test_the_benchmark_runs(capsys):
-    assert main(["bench", "safety", "--quick", "--jobs", "1"]) == 0
-    assert "\n0 false stops in" in capsys.readouterr().out
+def test_the_benchmark_runs_and_resumes(tmp_path, capsys):
+    command = ["bench", "safety", "--quick", "--jobs", "1", "--out", str(tmp_path)]
+    assert main(command) == 0
+    first = capsys.readouterr().out
+    assert "\n0 false stops in" in first
+    assert main(command) == 0
+    assert capsys.readouterr().out == first
