@@ -14,6 +14,7 @@ setup(
     entry_points={
         "console_scripts": [
             "ddkl = ddkl_cli.main:main",
+            "refitter = ddkl_cli.refitter:main",
             "reporter = ddkl_cli.reporter:main",
         ]
     },

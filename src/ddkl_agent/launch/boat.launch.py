@@ -1,6 +1,7 @@
-"""One boat: its controller with the thruster output, its recorder, and perhaps its agent."""
+"""One boat: its controller with the thruster output, its recorder, and perhaps its learning."""
 
 import os
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +19,7 @@ SWITCHES = {
     "hardware": "Drive the real boat, and not the simulator",
     "armed": "Start armed, which only the simulator may",
     "excite": "Drive the identification pattern in the controller's place",
+    "refit": "Adapt the model to the boat while it sails",
     "rviz": "Start rviz2",
 }
 TEXTS = {
@@ -26,7 +28,7 @@ TEXTS = {
     "frame": ("map", "That odometry's frame, which rviz takes for its fixed frame"),
     "params": ("", "A ROS parameter file for all the nodes"),
     "model": ("", "A model file; without one the controller waits for the model topic"),
-    "out": ("ddkl_out", "The folder for the recorded logs and the agent's output"),
+    "out": ("ddkl_out", "The folder for the recorded logs, refits and the agent's output"),
     "fleet": ("", "A fleet file, to start this boat's agent too"),
     "name": ("", "This boat's name in it"),
 }
@@ -50,13 +52,17 @@ def generate_launch_description() -> LaunchDescription:
 
 def nodes(context: LaunchContext) -> list[Action]:
     given = context.launch_configurations
-    hardware, armed, excite, rviz = (given[name] == "true" for name in SWITCHES)
+    hardware, armed, excite, refit, rviz = (given[name] == "true" for name in SWITCHES)
     files = [Path(given["params"]).expanduser()] if given["params"] else []
     armed_by_file = any(map(starts_armed, files))
     if hardware and (armed or armed_by_file):
         raise InputError("on hardware nothing starts armed; call the arm service instead")
     if bool(given["fleet"]) != bool(given["name"]):
         raise InputError("an agent needs both fleet and name")
+    if refit and (excite or given["fleet"] or not given["model"]):
+        raise InputError("refit needs a model file, and goes with neither excite nor an agent")
+    if (refit or given["fleet"]) and not find_spec("torch"):
+        raise InputError("learning needs torch, which an onboard installation leaves out")
 
     def path(name: str, *parts: str) -> ParameterValue:
         return text(str(Path(given[name], *parts).expanduser().absolute()))
@@ -90,6 +96,9 @@ def nodes(context: LaunchContext) -> list[Action]:
     ]
     if not hardware:
         actions.append(node("usv_sim", "simulator", {}, on_exit=Shutdown()))
+    if refit:
+        refits = path("out", "refits" if hardware else "simulated_refits")
+        actions.append(node("ddkl_cli", "refitter", {"model": path("model"), "out": refits}))
     if given["fleet"]:
         agent = {"fleet": path("fleet"), "name": text(given["name"]), "out": path("out")}
         # Boats in different namespaces have to meet in one.

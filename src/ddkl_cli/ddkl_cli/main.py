@@ -18,6 +18,7 @@ COMMANDS = {
     "agent": "Run one agent of a fleet",
     "evaluate": "Show a model's prediction errors beside baselines",
     "control": "Run the controller node",
+    "refit": "Adapt the controller's model to the boat while it sails",
     "arm": "Arm or disarm the controller or the identification pattern",
     "sim": "Run the simulator node",
     "record": "Write a native log from live topics",
@@ -33,6 +34,7 @@ BENCHMARKS = {
     "fleet": "Large fleets and bad radios",
     "control": "Arrival, station keeping and path following",
     "safety": "Faults noticed, and false stops in 100 simulated hours",
+    "refit": "Learning under way, after a payload and through an hour on station",
     "tick": "Time per control tick against IPOPT and acados with the network inside",
 }
 SUMMARY = "Boats learn one Koopman model without pooling their logs, and steer with it."

@@ -165,8 +165,8 @@ class Harbour:
         self.wait(future.done)
         return future.result()
 
-    def wait(self, condition):
-        deadline = time.monotonic() + PATIENCE
+    def wait(self, condition, patience=PATIENCE):
+        deadline = time.monotonic() + patience
         while not (value := condition()):
             assert time.monotonic() < deadline, [process.said() for process in self.processes]
             time.sleep(0.01)
