@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import torch
+from scipy.signal import lfilter
 from torch import nn
 
 from ddkl import InputError, fit, load_model, save_model
@@ -17,6 +18,11 @@ from ddkl.distributed.graph import Graph
 from ddkl.distributed.lock_step import learn_alone, learn_together
 from ddkl.episode import Episode
 from ddkl.learning.koopman import KoopmanLearner
+from ddkl.learning.koopman.builder import Builder
+from ddkl.learning.koopman.lifts import TrainableLift
+from ddkl.learning.koopman.motors import Motors, identify_motors
+from ddkl.learning.koopman.windows import Data
+from ddkl.model import InputCurves, Model
 from ddkl.scoring import Affine, Linear, Windows
 
 COLUMNS = Columns.numbered(2, 1)
@@ -106,6 +112,39 @@ def test_a_changed_group_goes_on_unless_its_data_reaches_further(own_lift):
     assert np.array_equal(reopened(TRAINING[2:], done).parameters, done.parameters)
     wider = [Episode(3 * e.velocities, e.commands) for e in TRAINING]
     assert not np.array_equal(reopened(wider, done).parameters, done.parameters)
+
+
+def test_simulated_windows_follow_the_relifted_model_unless_that_does_worse():
+    """The model is x⁺ = 0.9 x + 0.1 sin(x) + u, but its A drops sin(x) after a step."""
+    builder = Builder(np.zeros((2, 1)))
+    builder.concatenate(builder.argument, builder.argument.apply("sin"))
+    lift, inputs = TrainableLift("state", builder).program({}), 0.2 * np.sin(np.arange(300) / 5)
+    a, b, c = np.array([[0.9, 0.1], [0, 0]]), np.eye(2, 1), np.eye(1, 2)
+    model = Model(1, a, b, c, lift, InputCurves.identity(1), np.ones(1), np.c_[[-1.5, 1.5]])
+
+    def simulated(relift):
+        states = model.predict([[0.0]], inputs[:, None], relift)
+        data = Data([Episode(states[:-1], inputs[1:, None])])
+        return data.simulate(model, 200, np.random.default_rng(0))
+
+    states, thrust, _ = windows = simulated(relift=True)
+    assert 50 < windows.number < 200
+    assert abs(states).max() < 1.95
+    assert states[1:] == pytest.approx(model.step(states[:-1], thrust))
+    assert simulated(relift=False).number == 0
+
+
+@pytest.mark.parametrize("true", [Motors(), Motors(0.25, 10.0, 2)])
+def test_a_boats_motors_are_found_in_a_noisy_log(true):
+    random = np.random.default_rng(0)
+    commands = random.uniform(-1, 1, (100, 2)).repeat(12, axis=0)
+    speeds = true.behind(Episode(np.zeros((1200, 3)), commands), 0.1).commands
+    pushes = speeds * abs(speeds) @ [[0.1, 0.0, -0.2], [0.1, 0.0, 0.2]]
+    velocities = lfilter([0, 1], [1, -0.9], pushes, axis=0) + random.normal(0, 0.005, (1200, 3))
+    found = run_alone(identify_motors(Group.alone(), Data([Episode(velocities, commands)]), 0.1))
+    assert found.delay == true.delay
+    assert found.lag == pytest.approx(true.lag, rel=0.3)
+    assert bool(found.interlock) == bool(true.interlock)
 
 
 class Root(nn.Module):

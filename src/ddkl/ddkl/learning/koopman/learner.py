@@ -5,7 +5,7 @@ all the data would.
 """
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -13,9 +13,9 @@ import torch
 from torch import nn
 
 from ddkl.arrays import Array
-from ddkl.columns import Columns
+from ddkl.columns import BOAT, Columns
 from ddkl.distributed.consensus import Group
-from ddkl.distributed.rounds import Rounds, State
+from ddkl.distributed.rounds import EMPTY, Rounds, State
 from ddkl.distributed.trainer import Observer
 from ddkl.episode import Episode
 from ddkl.errors import InputError
@@ -23,16 +23,20 @@ from ddkl.layout import Layout
 from ddkl.learning.columns import agree_on_ranges
 from ddkl.learning.koopman import curves, survey
 from ddkl.learning.koopman.lifts import Lifts, input_lift, state_lift
-from ddkl.learning.koopman.objective import HORIZON, LEAST_ERROR, Data, Dynamics, loss_of
+from ddkl.learning.koopman.motors import Motors, identify_motors
+from ddkl.learning.koopman.objective import LEAST_ERROR, Dynamics, loss_of
 from ddkl.learning.koopman.soap import Soap
+from ddkl.learning.koopman.windows import HORIZON, Data, Windows
 from ddkl.learning.learner import Assessment
-from ddkl.model import Model, Origin
+from ddkl.model import Actuator, Memory, Model, Origin
 
 # Little data gets few steps of descent, because more would only fit its noise.
 TRANSITIONS_PER_STEP, FEWEST_STEPS, MOST_STEPS = 10, 400, 1500
 STEPS_PER_STAGE = 20
-WINDOWS = 256  # in a step, over the whole fleet
+WINDOWS = 256  # from the logs in a step, over the whole fleet; as many again are simulated
 FEWEST_WINDOWS = 16  # on one agent
+SIMULATE_FROM = 0.2  # the share of the descent before which no window is simulated
+POOL = 5  # steps' worth of windows that are simulated for a stage
 LEARNING_RATE = 0.03
 DECAY = 0.03  # of the parameters, in units of the learning rate
 SURGE = 5.0  # times the running error, past which a step's gradient is scaled down
@@ -40,7 +44,6 @@ ERROR_MEMORY = 0.9  # of the running errors, from one step to the next
 RESCALE = 1.25  # where newcomers' data widens a range by more than this factor, learning restarts
 HOPELESS = 100.0  # a squared error, where always predicting the mean has 1
 ADVICE = "look for spikes in the data, and for a logarithm, root, power or division in the lift"
-NOTHING = np.empty(0)
 
 
 class KoopmanLearner:
@@ -63,7 +66,8 @@ class KoopmanLearner:
         lift: nn.Module | None = None,
         steps: int | None = None,
     ) -> None:
-        self._data = data = Data(episodes)
+        self._episodes, self._data = episodes, (data := Data(episodes))
+        self._by_motors = {Motors(): data}
         self._dt, self._seed, self._columns, self._steps = dt, seed, columns, steps
         n, m = data.states.shape[1], data.inputs.shape[1]
         samples = data.states[np.linspace(0, len(data.states) - 1, 100).astype(int)]
@@ -82,6 +86,7 @@ class KoopmanLearner:
             transitions=(),  # in the fleet's data; 0 until that has been surveyed
             pace=(),  # the standardised states' RMS change in a step
             ranges=(2, n + m),
+            motors=(len(Motors._fields),),
             errors=(1 + n,),
             memory=(self._soap.memory.size,),
             bases=(self._soap.bases.size,),
@@ -114,6 +119,7 @@ class KoopmanLearner:
         readout = np.eye(n, size)
         readout[:, -1] = mean / deviation
         knots = curves.knots_for(values["ranges"][:, n:])
+        motors = Motors(*values["motors"].tolist())
         return Model(
             dt=self._dt,
             A=np.eye(size) + change[:, :size],
@@ -123,9 +129,11 @@ class KoopmanLearner:
             curves=curves.to_curves(values["curves"], knots, self._columns.input_limit),
             scale=deviation,
             velocity_range=values["ranges"][:, :n],
+            memory=Memory(delay=motors.delay * self._dt),
             origin=Origin("koopman"),
             input_lift=self._lifts.input.program(values),
             columns=self._columns,
+            actuator=motors.actuator,
         )
 
     def assess(self, state: State) -> Assessment:
@@ -139,6 +147,12 @@ class KoopmanLearner:
 
     def _kept(self, state: State) -> dict[str, Array]:
         return self._auxiliary.split(state.auxiliary.copy())
+
+    def _behind(self, motors: Motors) -> Data:
+        """The data with the motors' speeds for its inputs."""
+        if motors not in self._by_motors:
+            self._by_motors[motors] = Data([motors.behind(e, self._dt) for e in self._episodes])
+        return self._by_motors[motors]
 
     def _length(self, kept: Mapping[str, Array]) -> int:
         suited = np.clip(kept["transitions"] // TRANSITIONS_PER_STEP, FEWEST_STEPS, MOST_STEPS)
@@ -156,7 +170,10 @@ class KoopmanLearner:
             kept["step"] = kept["step"].clip(max=self._length(kept) // 2)
             return replace(state, auxiliary=self._auxiliary.join(kept))
 
-        values = self._first | self._statistics
+        motors = Motors()
+        if self._columns == BOAT:
+            motors = yield from identify_motors(group, data, self._dt)
+        data, values = self._behind(motors), self._first | self._statistics
         values |= yield from survey.standardise(group, self._lifts.state, values, data.states)
         straight = curves.to_curves(values["curves"], curves.knots_for(ranges[:, n:]), None)
         inputs = straight.thrust(data.inputs)
@@ -165,6 +182,7 @@ class KoopmanLearner:
         values["change"] = np.pad(change, ((0, 0), (0, self._lifts.input.size - inputs.shape[1])))
         kept = self._kept(self.start()) | {name: values[name] for name in self._statistics}
         kept |= {"transitions": transitions, "pace": pace, "ranges": ranges}
+        kept["motors"] = np.array(motors)
         self._soap.refresh(kept["memory"], kept["bases"])
         return State(self._parameters.join(values), self._auxiliary.join(kept))
 
@@ -172,11 +190,11 @@ class KoopmanLearner:
         kept, parameters = self._kept(state), state.parameters
         rates = dict.fromkeys(self._first, 1.0) | {"change": kept["pace"].clip(max=3 / HORIZON)}
         rate = LEARNING_RATE * self._parameters.join(rates)
-        place, done = group.graph.names.index(group.name), int(kept["step"])
-        steps = self._length(kept)
+        done, steps = int(kept["step"]), self._length(kept)
+        batches = self._batches(state, group.graph.names.index(group.name))
         for step in range(done + 1, min(done + STEPS_PER_STAGE, steps) + 1):
-            own = self._gradient(parameters, kept, np.random.default_rng([self._seed, step, place]))
-            total = yield from group.total(NOTHING, own)
+            own = self._gradient(parameters, kept, *next(batches))
+            total = yield from group.total(EMPTY, own)
             errors, gradient = np.split(total, [len(kept["errors"])])
             observe(float(errors[0]), 0.0)
             usual = kept["errors"] if step > 1 else errors
@@ -192,20 +210,34 @@ class KoopmanLearner:
         parameters, kept["bases"] = yield from group.unify(parameters, kept["bases"])
         return State(parameters, self._auxiliary.join(kept | {"step": np.array(step)}))
 
+    def _batches(self, state: State, place: int) -> Iterator[tuple[Windows, int]]:
+        """The windows for each step of a stage, and how many at their front are from the logs."""
+        kept = self._kept(state)
+        data = self._behind(Motors(*kept["motors"].tolist()))
+        random = np.random.default_rng([self._seed, int(kept["step"]), place])
+        count = max(math.ceil(len(data.starts) / kept["transitions"] * WINDOWS), FEWEST_WINDOWS)
+        behind = replace(self.model(state), memory=Memory(), actuator=Actuator())
+        ripe = kept["step"] >= SIMULATE_FROM * self._length(kept)
+        pool = data.simulate(behind, POOL * count, random) if ripe else None
+        while True:
+            windows = data.draw(count, random)
+            if pool is not None:
+                windows = windows.join(pool.take(random.permutation(pool.number)[:count]))
+            yield windows, count
+
     def _gradient(
-        self, parameters: Array, kept: Mapping[str, Array], random: np.random.Generator
+        self, parameters: Array, kept: Mapping[str, Array], windows: Windows, logged: int
     ) -> Array:
         """This agent's part in the fleet's errors, followed by its part in the loss's gradient."""
         n, share = len(self._columns.states), len(self._data.starts) / kept["transitions"]
         variable = torch.tensor(parameters, dtype=torch.float32, requires_grad=True)
         values = {name: torch.tensor(kept[name], dtype=torch.float32) for name in self._statistics}
-        windows = self._data.draw(max(math.ceil(share * WINDOWS), FEWEST_WINDOWS), random)
         ranges = kept["ranges"]
         spans_origin = bool((ranges[0] < 0).all() and (ranges[1] > 0).all())
         with torch.enable_grad():
             values |= self._parameters.split(variable)
             dynamics = Dynamics(self._lifts, values, curves.knots_for(ranges[:, n:]))
-            loss, errors = loss_of(dynamics, windows, kept["errors"], spans_origin)
+            loss, errors = loss_of(dynamics, windows, logged, kept["errors"], spans_origin)
             (gradient,) = torch.autograd.grad(loss, variable)
         found = torch.cat([errors.detach(), gradient]).double().numpy()
         if not np.isfinite(found).all():

@@ -1,7 +1,6 @@
 """The two lifts, as programs whose constants are still to be learned."""
 
 from collections.abc import Mapping
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -13,10 +12,9 @@ from ddkl.learning.koopman.builder import Builder
 from ddkl.learning.koopman.tracing import trace
 from ddkl.model.program import ProgramLift, run
 
-WIDTH = 32  # of the hidden layers
+WIDTH = 24  # of each of the default lift's two layers
 GAIN = 2.0  # over torch's first weights, with which every feature starts nearly straight
-FEATURES = 32  # that the default lift adds to the states
-INPUT_FEATURES = 8
+INPUT_WIDTH, INPUT_FEATURES = 12, 8
 
 
 class TrainableLift:
@@ -66,12 +64,29 @@ class Lifts(NamedTuple):
     input: TrainableLift
 
 
+class Sines(nn.Module):
+    """The default lift: two layers of sines, each of which is a feature.
+
+    The first are Fourier features with learned frequencies. Unlike tanh, they do not level off at
+    the edge of the data.
+    """
+
+    def __init__(self, n: int, seed: int) -> None:
+        super().__init__()
+        random, width = np.random.default_rng(seed), max(WIDTH, 4 * n)
+        self.first, self.second = _layer(n, width, random), _layer(width, WIDTH, random)
+
+    def forward(self, states: Tensor) -> Tensor:
+        first = self.first(states).sin()
+        return torch.cat([first, self.second(first).sin()], dim=1)
+
+
 def state_lift(samples: Array, seed: int, module: nn.Module | None) -> TrainableLift:
     """z = [x; features(x); 1], with x and the features standardised."""
     builder, n = Builder(samples), samples.shape[1]
     states = builder.standardised(builder.argument)
     if module is None:
-        module = _network(seed, n, max(WIDTH, 4 * n), WIDTH, FEATURES)
+        module = Sines(n, seed)
     features = builder.standardised(trace(module, builder.argument))
     builder.concatenate(states, features, builder.constant([1.0]))
     return TrainableLift("state", builder)
@@ -79,20 +94,19 @@ def state_lift(samples: Array, seed: int, module: nn.Module | None) -> Trainable
 
 def input_lift(m: int, seed: int) -> TrainableLift:
     """w = [t; features(t)], where t is the inputs after their curves."""
-    builder = Builder(np.zeros((2, m)))
-    features = trace(_network(seed + 1, m, WIDTH // 2, INPUT_FEATURES), builder.argument)
-    builder.concatenate(builder.argument, features)
+    builder, random = Builder(np.zeros((2, m))), np.random.default_rng(seed + 1)
+    network = nn.Sequential(
+        _layer(m, INPUT_WIDTH, random), nn.Tanh(), _layer(INPUT_WIDTH, INPUT_FEATURES, random)
+    )
+    builder.concatenate(builder.argument, trace(network, builder.argument))
     return TrainableLift("input", builder)
 
 
-def _network(seed: int, *widths: int) -> nn.Module:
+def _layer(inputs: int, outputs: int, random: np.random.Generator) -> nn.Linear:
     """Drawn by NumPy, which gives the same on any computer and leaves torch's generator alone."""
-    random, layers = np.random.default_rng(seed), list[nn.Module]()
-    for inputs, outputs in pairwise(widths):
-        layer = nn.Linear(inputs, outputs, device="meta")
-        layer.weight, layer.bias = (
-            nn.Parameter(torch.tensor(GAIN * random.uniform(-1, 1, shape) / inputs**0.5))
-            for shape in ((outputs, inputs), outputs)
-        )
-        layers += [layer, nn.Tanh()]
-    return nn.Sequential(*layers[:-1])
+    layer = nn.Linear(inputs, outputs, device="meta")
+    layer.weight, layer.bias = (
+        nn.Parameter(torch.tensor(GAIN * random.uniform(-1, 1, shape) / inputs**0.5))
+        for shape in ((outputs, inputs), outputs)
+    )
+    return layer

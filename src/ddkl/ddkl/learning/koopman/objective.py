@@ -1,17 +1,15 @@
-"""What training minimises: errors over many steps, on random windows of an agent's episodes."""
+"""What training minimises: errors over many steps, with and without relifting."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
-import numpy as np
 import torch
 from torch import Tensor
 
 from ddkl.arrays import Array
-from ddkl.episode import Episode
 from ddkl.learning.koopman.curves import slopes_of, through_curves
 from ddkl.learning.koopman.lifts import Lifts
+from ddkl.learning.koopman.windows import Windows
 
-HORIZON = 30  # steps
 RELIFTED_HORIZON = 8  # each of these steps runs the lift, so they cost most
 RELIFTED_STRIDE = 2  # and so only every second window is relifted
 RELIFTED_SHARE = 0.3  # the weight of relifted predictions, where that of linear ones is 1
@@ -24,35 +22,12 @@ ROUGHNESS_COST = 0.05  # of the squared change in a curve's slope from segment t
 # Most systems rest at the origin, where a controller holds them and data is scarce. This cost
 # removes a drift there that the data leaves open, and gives way to one that the data shows.
 DRIFT_COST = 0.05
+# Of the linear squared error. A relifted one that is far smaller has little left to gain, and the
+# gradient of its logarithm would drown the rest.
+ENOUGH = 0.01
 LEAST_VARIANCE = 0.01  # of a feature, which starts at 1 unless it is constant
 LEAST_ERROR = 1e-10  # squared, and about what single precision can tell from none
 FARTHEST = 30.0  # deviations from the mean, at which a relifted prediction that runs away is held
-
-
-class Data:
-    """An agent's episodes end to end.
-
-    Attributes:
-        starts: The rows that have a next one in their episode.
-    """
-
-    def __init__(self, episodes: Sequence[Episode]) -> None:
-        self.states = np.concatenate([episode.velocities for episode in episodes])
-        self.inputs = np.concatenate([episode.commands for episode in episodes])
-        self._steps_left = np.concatenate([np.arange(len(e))[::-1] for e in episodes])
-        self.starts = np.flatnonzero(self._steps_left)
-
-    def draw(self, count: int, random: np.random.Generator) -> tuple[Array, Array, Array]:
-        """Windows spread over the data, time first: states, inputs, and which steps are real.
-
-        A window that meets the end of its episode stays at the last sample.
-        """
-        spread = (np.arange(count) + random.random(count)) / count
-        starts = self.starts[(spread * len(self.starts)).astype(int)]
-        left = self._steps_left[starts]
-        ahead = np.arange(min(HORIZON, left.max()) + 1)[:, None]
-        rows = starts + np.minimum(ahead, left)
-        return self.states[rows], self.inputs[rows[:-1]], (ahead[1:] <= left)[..., None] * 1.0
 
 
 class Dynamics:
@@ -74,25 +49,24 @@ class Dynamics:
     def encode_inputs(self, inputs: Tensor) -> Tensor:
         return self._lifts.input(self._values, through_curves(inputs, self._knots, self.slopes))
 
-    def step(self, z: Tensor, w: Tensor) -> Tensor:
-        return torch.cat([z, w], dim=-1) @ self.matrix.T
-
     def relifted_step(self, standard: Tensor, w: Tensor) -> Tensor:
-        return self.step(self.encode(standard.clamp(-FARTHEST, FARTHEST)), w)[..., : self.n]
+        z = self.encode(standard.clamp(-FARTHEST, FARTHEST))
+        return torch.cat([z, w], dim=-1) @ self.matrix[: self.n].T
 
 
 def loss_of(
-    dynamics: Dynamics, windows: Sequence[Array], usual: Array, spans_origin: bool
+    dynamics: Dynamics, windows: Windows, logged: int, usual: Array, spans_origin: bool
 ) -> tuple[Tensor, Tensor]:
     """The loss, and its mean squared errors: the linear one, then each state's relifted one.
 
     Linear predictions are what the model is for, and relifted ones are what a controller uses.
     Each error is divided by its `usual` size, which gives it the gradient of its logarithm. So no
-    weight depends on how well a system can be predicted.
+    weight depends on how well a system can be predicted. Only the first `logged` windows are
+    relifted: the others are the relifted model's own work.
     """
     states, inputs, real = (torch.tensor(x, dtype=torch.float32) for x in windows)
     states, inputs = dynamics.standardise(states), dynamics.encode_inputs(inputs)
-    some = slice(RELIFTED_HORIZON), slice(None, None, RELIFTED_STRIDE)
+    some = slice(RELIFTED_HORIZON), slice(0, logged, RELIFTED_STRIDE)
     errors = torch.cat(
         [
             _linear_error(dynamics, states, inputs, real),
@@ -100,6 +74,7 @@ def loss_of(
         ]
     )
     sizes = (torch.tensor(usual).float() if usual.any() else errors.detach()) + LEAST_ERROR
+    sizes = sizes + ENOUGH * sizes[0]
     loss = errors[0] / sizes[0] + RELIFTED_SHARE * (errors[1:] / sizes[1:]).mean()
     loss = loss + BYPASS_COST * _bypass(dynamics, inputs[some])
     loss = loss + ROUGHNESS_COST * dynamics.slopes.diff().square().mean()
@@ -110,12 +85,14 @@ def loss_of(
 
 
 def _linear_error(dynamics: Dynamics, states: Tensor, inputs: Tensor, real: Tensor) -> Tensor:
-    n, lifted = dynamics.n, [dynamics.encode(states[0])]
-    for w in inputs:
-        lifted.append(dynamics.step(lifted[-1], w))
-    of_states = _squared(torch.stack([z[:, :n] for z in lifted[1:]]) - states[1:], real)
-    of_features = _squared(lifted[-1] - dynamics.encode(states[-1:]), real[-1:])
-    of_features = (of_features / (lifted[0].var(dim=0) + LEAST_VARIANCE))[n:-1]
+    n, (first, last) = dynamics.n, dynamics.encode(states[[0, -1]])
+    of_z, of_w = dynamics.matrix.T.split([first.shape[-1], inputs.shape[-1]])
+    lifted = [first]
+    for push in inputs @ of_w:
+        lifted.append(torch.addmm(push, lifted[-1], of_z))
+    of_states = _squared(torch.stack(lifted[1:])[..., :n] - states[1:], real)
+    of_features = _squared((lifted[-1] - last)[None], real[-1:])
+    of_features = (of_features / (first.var(dim=0) + LEAST_VARIANCE))[n:-1]
     return (of_states.mean() + LIFTED_SHARE * of_features.mean())[None]
 
 

@@ -7,19 +7,18 @@ from numpy.typing import NDArray
 
 from ddkl.arrays import Array
 from ddkl.distributed.consensus import Group
-from ddkl.distributed.rounds import Rounds
+from ddkl.distributed.rounds import EMPTY, Rounds
 from ddkl.errors import InputError
 from ddkl.learning.columns import agree_on_moments
 from ddkl.learning.koopman.lifts import TrainableLift
-from ddkl.learning.koopman.objective import Data
+from ddkl.learning.koopman.windows import Data
 
 FEWEST_TRANSITIONS = 100
 RIDGE = 1e-3  # for each transition, on standardised features
-NOTHING = np.empty(0)
 
 
 def count_transitions(group: Group, data: Data) -> Rounds[Array]:
-    count = (yield from group.total(NOTHING, np.array(float(len(data.starts))))).round()
+    count = (yield from group.total(EMPTY, np.array(float(len(data.starts))))).round()
     if count < FEWEST_TRANSITIONS:
         raise InputError(
             f"there is too little data: {count:.0f} steps, and the koopman method needs at least "
@@ -49,7 +48,7 @@ def fit_changes(
     """[A − I, B] by ridge regression on single steps, and the n states' RMS change in one."""
     given = np.c_[lifted, inputs][starts]
     both = np.c_[given, (lifted[starts + 1] - lifted[starts])[:, :-1]]
-    sums, size = (yield from group.total(NOTHING, both.T @ both)), given.shape[1]
+    sums, size = (yield from group.total(EMPTY, both.T @ both)), given.shape[1]
     moments = sums / sums[lifted.shape[1] - 1, lifted.shape[1] - 1]
     change = np.linalg.solve(moments[:size, :size] + RIDGE * np.eye(size), moments[:size, size:])
     return change.T, np.sqrt(moments.diagonal()[size : size + n].mean())
