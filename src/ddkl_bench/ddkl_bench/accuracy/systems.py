@@ -71,6 +71,14 @@ def _van_der_pol(x: Array, rate: Array, force: Array) -> Sequence[Array]:
     return rate, (1 - x**2) * rate - x + force
 
 
+def _duffing(x: Array, rate: Array, force: Array) -> Sequence[Array]:
+    return rate, x - x**3 - 0.5 * rate + force
+
+
+def _lorenz(x: Array, y: Array, z: Array, push: Array) -> Sequence[Array]:
+    return 10 * (y - x) + push, x * (28 - z) - y, x * y - 8 / 3 * z
+
+
 def _crane(x: Array, speed: Array, angle: Array, rate: Array, force: Array) -> Sequence[Array]:
     """A cart of 1 kg on a spring, with 0.5 kg hanging from it on a rod of 1 m."""
     sin, cos = np.sin(angle), np.cos(angle)
@@ -99,4 +107,7 @@ SYSTEMS: dict[str, System | WamV] = {
     "Crane": System(_crane, 0.05, [(-1, 1), (-1, 1), (-1.5, 1.5), (-1, 1)], [(-4, 4)]),
     "Four tanks": System(_tanks, 1.0, [(1, 20)] * 2 + [(0.5, 8)] * 2, [(0, 6)] * 2),
     "Chain of three masses": System(_chain, 0.05, [(-1, 1)] * 6, [(-2, 2)] * 2),
+    # The method's defaults were not chosen on these.
+    "Duffing": System(_duffing, 0.05, [(-2, 2)] * 2, [(-1, 1)]),
+    "Lorenz": System(_lorenz, 0.01, [(-15, 15), (-20, 20), (10, 40)], [(-30, 30)]),
 }
