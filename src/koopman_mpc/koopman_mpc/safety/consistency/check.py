@@ -14,8 +14,9 @@ from koopman_mpc.safety.limits import ZERO, Commands
 from koopman_mpc.safety.odometry import OdometryGuard
 
 PERIOD = 0.5 - 1e-3  # s between looks at the window; the dynamics get every second one while calm
-CONVICTION = 40.0  # evidence beyond the suspicious, summed over the seconds, that ends thrust
-MOST_EVIDENCE = 36.0  # that one look counts for, so that none convicts alone
+TOLERATED = 8.0  # evidence that a sound boat in steep waves can give for a long time
+CONVICTION = 34.0  # evidence beyond that, summed over the seconds, that ends thrust
+MOST_EVIDENCE = 30.0  # that one look counts for, so that none convicts alone
 WEAK, RECOVERED = 0.75, 0.82  # healths at which the warning comes and goes
 
 
@@ -95,7 +96,7 @@ class ConsistencyCheck(Monitor):
         self._evidence = verdict.evidence
         lately = window.since(window.time[-1] - LENGTH).commands
         self._probe.consider(verdict, dynamics.thrust(lately), self._looked_at)
-        excess = min(verdict.evidence - SUSPICIOUS, MOST_EVIDENCE)
+        excess = min(verdict.evidence - TOLERATED, MOST_EVIDENCE)
         self._suspicion = max(self._suspicion + PERIOD * excess, 0.0)
         if self._suspicion > CONVICTION:
             self._boat_fault = verdict.fault

@@ -14,6 +14,7 @@ import numpy as np
 
 from ddkl.arrays import Array
 from ddkl.model import Model
+from koopman_mpc.plant.performance import trusted_range
 from koopman_mpc.safety.consistency.explanations import EXPLANATIONS, SOUND_HEALTHS
 from koopman_mpc.safety.consistency.grid import STEPS, Grid, across_axes, grid_of, interleave
 from koopman_mpc.safety.consistency.window import Window
@@ -25,10 +26,12 @@ SUSPICIOUS = 6.0  # evidence from which on the costlier explanations are tried t
 # Standard deviations. Pushes are shares of what full thrust gives.
 CURRENT, CURRENT_WALK = 0.4, 0.02  # m/s, and its change in a second
 WIND = np.array([0.1, 0.1, 0.035])
+WAVE_DRIFT = 1.0  # 1/s: the steady push for each m/s or rad/s of noise
 BIAS = 0.015  # a push that turns with the boat
 GUST, GUST_PER_THRUST = 0.008, np.array([0.04, 0.04, 0.02])  # strong wind takes much thrust
 GUST_TIME = 4.0  # s
 MODEL_ERROR, MODEL_ERROR_TIME = 0.15, 2.0  # a share of the push, and s
+BEYOND_ERROR, REACH = 0.4, 3.0  # the same of what a slope adds, and its length over its base
 LEAST_ERROR = 0.01
 DEAD_BAND = 0.15  # the thrust that a model gives for commands below this may not be there
 TIMING = 0.25  # s: filters, and thrusters that pause before they reverse
@@ -85,7 +88,7 @@ class Dynamics:
         self._authority = np.array([surge, 0.6 * surge, yaw])  # hulls are heavier sideways
         self._current = self._usual_current = 0j  # the last window's, and the mean of many
         self._noise, self._windows = FIRST_NOISE**2, 0
-        self._doubts_heading = False
+        self._doubts_heading, self._trained = False, trusted_range(model, margins=0)[:, :3]
 
     def thrust(self, commands: Array) -> Array:
         """(N, 2) as shares of the most."""
@@ -106,9 +109,9 @@ class Dynamics:
         times = window.time[-1] + grid.times
         thrust, faint = np.hsplit(grid.mean @ self._acting_thrust(window, times - age), 2)
         expected = thrust * self.health @ self._gain
-        push, coasting, per_current = self._push(window, times, grid, self._current)
+        push, doubt, per_current = self._push(window, times, grid, self._current)
         heading = np.interp(times[STEPS::STEPS][:seconds], window.time, window.heading)
-        weather, noise = self._covariances(grid, push, coasting, per_current, thrust, heading)
+        weather, noise = self._covariances(grid, push, doubt, per_current, thrust, heading)
         per_dead_band = (faint.T[:, :, None] * self._gain[:, None]).reshape(2, -1)
         dead_band = per_dead_band.T @ per_dead_band
         unusual = self._current - self._usual_current
@@ -133,8 +136,8 @@ class Dynamics:
         if askew or sound - min(faults.values()) > SUSPICIOUS:
             sound = min(sound, _squall(grid, fit, weather, residual) + SQUALL_ODDS)
             for error in HEADING_ERRORS:
-                turned, coasting, per = self._push(window, times, grid, self._usual_current, error)
-                parts = self._covariances(grid, turned, coasting, per, thrust, heading)
+                turned, doubt, per = self._push(window, times, grid, self._usual_current, error)
+                parts = self._covariances(grid, turned, doubt, per, thrust, heading)
                 other = _Fit(sum(parts, dead_band))
                 way = "backwards" if error == math.pi else "sideways"
                 fault = Cause.HEADING_OFF(f"thrust moves the boat {way}")
@@ -169,7 +172,7 @@ class Dynamics:
     def _push(
         self, window: Window, times: Array, grid: Grid, current: complex, heading_error: float = 0.0
     ) -> tuple[Array, Array, Array]:
-        """The push and the size of the hull's own, (N, 3) each.
+        """The push and the size of what the model may have wrong in it, (N, 3) each.
 
         Then (2, 3 N) what a current to the east and to the north adds to the push.
         """
@@ -183,19 +186,33 @@ class Dynamics:
         states[..., 0], states[..., 1] = plane.real, plane.imag
         states[..., 2] = np.interp(both, window.time, window.yaw_rate)
         edges, middles = states[:, : len(times)], states[:, len(times) :].reshape(-1, 3)
-        coasting = (self.model.step(middles, np.zeros((len(middles), 2))) - middles) / dt
+        coasting, doubt = self._coasting(middles)
         pushes = grid.slope @ edges - grid.mean @ coasting.reshape(3, -1, 3)
-        return (
-            pushes[0],
-            grid.mean @ np.abs(coasting[: len(times) - 1]),
-            (pushes[0] - pushes[1:]).reshape(2, -1) / nudge,
-        )
+        per_current = (pushes[0] - pushes[1:]).reshape(2, -1) / nudge
+        return pushes[0], grid.mean @ doubt[: len(times) - 1], per_current
+
+    def _coasting(self, states: Array) -> tuple[Array, Array]:
+        """The acceleration without thrust, and the size that its error goes by; (K, 3) each.
+
+        Past its training data a model levels off, and a hull does not. Waves and wind take a boat
+        there, sideways above all. So the model's slope at the edge is carried on, with some doubt.
+        """
+        edge = states.clip(*self._trained)
+        outside = (edge != states).any(axis=1)
+        edge, beyond = edge[outside], (states - edge)[outside]
+        every = np.concatenate([states, edge, edge - beyond / REACH])
+        rates = (self.model.step(every, np.zeros((len(every), 2))) - every) / self.model.dt
+        coasting, at_edge, within = np.split(rates, [len(states), len(states) + len(edge)])
+        carried_on, doubt = at_edge + REACH * (at_edge - within), np.abs(coasting)
+        doubt[outside] += BEYOND_ERROR / MODEL_ERROR * np.abs(carried_on - coasting[outside])
+        coasting[outside] = carried_on
+        return coasting, doubt
 
     def _covariances(
         self,
         grid: Grid,
         push: Array,
-        coasting: Array,
+        doubt: Array,
         per_current: Array,
         thrust: Array,
         heading: Array,
@@ -203,15 +220,17 @@ class Dynamics:
         """Of the weather's push, and of waves, noise and the model's error; (3 N, 3 N) each."""
         turn, authority = heading[:, None] - heading, self._authority[:, None]
         gust = GUST + GUST_PER_THRUST * np.abs(thrust).mean()
-        # The wind's force turns once with the heading, and its moment twice.
-        air = WIND[:, None, None] ** 2 * np.cos(np.multiply.outer([1, 1, 2], turn)) + BIAS**2
+        # Waves that toss a boat about push it steadily too. As with the wind, the force turns once
+        # with the heading, and the moment twice.
+        steady = WIND**2 + (WAVE_DRIFT / self._authority) ** 2 * self._noise
+        air = steady[:, None, None] * np.cos(np.multiply.outer([1, 1, 2], turn)) + BIAS**2
         air += gust[:, None, None] ** 2 * np.exp(-grid.apart / GUST_TIME)
         water = per_current.T @ per_current
         currents = CURRENT**2 - CURRENT_WALK**2 * grid.apart / 2
         weather = water * across_axes(currents) + interleave(authority[..., None] ** 2 * air)
 
         # The hull's forces may each be off, even where they cancel over a wave.
-        shares = np.maximum(np.abs(push), coasting).T / authority
+        shares = np.maximum(np.abs(push), doubt).T / authority
         errors = MODEL_ERROR * authority * np.maximum(shares, shares[::2].max(axis=0) / 2)
         hull = errors[:, :, None] * errors[:, None] * np.exp(-grid.apart / MODEL_ERROR_TIME)
         white = (LEAST_ERROR * authority) ** 2 + (TIMING * push.T @ grid.gradient) ** 2
