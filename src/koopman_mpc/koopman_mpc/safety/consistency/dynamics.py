@@ -44,6 +44,7 @@ TAILS = 15.0  # degrees of freedom of the Student's t, for the days on which all
 # What else explains the motion, and how unlikely each is to begin with.
 SQUALL_ODDS, HEADING_ODDS = 7.0, 5.0
 AGROUND_ODDS = 14.0  # it is excused the two seconds of the stop, and a steady push
+COLLAPSE, COLLAPSE_ODDS = 0.6, 5.0  # a thruster that loses so much at once has more likely failed
 HEADING_ERRORS = (math.pi / 2, -math.pi / 2, math.pi)
 STILL, SHORTEST_AGROUND = np.array([0.15, 0.15, 0.04]), 3  # m/s and rad/s, and for how many s
 
@@ -293,7 +294,9 @@ def _thrusters(model: Model) -> tuple[Array, Array]:
 
 
 def _health_odds(before: Array) -> Array:
-    return np.asarray((((SOUND_HEALTHS - before) / HEALTH_STEP) ** 2).sum(axis=1, keepdims=True))
+    lost = before - SOUND_HEALTHS
+    odds = (lost / HEALTH_STEP) ** 2 + COLLAPSE_ODDS * (lost > COLLAPSE)
+    return np.asarray(odds.sum(axis=1, keepdims=True))
 
 
 def _cost(squares: Array | float, size: int) -> Array:

@@ -51,9 +51,10 @@ class Probe:
         if self._called_for:
             self.count, self._habit = self.count + 1, self._habit_at(time) + HABIT
             self._began, self._called_for, self._running = time, False, True
-            self._way, self._trim = math.copysign(1, ahead), min(max(turn, -TURN), TURN)
+            self._way, self._trim = math.copysign(1, ahead), turn
         ahead = self._way * min(self._way * ahead, 0.0 if self._coasts else MOST_WAY)
-        side = math.copysign(TURN, self._trim) * (-1 if time - self._began < LENGTH / 2 else 1)
+        # A turn that the controller asks for is first carried further, since it may be in vain.
+        side = math.copysign(TURN, self._trim) * (1 if time - self._began < LENGTH / 2 else -1)
         turn = 0.0 if self._coasts else self._trim + side
         return np.array([ahead - turn, ahead + turn])
 
