@@ -3,30 +3,27 @@
 import argparse
 import re
 import shlex
-import subprocess
-import sys
 from pathlib import Path
 
 import pytest
 
 from ddkl.fleet import load_fleet
-from ddkl.logs import write_native
 from ddkl_agent.node import AgentParameters
 from ddkl_cli.main import BENCHMARKS, COMMANDS, load_command
 from koopman_mpc.nodes.parameters import ControllerParameters, ExciteParameters
 from usv_sim.parameters import SimulatorParameters
-from usv_sim.training_logs import random_run
-from usv_sim.vessel import STEP, load_vessel
 
 ROOT = Path(__file__).resolve().parents[3]
 PAGES = {path: path.read_text() for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}
+# test_tutorials.py follows the tutorials from start to end.
+LOOK_UP = [text for path, text in PAGES.items() if not path.name.startswith("tutorial")]
 REFERENCE = PAGES[ROOT / "docs/reference.md"]
 USAGES = [name for name in COMMANDS if name != "bench"] + [f"bench {name}" for name in BENCHMARKS]
 
 
 def blocks(language):
     pattern = re.compile(rf"^```{language}\n(.*?)^```", re.DOTALL | re.MULTILINE)
-    return [block for text in PAGES.values() for block in pattern.findall(text)]
+    return [block for text in LOOK_UP for block in pattern.findall(text)]
 
 
 def parser_of(command):
@@ -52,7 +49,7 @@ def test_fleet_files_load(tmp_path):
 
 def test_command_lines_parse():
     pattern = rf"^ *(?:ddkl|\./run) ({'|'.join(USAGES)})\b(.*)"
-    lines = [line for text in PAGES.values() for line in re.findall(pattern, text, re.MULTILINE)]
+    lines = [line for text in LOOK_UP for line in re.findall(pattern, text, re.MULTILINE)]
     assert len(lines) > 10
     for command, rest in lines:
         own = re.split(r"--ros-args| > | #", rest)[0]
@@ -83,18 +80,6 @@ def test_links_lead_somewhere(page):
             headings = re.findall(r"^#+ (.*)", PAGES[target], re.MULTILINE)
             anchors = [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
             assert anchor in anchors, f"{path}#{anchor}"
-
-
-@pytest.mark.long
-def test_the_readmes_way_from_a_log_to_a_verdict(tmp_path):
-    for seed, day in enumerate(["monday", "friday"]):
-        write_native(tmp_path / f"{day}.csv", [random_run(load_vessel("otter"), seed, 4000)], STEP)
-    (script,) = [block for block in blocks("sh") if "./run evaluate result/" in block]
-    script = script[: script.index("./run control")].replace(".bag", ".csv")
-    script = script.replace("./run", f"{shlex.quote(sys.executable)} -m ddkl_cli")
-    done = subprocess.run(["sh", "-ec", script], cwd=tmp_path, capture_output=True, text=True)
-    assert done.returncode == 0, done.stderr
-    assert float(re.findall(r"its error is ([\d.]+) times", done.stdout)[0]) < 0.2
 
 
 def test_documented_parameters_exist():

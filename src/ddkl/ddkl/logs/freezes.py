@@ -2,6 +2,10 @@
 
 A boat at rest, a coarse sensor and a logger that outruns its sensor all repeat values too. But
 their signals come to a stand gradually, or repeat all the time, and they go on without a leap.
+
+Some time after a freeze goes too, for a link may be catching up. Commands count as frozen only
+where both had changed with every sample, since a pilot may hold them. A short freeze of a signal
+that moves by just its last digit, and the end of a slow catch-up, can go unseen.
 """
 
 from collections.abc import Iterator, Mapping

@@ -1,4 +1,7 @@
-"""Writing native logs: CSV in SI units, where a row's command acts until the next row."""
+"""Writing native logs: CSV in SI units, where a row's command acts until the next row.
+
+Dropped rows are left out, so a break that is shorter than a gap closes when the file is read again.
+"""
 
 from collections.abc import Iterable, Sequence
 from os import PathLike

@@ -1,4 +1,9 @@
-"""Decoding a bag's messages and naming their numbers, with no ROS package installed."""
+"""Decoding a bag's messages and naming their numbers, with no ROS package installed.
+
+Bags from Humble and earlier hold no definitions. ROS's standard types, ours and `mavros_msgs/RCOut`
+are known. Other `.msg` files are looked for under the format's `messages`, beside the bag, and in a
+folder `msg` there. A topic of unknown type is listed, and keeps no other from being read.
+"""
 
 import math
 import re

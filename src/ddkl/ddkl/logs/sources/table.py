@@ -1,4 +1,11 @@
-"""Rows under a header, from a text file or a workbook."""
+"""Rows under a header, from a text file or a workbook.
+
+It may have any common encoding, line end or delimiter, decimal commas, a title, a row of units,
+extra columns and empty rows. Text in place of a number, an ambiguous `1,500`, or a second header
+with other columns or units is refused with its line. Where a second header only adds columns at
+the end, the wider rows are dropped, with a note. A column with no name is the time if it holds
+stamps, or comes first and counts seconds.
+"""
 
 import re
 from collections import Counter, deque

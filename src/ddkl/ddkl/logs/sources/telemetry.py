@@ -1,4 +1,8 @@
-"""MAVLink telemetry logs. A channel is `MESSAGE.field`, and `MESSAGE[1].field` for another port."""
+"""MAVLink telemetry logs. A channel is `MESSAGE.field`, and `MESSAGE[1].field` for another port.
+
+Messages may come twice or out of turn. The parameters are in the log only if the ground station
+fetched them while it logged; without them, a draft format finds the two outputs that move.
+"""
 
 import re
 from array import array
