@@ -3,6 +3,7 @@ import numpy as np
 import pytest
 
 from ddkl.distributed.consensus import averaging_roots
+from ddkl.distributed.curvature import pack, unpack
 from ddkl.distributed.graph import SHAPES, Graph
 from ddkl.distributed.lock_step import learn_together
 from ddkl.distributed.rounds import State
@@ -60,3 +61,13 @@ def test_a_ring_of_five_averages_in_two_rounds():
 def test_a_graph_in_parts_is_refused_with_their_names():
     with pytest.raises(InputError, match=r"\{a, b\} and \{c, d\} and \{e\}"):
         Graph.build("abcde", [("a", "b"), ("d", "c")])
+
+
+def test_a_packed_curvature_keeps_its_small_eigenvalues_positive():
+    rows = np.random.default_rng(0).normal(size=(60, 100)) * np.logspace(-3, 4, 100)
+    matrix, roots = rows.T @ rows, np.linalg.norm(rows, axis=0)
+    packed = pack(matrix)
+    assert len(packed) < 0.14 * matrix.size
+    scaled, exact = (each / np.outer(roots, roots) for each in (unpack(packed, 100), matrix))
+    assert scaled == pytest.approx(exact, abs=1e-3)
+    assert np.linalg.eigvalsh(scaled).min() > -1e-12

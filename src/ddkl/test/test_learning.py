@@ -10,15 +10,17 @@ import torch
 import ddkl
 from ddkl.distributed.graph import Graph
 from ddkl.distributed.lock_step import learn_together
+from ddkl.distributed.rounds import State
 from ddkl.episode import Episode
 from ddkl.layout import to_upper
-from ddkl.learning.default import DefaultLearner
+from ddkl.learning.default import DefaultLearner, refit
 from ddkl.learning.default.assembly import assemble
-from ddkl.learning.default.contradiction import SWAPPED
+from ddkl.learning.default.contradiction import CAUSES, UNLIKE, Finding, vote
 from ddkl.learning.default.dynamics import Scaling
 from ddkl.learning.default.objective import DataLoss
 from ddkl.learning.default.windows import WARM_UP, TrainingSet, history_steps
 from ddkl.learning.ranges import without_spikes
+from ddkl.marine.mistakes import MISTAKES
 from ddkl.marine.prior import PARAMETERS, gaussian_prior, prior_from, rescaled
 from ddkl.marine.weather import estimate_disturbances
 from ddkl.model import Posterior
@@ -27,7 +29,7 @@ from ddkl.scoring import Affine, field_scores, one_step_error
 DT = 0.1
 
 
-def voyage(seed, seconds=60, habit=lambda commands: commands, delay=0, lag=0.0):
+def voyage(seed, seconds=60, habit=lambda commands: commands, delay=0, lag=0.0, mass=1.0):
     random = np.random.default_rng(seed)
     pairs = habit(random.uniform(-1, 1, (seconds * 2, 2)))
     commands = pairs.repeat(random.integers(5, 25, len(pairs)), axis=0)[: round(seconds / DT)]
@@ -42,7 +44,7 @@ def voyage(seed, seconds=60, habit=lambda commands: commands, delay=0, lag=0.0):
             -0.8 * v - u * r,
             0.9 * (thrust[1] - thrust[0]) - r,
         ]
-        velocities.append(velocities[-1] + DT * np.array(rates))
+        velocities.append(velocities[-1] + DT * np.array(rates) / mass)
     return Episode(np.array(velocities), commands)
 
 
@@ -98,6 +100,58 @@ def test_learning_goes_on_from_a_model_without_its_logs(pooled, only_ahead, tmp_
         DefaultLearner([ASTERN], DT, 0, replace(only_ahead, posterior=None))
 
 
+def test_a_refit_follows_a_payload_even_where_the_new_log_has_not_been(pooled):
+    loaded = [voyage(99, 100, mass=1.8)]
+    refitted = refit(pooled, [voyage(3, 30, habit=np.abs, mass=1.8)])
+    assert one_step_error(refitted, loaded) < one_step_error(pooled, loaded) / 10
+
+
+def test_an_hour_on_station_leaves_a_model_as_it_is(pooled):
+    random = np.random.default_rng(0)
+    on_station = Episode(
+        random.normal(0, 0.03, (36_000, 3)), random.normal(0.25, 0.03, (36_000, 2))
+    )
+    assert refit(pooled, [on_station]) is pooled
+    with pytest.raises(ddkl.InputError, match="default method"):
+        refit(replace(pooled, posterior=None), [on_station])
+
+
+class Voting:
+    def __init__(self, finding, before):
+        self.finding, self.before = finding, before
+
+    def start(self):
+        return State(np.empty(0), np.empty(0))
+
+    def advance(self, state, group, observe):
+        self.out, self.passed = yield from vote(group, self.finding, self.before)
+        return replace(state, finished=True)
+
+
+@pytest.mark.parametrize(
+    ("errors", "before", "out", "passed"),
+    [
+        ([0, 0, 0], [], [], True),
+        ([0, 0, 0.5], [], [2], False),
+        ([0, 0, 0.5], [2], [2], True),
+        ([0, 0, 0.5, 0, 2.0], [], [4], False),  # the worst may have misled the model
+        ([0.6, 0.6, 0.6, 0.8, 0.7], [], [3, 4], False),
+        ([0, 0, 0, 0, 1.0], [3, 4], [4], True),  # one that fits the others' model is let in again
+        ([0, 1.0], [], None, False),
+        ([0, 0, 1.0, 1.0], [3], None, False),
+        ([0, None, 1.0], [], None, False),  # a log that is too short has no vote
+    ],
+)
+def test_only_a_majority_leaves_agents_out(errors, before, out, passed):
+    findings = [Finding() if e is None else Finding(True, UNLIKE * (e > 0), e) for e in errors]
+    was_out = np.isin(range(len(errors)), before) * CAUSES.index(UNLIKE)
+    agents = {f"a{i}": Voting(finding, was_out) for i, finding in enumerate(findings)}
+    learn_together(Graph.build(list(agents), "line"), agents)
+    for agent in agents.values():
+        assert (None if agent.out is None else np.flatnonzero(agent.out).tolist()) == out
+        assert agent.passed == passed
+
+
 def test_going_on_day_after_day_never_wears_the_prior_out(only_ahead):
     model, base = only_ahead, gaussian_prior()[1]
     for _ in range(50):
@@ -107,10 +161,14 @@ def test_going_on_day_after_day_never_wears_the_prior_out(only_ahead):
 
 
 @pytest.mark.long
-def test_an_agent_with_swapped_thrusters_is_named():
-    honest = voyage(5)
-    agents = learn(voyage(3), voyage(4), Episode(honest.velocities, honest.commands[:, ::-1]))
-    assert [learner.assess(state).left_out for learner, state in agents] == [{2: SWAPPED}] * 3
+def test_two_agents_of_five_with_swapped_thrusters_are_named_and_do_no_harm():
+    good, wrong = [voyage(seed, 30) for seed in (3, 4, 5)], [voyage(6), voyage(7)]
+    agents = learn(*good, *(replace(log, commands=log.commands[:, ::-1]) for log in wrong))
+    for learner, state in agents:
+        assert learner.assess(state).left_out == dict.fromkeys((3, 4), MISTAKES[0].cause)
+    assert one_step_error(learner.model(state), UNSEEN) < 1.1 * one_step_error(
+        model_of(*good), UNSEEN
+    )
 
 
 @pytest.mark.long

@@ -168,9 +168,9 @@ def test_no_field_carries_samples(seen):
         if message.kind == AgentRound.ROUND:
             key = (tuple(message.link_changes), message.round)
             sizes.setdefault(key, []).append((len(message.parameters), len(message.auxiliary)))
-    # Logs of 2 and of 450 samples make messages of one size.
+    # Logs of 2 and of 450 samples make messages of one size, where they are needed in a round.
     assert sum(len(each) == len(SAMPLES) for each in sizes.values()) > 20
-    assert all(len(set(each)) == 1 for each in sizes.values())
+    assert all(len(set(each) - {(0, 0)}) <= 1 for each in sizes.values())
 
 
 def test_dds_and_in_memory_links_give_the_same_model(seen):

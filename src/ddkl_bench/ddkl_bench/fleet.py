@@ -13,7 +13,7 @@ from ddkl.errors import InputError
 from ddkl.scoring import one_step_error
 from ddkl_bench.accuracy.fleets import learn_alone
 from ddkl_bench.accuracy.simulated import Trial
-from ddkl_bench.network.faults import FAULTS
+from ddkl_bench.network.faults import FAULTS, TELEMETRY_RATE
 from ddkl_bench.network.hosts import check_hosts
 from ddkl_bench.network.runs import SHAPES, equal_logs, extrapolate, graph_of, in_memory, over_dds
 from ddkl_bench.running import Figures, Target, add_common_arguments, run_all, show
@@ -123,9 +123,9 @@ def tables(figures: Figures) -> Iterator[Table]:
 
         rows = [[*COSTS, "Minutes, a radio each", "Minutes, one channel"]]
         for shape, run in _runs(figures, "memory", "foreseen"):
-            own = 8 * run["bytes_sent"] / 1e6 / 60  # without headers and repetitions
+            own = 8 * run["bytes_sent"] / TELEMETRY_RATE / 60  # without headers and repetitions
             rows.append([*_costs(shape, run), f"{own:,.1f}", f"{own * run['agents']:,.0f}"])
-        yield Table("The least time at 1 Mbit/s; the largest fleets are extrapolated", rows)
+        yield Table("The least time at 57.6 kbit/s; the largest fleets are extrapolated", rows)
     if "dds" in figures:
         rows = [[*COSTS, "MB on the air", "Seconds", "V over centralized"]]
         for shape, run in _runs(figures, "dds"):

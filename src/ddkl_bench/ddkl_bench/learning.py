@@ -10,6 +10,7 @@ import numpy as np
 from ddkl_bench import koopman
 from ddkl_bench.accuracy.edmd import pykoop_python
 from ddkl_bench.accuracy.simulated import HABITS, Trial, cost
+from ddkl_bench.accuracy.sisters import Sisters
 from ddkl_bench.running import Figures, Target, add_common_arguments, run_all, show
 from ddkl_bench.table import Table
 from usv_sim.training_logs import STEPS
@@ -24,6 +25,12 @@ TITLES = {
     "pykoop": "pykoop's EDMD, best lift",
     "affine": "Affine least squares",
     "hold": "Velocity stays as it is",
+}
+# Each with the figures whose least it is compared with, and the most that the ratio may be.
+SISTERS = {
+    "individual": ("A model for each sister", ("alone", "one_for_all"), 0.8),
+    "newcomer": ("A new sister, from their model and 60 s", ("newcomer_alone",), 1.0),
+    "misled": ("Four boats and one with swapped thrusters", ("good_ones",), 1.1),
 }
 
 
@@ -41,7 +48,7 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.method != "koopman":
         figures = _default_method(arguments)
         shown += tables(figures)
-        aims += targets(figures)
+        aims += [*targets(figures), *sisters_targets(figures["sisters"])]
     if arguments.method != "default":
         figures["koopman"] = koopman.measure(arguments.quick, arguments.jobs)
         shown += koopman.tables(figures["koopman"])
@@ -55,6 +62,7 @@ def _default_method(arguments: argparse.Namespace) -> Figures:
         (1, QUICK_STEPS, QUICK_GROWTH) if arguments.quick else (SEEDS, STEPS, GROWTH)
     )
     figures = accuracy(seeds, steps, arguments.jobs)
+    figures["sisters"] = sisters(seeds, arguments.jobs)
     figures["growth"] = [
         run_all(f"Data times {runs}", {runs: partial(cost, steps, runs)}, 1)[runs]
         for runs in growth
@@ -87,6 +95,26 @@ def accuracy(seeds: int, steps: int, jobs: int) -> Figures:
     return figures
 
 
+def sisters(seeds: int, jobs: int) -> Figures:
+    """Each score as a mean over the seeds."""
+    trials = Sisters.unlike, Sisters.misled
+    tasks = {(t, seed): partial(t, Sisters(seed)) for t in trials for seed in range(seeds)}
+    results = run_all("Sisters", tasks, jobs)
+    return {
+        name: float(np.mean([results[trial, seed][name] for seed in range(seeds)]))
+        for trial in trials
+        for name in results[trial, 0]
+    }
+
+
+def sisters_targets(scores: Figures) -> Iterator[Target]:
+    for name, (title, others, most) in SISTERS.items():
+        other = min(scores[each] for each in others)
+        measured = f"{scores[name] / other:.2f} ({scores[name]:.3f} over {other:.3f})"
+        aim = f"{title}, over learning without that: at most {most:g}"
+        yield Target(aim, measured, scores[name] <= most * other)
+
+
 def tables(figures: Figures) -> Iterator[Table]:
     for split, title in SPLITS.items():
         own = figures[split]
@@ -105,17 +133,17 @@ def tables(figures: Figures) -> Iterator[Table]:
 
 
 def targets(figures: Figures) -> Iterator[Target]:
-    for split in SPLITS:
+    for split, most in ("demo", 1.10), ("hostile", 1.05):
         ratio = _over(figures[split], "worst_agent")
-        aim = f"Worst agent over centralized, {split} split: at most 1.10"
-        yield Target(aim, _ratio(ratio), ratio <= 1.10)
+        aim = f"Worst agent over centralized, {split} split: at most {most:.2f}"
+        yield Target(aim, _ratio(ratio), ratio <= most)
     gain = _over(figures["demo"], "affine", "worst_agent")
     yield Target("Affine over the worst agent: at least 200", _ratio(gain), gain >= 200)
     rounds, sent = (
         max(max(figures[split][name]) for split in SPLITS) for name in ("rounds", "megabytes")
     )
     yield Target("Rounds in the longest run: at most 1,000", f"{rounds:,}", rounds <= 1000)
-    yield Target("MB sent by any one agent: at most 10", f"{sent:.1f}", sent <= 10)
+    yield Target("MB sent by any one agent: at most 1", f"{sent:.2f}", sent <= 1)
     for name, need in (("cpu_seconds", "Time"), ("peak_megabytes", "Memory")):
         growth = max(more[name] / less[name] for less, more in pairwise(figures["growth"]))
         aim = f"{need} for ten times the data: at most 10 times"

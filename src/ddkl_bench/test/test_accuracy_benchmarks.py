@@ -78,7 +78,7 @@ def test_pykoop_without_a_lift_is_the_affine_baseline():
 
 def test_the_learning_targets_judge_means_over_seeds():
     split = {"centralized": [1.0, 3.0], "affine": [500.0, 500.0], "rounds": [900, 1001]}
-    split |= {"megabytes": [1.0, 2.0]}
+    split |= {"megabytes": [0.5, 1.0]}
     sizes = [(1, 1.0, 100.0), (10, 11.0, 200.0)]
     figures = {
         "seeds": 2,

@@ -26,7 +26,7 @@ def test_without_hosts_the_part_in_memory_still_runs(monkeypatch, tmp_path, caps
     measured, foreseen = fleet.tables(figures)
     assert [row[1] for row in measured.rows[1:]] == ["5", "8"] * 2
     assert [row[1] for row in foreseen.rows[1:]] == ["5", "8", "100"] * 2
-    minutes = 8 * figures["foreseen"]["ring"][0]["bytes_sent"] / 60e6
+    minutes = 8 * figures["foreseen"]["ring"][0]["bytes_sent"] / 57_600 / 60
     assert float(foreseen.rows[3][-2]) == pytest.approx(minutes, abs=0.05)
 
 

@@ -4,6 +4,7 @@ import json
 import subprocess
 import sys
 from contextlib import ExitStack
+from dataclasses import replace
 
 import pytest
 
@@ -64,6 +65,67 @@ def test_an_agent_left_alone_says_so_and_keeps_the_fuller_model(folder, monkeypa
     assert json.loads((folder / "out/summary.json").read_text())["missing"] == ["b"]
     assert ddkl.load_model("out/model.safetensors").origin.missing == ("b",)
     assert ddkl.load_model("out/model.previous.safetensors").origin.agents == ("a", "b")
+
+
+def learned(folder, monkeypatch, logs, settings=""):
+    """The exit status and the summary of `ddkl learn` in this process."""
+    for name, log in logs.items():
+        write_native(folder / f"{name}.csv", [log], STEP)
+    agents = json.dumps({name: f"{name}.csv" for name in logs})
+    (folder / "fleet.yaml").write_text(f"{settings}\nagents: {agents}")
+    monkeypatch.setattr(learn, "MOST_PROCESSES", 1)
+    status = main(["learn", "fleet.yaml", "--out", "out"])
+    return status, json.loads((folder / "out/summary.json").read_text())
+
+
+def score(model, vessel):
+    run = random_run(vessel, 9, 5000)[::5]
+    return field_scores(ddkl.load_model(f"out/{model}.safetensors"), [run], 0.1).mean()
+
+
+@pytest.mark.long
+def test_each_boat_gets_its_own_model_and_wrong_logs_are_left_out(folder, monkeypatch, capsys):
+    boats = {"light": load_vessel("otter"), "heavy": load_vessel("otter").loaded(0.6)}
+    logs = {name: random_run(boat, seed, 2000) for seed, (name, boat) in enumerate(boats.items())}
+    wrong = random_run(boats["light"], 2, 2000)
+    logs["wrong"] = replace(wrong, commands=wrong.commands * [-1, 1])
+    status, summary = learned(folder, monkeypatch, logs, "individual: true")
+    assert (status, summary["contradicting"], summary["missing"]) == (3, ["wrong"], ["wrong"])
+    assert "left out. Likely cause: the left thruster is reversed" in capsys.readouterr().out
+    for name, boat in boats.items():
+        assert score(f"agents/{name}", boat) < 0.8 * score("model", boat)
+
+
+@pytest.mark.long
+def test_without_a_majority_nobody_is_blamed_or_misled(folder, monkeypatch, capsys):
+    boat = load_vessel("otter")
+    right, other = (random_run(boat, seed, 2000) for seed in range(2))
+    logs = {"a": right, "b": replace(other, commands=other.commands[:, ::-1])}
+    status, summary = learned(folder, monkeypatch, logs)
+    assert (status, summary["contradicting"], summary["undecided"]) == (3, [], True)
+    assert "no majority" in capsys.readouterr().out
+    assert score("agents/a", boat) < 0.3
+
+
+@pytest.mark.long
+def test_an_agent_that_is_up_learns_again_with_one_that_comes_late(folder):
+    (folder / "fleet.yaml").write_text("timeout: 15\nagents: {a: a.csv, b: b.csv}")
+    (folder / "later.yaml").write_text("timeout: 500\nagents: {a: a.csv, b: b.csv}")
+    command = [sys.executable, "-m", "ddkl_cli", "agent", "fleet.yaml", "a", "--out", "first"]
+    with ExitStack() as stack:
+        first = subprocess.Popen(
+            [*command, "--ros-args", "-p", "serve:=true"], stderr=subprocess.PIPE, text=True
+        )
+        stack.enter_context(first)
+        stack.callback(first.terminate)
+        assert any("Finished" in line for line in first.stderr)
+        assert ddkl.load_model("first/model.safetensors").origin.missing == ("b",)
+        late = ddkl_command("agent", "later.yaml", "b", "--out", "late")
+        assert late.returncode == 0, late.stderr
+        assert any("Finished" in line for line in first.stderr)
+    models = [ddkl.load_model(f"{out}/model.safetensors") for out in ("first", "late")]
+    assert models[0].origin.agents == models[1].origin.agents == ("a", "b")
+    assert (models[0].A == models[1].A).all()
 
 
 @pytest.mark.long

@@ -11,6 +11,7 @@ from ddkl_bench.network.hosts import Radio
 # What an agent logs.
 STAGE_DONE, WAITING, LEFT_OUT = "disagreement", "Waiting for", "Going on without"
 SHORT_TIMEOUT = 10.0  # seconds, where a fault has to outlast the time-out
+TELEMETRY_RATE = 57_600  # bits per second
 PAST_THE_LEASE = 25.0  # seconds; after 20, Fast DDS forgets a silent computer
 
 
@@ -78,11 +79,12 @@ FAULTS = {
     "none": Fault("None"),
     "crash": Fault("10% loss, one agent killed and restarted", crash, Radio(loss=0.1)),
     "loss": Fault("30% loss", radio=Radio(loss=0.3)),
+    "half lost": Fault("50% loss", radio=Radio(loss=0.5)),
     "delay": Fault("100 ± 20 ms each way", radio=Radio(delay=0.1, jitter=0.02)),
     "disk": Fault("One agent killed, and its disk lost", partial(crash, loses_disk=True)),
     "late": Fault("One agent starts late", late_start),
     "blackout": Fault(f"Parted for {PAST_THE_LEASE:g} s", blackout),
     "healed": Fault("Parted past the time-out", healing_partition, timeout=SHORT_TIMEOUT),
     "parted": Fault("Parted for good", lasting_partition, timeout=SHORT_TIMEOUT),
-    "slow": Fault("1 Mbit/s from each agent", radio=Radio(rate=1_000_000)),
+    "slow": Fault("57.6 kbit/s from each agent", radio=Radio(rate=TELEMETRY_RATE)),
 }

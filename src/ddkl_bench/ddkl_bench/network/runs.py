@@ -63,7 +63,10 @@ def graph_of(count: int, shape: str) -> Graph:
 
 
 def extrapolate(run: Run, shape: str, agents: int) -> dict[str, int]:
-    """The same data takes as many means in a fleet of any size; only their rounds differ."""
+    """The same data takes as many means in a fleet of any size; only their rounds differ.
+
+    The bytes are an upper bound, since the curvature is sent at most twice in any fleet.
+    """
 
     def rounds_per_mean(count: int) -> int:
         roots = averaging_roots(graph := graph_of(count, shape))

@@ -1,9 +1,10 @@
 """Finding the agents whose logs contradict the others', and what is likely wrong with them.
 
-Errors here are those of one velocity after the warm-up, over those of holding it.
+Each agent examines a rough model that all had one vote in. Errors here are those of one velocity
+after the warm-up, over those of holding it.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -12,115 +13,124 @@ from ddkl.arrays import Array
 from ddkl.distributed.consensus import Group, run_alone
 from ddkl.distributed.rounds import Rounds
 from ddkl.episode import Episode
+from ddkl.learning.default.assembly import assemble
 from ddkl.learning.default.dynamics import Scaling
 from ddkl.learning.default.joint_descent import FIRST_DAMPING, descend
 from ddkl.learning.default.objective import DataLoss, PriorLoss
 from ddkl.learning.default.windows import TrainingSet
+from ddkl.marine.mistakes import MISTAKES, Mistake
 from ddkl.marine.prior import gaussian_prior
 from ddkl.marine.weather import Disturbances, estimate_disturbances
+from ddkl.model import Model
 
-FEWEST_SECONDS = 10.0  # any model of its own fits a shorter log better than the fleet's
-STAGES_ALONE = 2
-OVERFIT = 2.0  # a model may miss this many times as much, squared, of logs that are not its own
-# Sister boats have misfits up to about the first, and none reaches the second.
-NOTABLE, GROSS = 0.25, 0.5
-STANDS_OUT = 3.0  # times the median misfit
+FEWEST_SECONDS = 10.0  # of driving; any model of its own fits less better than the fleet's
+GOOD_FIT = 0.1  # errors below this leave nothing to explain
+GROSS_MISFIT = 0.4  # sisters with other payloads and thrusters reach about 0.3
+# A model's squared error on other logs is up to 1.2 + this / (seconds of its own) times as large.
+OVERFIT_SECONDS = 20.0
+STEERED = [0, 2]  # sway is left aside, which on a real boat is mostly the weather's
+UNRELATED_ERROR = 0.6  # where even a model of the logs' own does no better
+EXPLAINED = 0.85  # of the error is left, at most, once a mistake is undone
+AS_A_SISTER = 1.1  # and at most this much of what is left by taking the boat for a sister
+WORTH_A_LOOK = 1.05  # the same with the weather in, which hides most of the difference
+TRIED_WINDOWS = 400
 NEARLY_WORST = 0.7
-EXPLAINED = 0.6  # of the error is left, at most, once the likely cause is undone
 
-KNOT = 1852 / 3600
-LONGEST_SHIFT, SHIFTS = 3.0, 6  # seconds, and how many are tried each way
-# The factors that a mistake puts on surge, sway and yaw rate, and on the left and right command.
-WRONG_FACTORS = {
-    "the left thruster is reversed": (1, 1, 1, -1, 1),
-    "the right thruster is reversed": (1, 1, 1, 1, -1),
-    "both thrusters are reversed": (1, 1, 1, -1, -1),
-    "surge has the wrong sign": (-1, 1, 1, 1, 1),
-    "sway has the wrong sign": (1, -1, 1, 1, 1),
-    "the yaw rate has the wrong sign": (1, 1, -1, 1, 1),
-    "speeds are in knots": (1 / KNOT, 1 / KNOT, 1, 1, 1),
-    "speeds are in km/h or ft/s": (3.45, 3.45, 1, 1, 1),
-    "the yaw rate is in degrees": (1, 1, 180 / np.pi, 1, 1),
-    "the commands' range is too wide": (1, 1, 1, 0.5, 0.5),
-}
-SWAPPED = "left and right are swapped, or sway and yaw count to starboard"
-LATE, EARLY = "the commands are logged too late", "the commands are logged too early"
 UNLIKE = "it is another kind of boat, or a thruster is weak or dead"
-UNRELATED = "its motion does not follow its commands"
+UNRELATED = "its motion does not follow its commands, which may be from another time"
 # Checkpoints and messages hold positions in this, so new causes go at its end.
-CAUSES = ("", UNLIKE, UNRELATED, SWAPPED, LATE, EARLY, *WRONG_FACTORS)
+CAUSES = ("", UNLIKE, UNRELATED, *dict.fromkeys(mistake.cause for mistake in MISTAKES))
 
 
 @dataclass(frozen=True)
 class Finding:
-    """What an agent makes of the fleet's model so far.
+    """What an agent makes of the fleet's rough model.
 
     Attributes:
         votes: Its logs are long enough to tell.
-        misfit: The part of that model's error on its logs that one of their own would not make. So
-            noise does not count, which no model fits. Nor do manoeuvres that no other agent has
-            seen, for the fleet's model was fitted to these logs too.
-        mistake: What would account for that, out of `CAUSES`.
+        cause: Why they contradict that model, out of `CAUSES`; empty where they do not.
+        error: That model's mean error on them.
     """
 
     votes: bool = False
-    misfit: float = 0.0
-    mistake: str = ""
+    cause: str = ""
+    error: float = 0.0
 
 
 def examine(
     logs: TrainingSet, weather: Disturbances, parameters: Array, scaling: Scaling, individual: bool
 ) -> Finding:
-    data = DataLoss(logs.windows(logs.whole, weather), scaling)
-    if data.seconds[-1] < FEWEST_SECONDS:
+    """Logs contradict a model if they fit it once a common mistake is undone, or grossly misfit it.
+
+    The misfit is the part of its error that a model of their own would not make. So noise does not
+    count, which no model fits. Nor do manoeuvres that no other agent has seen, for the fleet's
+    model was fitted to these logs too.
+    """
+    if logs.driven_seconds < FEWEST_SECONDS:
         return Finding()
-    fleet = data.relative_errors(parameters)
-    if fleet.max() < NOTABLE:
-        return Finding(votes=True)
-    own = data.relative_errors(_fitted_alone(data, parameters, scaling))
-    misfit = float(np.sqrt(np.max(fleet**2 - OVERFIT * own**2, initial=0)))
-    return Finding(True, misfit, likely_cause(logs.episodes, parameters, scaling))
+    data = DataLoss(logs.windows(logs.whole, weather), scaling)
+    cause = _mistake(logs.episodes, parameters, scaling)
+    if individual:
+        data.traits = data.fit_traits(parameters)
+    fleet = data.relative_errors(parameters)[STEERED]
+    if not cause and fleet.max() > GROSS_MISFIT:
+        prior, random = PriorLoss(*gaussian_prior(), scaling), np.random.default_rng(0)
+        alone = run_alone(descend(Group.alone(), data, prior, parameters, FIRST_DAMPING, random))
+        own = data.relative_errors(alone.parameters)[STEERED]
+        overfit = 1.2 + OVERFIT_SECONDS / logs.driven_seconds
+        if np.max(fleet**2 - overfit * own**2) > GROSS_MISFIT**2:
+            cause = UNRELATED if own.min() > UNRELATED_ERROR else UNLIKE
+    return Finding(True, cause, float(fleet.mean()))
 
 
-def vote(group: Group, own: Finding, left_out: int) -> Rounds[tuple[Array, bool]]:
-    """Each agent's index into `CAUSES`, and whether those without one are still a majority."""
-    row = np.array([own.votes, own.misfit, CAUSES.index(own.mistake)])
-    votes, misfits, causes = yield from group.reduce(np.outer(row, group.in_own_place(1)), np.add)
-    if not votes.any():
-        return causes, True
-    usual = np.quantile(misfits[votes > 0], 0.5, method="lower")
+def vote(group: Group, own: Finding, before: Array) -> Rounds[tuple[Array | None, bool]]:
+    """Whom to leave out, given who was left out of the model that was examined.
+
+    Returns:
+        Each agent's index into `CAUSES`, or None where those that agree are no majority; and
+        whether all that were in agree.
+    """
+    row = np.array([own.votes, CAUSES.index(own.cause), own.error])
+    votes, causes, errors = yield from group.reduce(np.outer(row, group.in_own_place(1)), np.add)
+    out = causes * (before > 0)
+    suspects = [place for place in np.argsort(-errors, kind="stable") if causes[place] > out[place]]
+    if not suspects:
+        return out, True
+    room = int(votes.sum() - 1) // 2 - np.count_nonzero(out)
+    if room < 1:
+        return None, False
     # Only the worst go at a time, since they may have drawn the model away from an honest agent.
-    out = misfits >= max(np.clip(STANDS_OUT * usual, 0.35, GROSS), NEARLY_WORST * misfits.max())
-    return causes * out, bool(votes.sum() - out.sum() > out.sum() + left_out)
+    worst = [place for place in suspects if errors[place] >= NEARLY_WORST * errors[suspects[0]]]
+    out[worst[:room]] = causes[worst[:room]]
+    return out, False
 
 
-def _fitted_alone(data: DataLoss, parameters: Array, scaling: Scaling) -> Array:
-    prior, damping = PriorLoss(*gaussian_prior(), scaling), FIRST_DAMPING
-    for seed in range(STAGES_ALONE):
-        random = np.random.default_rng(seed)
-        end = run_alone(descend(Group.alone(), data, prior, parameters, damping, random))
-        parameters, damping = end.parameters, end.damping
-    return parameters
+def _mistake(episodes: Sequence[Episode], parameters: Array, scaling: Scaling) -> str:
+    """All mistakes are tried on the logs as they are, and the likeliest again without weather."""
 
+    def loss_of(logs: Sequence[Episode], model: Model | None = None) -> DataLoss:
+        data, weather = (
+            TrainingSet(logs, scaling.dt),
+            estimate_disturbances(model, *logs, trusted=True),
+        )
+        # Taking out what looks like the sensor's error would take out wrong units too.
+        windows = data.windows(data.whole, replace(weather, noise=0 * weather.noise))
+        return DataLoss(windows[:: 1 + len(windows) // TRIED_WINDOWS], scaling)
 
-def likely_cause(episodes: Sequence[Episode], parameters: Array, scaling: Scaling) -> str:
-    """The mistake without which the fleet's model would fit the logs."""
+    def error(data: DataLoss) -> float:
+        return float(np.cbrt(data.relative_errors(parameters).prod()))
 
-    def error(logs: Sequence[Episode]) -> float:
-        data = TrainingSet(logs, scaling.dt)
-        windows = data.windows(data.whole, estimate_disturbances(None, *logs))
-        return float(np.linalg.norm(DataLoss(windows, scaling).relative_errors(parameters)))
+    def undone(mistake: Mistake) -> list[Episode]:
+        return [mistake.undone(episode, scaling.dt) for episode in episodes]
 
-    tried = zip(*(_corrections(episode, scaling.dt) for episode in episodes), strict=True)
-    least, cause = min((error([log for _, log in each]), each[0][0]) for each in tried)
-    return cause if least < EXPLAINED * error(episodes) else UNLIKE
-
-
-def _corrections(log: Episode, dt: float) -> Iterator[tuple[str, Episode]]:
-    yield SWAPPED, replace(log, commands=log.commands[:, ::-1])
-    for cause, factors in WRONG_FACTORS.items():
-        yield cause, Episode(log.velocities / factors[:3], (log.commands / factors[3:]).clip(-1, 1))
-    for seconds in np.linspace(0, LONGEST_SHIFT, SHIFTS + 1)[1:]:
-        for cause, sign in (LATE, 1), (EARLY, -1):
-            rows = np.arange(len(log)) + sign * round(seconds / dt)
-            yield cause, replace(log, commands=log.commands.take(rows, axis=0, mode="clip"))
+    if (as_logged := error(loss_of(episodes))) < GOOD_FIT:
+        return ""
+    errors = {mistake: error(loss_of(undone(mistake))) for mistake in MISTAKES}
+    likeliest = min(errors, key=errors.__getitem__)
+    if not errors[likeliest] < WORTH_A_LOOK * as_logged:
+        return ""
+    model = assemble(parameters, scaling)
+    logged, least = loss_of(episodes, model), error(loss_of(undone(likeliest), model))
+    explained = least < EXPLAINED * error(logged)
+    logged.traits = logged.fit_traits(parameters)
+    return likeliest.cause if explained and least < AS_A_SISTER * error(logged) else ""

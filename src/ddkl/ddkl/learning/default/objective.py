@@ -1,12 +1,12 @@
 """The loss: how unlikely the prediction errors are, plus how unlikely the parameters are."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import product
 
 import numpy as np
 import torch
+from numpy.typing import ArrayLike
 from scipy.linalg import eigh
 from torch import Tensor
 
@@ -71,7 +71,9 @@ class DataLoss:
             weighted = slopes * trust * self._weights.numpy()
             curvature = np.tensordot(weighted, slopes, (axes, axes))
             pull = np.tensordot(weighted, errors, len(axes)) - curvature @ traits
-            covariance = covariances[likeliest(covariances, pull, curvature)]
+            covariance = covariances[
+                likeliest([log_evidence(c, pull, curvature) for c in covariances])
+            ]
             step = -covariance @ np.linalg.solve(unit + curvature @ covariance, pull) - traits
             if not step.any():
                 break
@@ -169,7 +171,9 @@ class PriorLoss:
             for widths in product(WIDTHS, repeat=len(self.variations))
         ]
         pull = gradient + curvature @ (self.mean - point)
-        chosen = widenings[likeliest([taught + each for each in widenings], pull, curvature)]
+        chosen = widenings[
+            likeliest([log_evidence(taught + w, pull, curvature) for w in widenings])
+        ]
         information = np.linalg.inv(np.linalg.inv(self.information) + chosen)
         return replace(self, information=information, variations=())
 
@@ -190,21 +194,18 @@ class PriorLoss:
         return gradient + rows @ gains.detach().numpy(), self.information + rows @ rows.T
 
 
-def likeliest(covariances: Sequence[Array], gradient: Array, curvature: Array) -> int:
-    """Which of these prior covariances makes the data likeliest (empirical Bayes).
+def log_evidence(covariance: Array, gradient: Array, curvature: Array) -> float:
+    """How likely the data is under a Gaussian prior, at whose mean its loss has these slopes."""
+    both = np.eye(len(covariance)) + curvature @ covariance
+    gain = gradient @ covariance @ np.linalg.solve(both, gradient)
+    return float(gain - np.linalg.slogdet(both)[1]) / 2
 
-    The gradient and the curvature are those of the data's loss at the prior's mean. The first
-    covariance is chosen unless the evidence for another is strong.
-    """
 
-    def log_evidence(covariance: Array) -> float:
-        both = np.eye(len(covariance)) + curvature @ covariance
-        gain = gradient @ covariance @ np.linalg.solve(both, gradient)
-        return float(gain - np.linalg.slogdet(both)[1]) / 2
-
-    evidence = [log_evidence(covariance) for covariance in covariances]
-    evidence[0] += STRONG_EVIDENCE
-    return int(np.argmax(evidence))
+def likeliest(log_evidences: ArrayLike) -> int:
+    """Which prior to take (empirical Bayes): the first, but for strong evidence for another."""
+    favoured = np.array(log_evidences)
+    favoured[0] += STRONG_EVIDENCE
+    return int(favoured.argmax())
 
 
 def energy_gains(

@@ -17,7 +17,8 @@ from ddkl.distributed.trainer import Observer
 from ddkl.episode import Episode
 from ddkl.errors import InputError
 from ddkl.layout import Layout, to_upper
-from ddkl.learning.default import assembly, contradiction, version_1
+from ddkl.learning.default import assembly, version_1
+from ddkl.learning.default.contradiction import CAUSES, examine, vote
 from ddkl.learning.default.dynamics import Scaling
 from ddkl.learning.default.joint_descent import FIRST_DAMPING, descend
 from ddkl.learning.default.objective import DataLoss, PriorLoss
@@ -31,7 +32,7 @@ from ddkl.marine.prior import (
     prior_from,
     rescaled,
 )
-from ddkl.marine.sisters import variations
+from ddkl.marine.sisters import variations, with_traits
 from ddkl.marine.thrusters import manoeuvring
 from ddkl.marine.weather import Disturbances, estimate_disturbances
 from ddkl.model import Model, Posterior
@@ -50,6 +51,7 @@ class Phase(IntEnum):
 MOST_STAGES = {Phase.ROUGH: 2, Phase.FIT: 10, Phase.REFIT: 6}
 # A stage that gains less ends its phase.
 ENOUGH_GAIN = {Phase.ROUGH: 0.01, Phase.FIT: 0.05, Phase.REFIT: 0.0002}
+MOST_CHECKS = 5  # that may fail; then the fleet is undecided, and fits all the logs
 THOROUGH_PATIENCE = 30
 SMALLEST_SCALE = 0.05  # m/s or rad/s; a log may hold no sway at all
 NO_RANGE = np.array([[1e9] * 3, [-1e9] * 3])  # any range spans it
@@ -64,7 +66,7 @@ AUXILIARY = Layout(
     moments=assembly.MOMENTS_SHAPE,
     information=(PARAMETERS.size * (PARAMETERS.size + 1) // 2,),
     causes=(MAX_AGENTS,),  # for each agent that is left out, its index into `CAUSES`
-    undecided=(),
+    failed_checks=(),
     version_1=(version_1.REMAINS.size,),
 )
 
@@ -145,8 +147,8 @@ class DefaultLearner:
         return Assessment(
             errors,
             assembly.lifted_residual(self.model(state), data.without(found)),
-            {i: contradiction.CAUSES[int(c)] for i, c in enumerate(kept["causes"]) if c},
-            bool(kept["undecided"]),
+            {i: CAUSES[int(c)] for i, c in enumerate(kept["causes"]) if c},
+            bool(kept["failed_checks"] == MOST_CHECKS),
         )
 
     def _agree_on_scaling(self, state: State, group: Group) -> Rounds[State]:
@@ -174,18 +176,16 @@ class DefaultLearner:
         spans = self._data.whole if phase == Phase.REFIT else self._data.training
         windows = self._data.windows(spans * _counts(state, group), self._disturbances(state))
         stages, name = int(kept["stages_in_phase"]) + 1, zlib.crc32(group.name.encode())
-        data = DataLoss(windows, prior.scaling)
-        if self._individual and phase != Phase.ROUGH:
-            data.traits = data.fit_traits(state.parameters)
         end = yield from descend(
             group,
-            data,
+            DataLoss(windows, prior.scaling),
             prior,
             state.parameters,
             float(kept["damping"]),
             np.random.default_rng([self._seed, phase, stages, name]),
             observe,
             voting=phase == Phase.ROUGH,
+            individual=self._individual and phase != Phase.ROUGH and len(group) > 1,
         )
         parameters, (damping, gain) = yield from group.unify(
             end.parameters, np.array([end.damping, end.gain])
@@ -202,20 +202,19 @@ class DefaultLearner:
         return replace(state, parameters=parameters)
 
     def _check(self, state: State, group: Group) -> Rounds[State]:
-        data, kept, scaling = self._data, AUXILIARY.split(state.auxiliary), self._scaling(state)
-        causes = kept["causes"].copy()
-        if len(group) == 1 or kept["undecided"]:
+        kept = AUXILIARY.split(state.auxiliary)
+        if len(group) == 1 or kept["failed_checks"] == MOST_CHECKS:
             return _updated(state, phase=Phase.RESCALE)
-        finding = contradiction.Finding()
-        if _counts(state, group):
-            finding = contradiction.examine(
-                data, self._disturbances(state), state.parameters, scaling, self._individual
-            )
-        found, majority = yield from contradiction.vote(group, finding, np.count_nonzero(causes))
-        if not found.any():
-            return _updated(state, phase=Phase.RESCALE)
-        causes[: len(group)] += found
-        return _updated(self.start(), causes=causes * majority, undecided=not majority)
+        weather, scaling = self._disturbances(state), self._scaling(state)
+        finding = examine(self._data, weather, state.parameters, scaling, self._individual)
+        out, passed = yield from vote(group, finding, kept["causes"][: len(group)])
+        failed = kept["failed_checks"] + (not passed)
+        if out is None or failed == MOST_CHECKS:
+            return _updated(self.start(), failed_checks=MOST_CHECKS)
+        causes = np.pad(out, (0, MAX_AGENTS - len(group)))
+        if passed:
+            return _updated(state, causes=causes, phase=Phase.RESCALE)
+        return _updated(self.start(), causes=causes, failed_checks=failed)
 
     def _complete(self, state: State, group: Group) -> Rounds[State]:
         model = assembly.assemble(state.parameters, self._scaling(state))
@@ -225,10 +224,19 @@ class DefaultLearner:
 
     def _disturbances(self, state: State) -> Disturbances:
         """This agent's own, as the model so far has them. They are never sent."""
-        scaling = self._scaling(state)
-        driven = scaling.scale.any() and PARAMETERS.split(state.parameters)["thrust_rates"].any()
-        model = assembly.assemble(state.parameters, scaling) if driven else None
-        return estimate_disturbances(model, *self._data.episodes, trusted=bool(self._earlier))
+        data, parameters, scaling = self._data, state.parameters, self._scaling(state)
+        if not (scaling.scale.any() and PARAMETERS.split(parameters)["thrust_rates"].any()):
+            return estimate_disturbances(None, *data.episodes)
+
+        def unexplained_by(parameters: Array) -> Disturbances:
+            model = assembly.assemble(parameters, scaling)
+            return estimate_disturbances(model, *data.episodes, trusted=bool(self._earlier))
+
+        found = unexplained_by(parameters)
+        if self._individual and AUXILIARY.split(state.auxiliary)["phase"] > Phase.ROUGH:
+            traits = DataLoss(data.windows(data.whole, found), scaling).fit_traits(parameters)
+            return unexplained_by(with_traits(parameters, traits)) if traits.any() else found
+        return found
 
     def _scaling(self, state: State) -> Scaling:
         kept = AUXILIARY.split(state.auxiliary)
@@ -262,7 +270,7 @@ def upgrade(old: State) -> State:
     kept |= {
         "phase": kept["phase"] + (Phase.FIT - 1) * (kept["phase"] > 0),  # FIT was the second
         "validated": version_1.parameters_from(kept["validated"]),
-        **dict.fromkeys(("moments", "causes", "undecided"), np.zeros(())),
+        **dict.fromkeys(("moments", "causes", "failed_checks"), np.zeros(())),
         "information": version_1.information_from(kept["information"]),
         "version_1": np.r_[old.parameters, kept["moments"].ravel()] * old.finished,
     }

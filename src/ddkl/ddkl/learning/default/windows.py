@@ -74,6 +74,7 @@ class TrainingSet:
             np.concatenate([episode.commands for episode in episodes]),
         )
         self._driven = np.abs(self._log.commands).max(axis=1) > IDLE_COMMAND
+        self.driven_seconds = dt * float(self._driven.sum())
         self.whole = [slice(*ends) for ends in pairwise(np.cumsum([0, *map(len, episodes)]))]
         self.training, self.held_out = self._hold_out()
 
