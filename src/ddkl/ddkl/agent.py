@@ -22,6 +22,7 @@ from ddkl.errors import InputError
 from ddkl.fleet import Fleet
 from ddkl.logs import Log
 from ddkl.logs.named import check_log_of
+from ddkl.marine.thrusters import manoeuvring
 from ddkl.model import Model, Origin, load_model, save_model
 from ddkl.model.file import fingerprint
 from ddkl.output_folder import OutputFolder
@@ -58,6 +59,10 @@ class Agent:
             for each in logs
             for remark in (*each.notes, *check_log_of(fleet.columns, each))
         ]
+        if earlier and not manoeuvring(earlier, self._episodes, fleet.dt):
+            self._warnings.append(
+                f"The logs of {name} hold no manoeuvre, so they add nothing to the earlier model"
+            )
         for warning in self._warnings:
             log.warning(warning)
         check_writable(folder.model)

@@ -1,4 +1,4 @@
-"""The thrust throughout a long log."""
+"""The thrust throughout a long log, and where it changes."""
 
 import math
 from collections.abc import Sequence

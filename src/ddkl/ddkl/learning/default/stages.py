@@ -6,12 +6,10 @@ from dataclasses import replace
 from enum import IntEnum
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from ddkl.arrays import VELOCITIES, Array
 from ddkl.distributed.consensus import Group
 from ddkl.distributed.graph import MAX_AGENTS
-from ddkl.distributed.lock_step import learn_alone
 from ddkl.distributed.rounds import EMPTY, Rounds, State
 from ddkl.distributed.trainer import Observer
 from ddkl.episode import Episode
@@ -77,7 +75,7 @@ class DefaultLearner:
     Args:
         earlier: A model to go on from. What its logs taught is kept, though they are gone.
         kept: The share of that evidence which is kept.
-        individual: Let each boat have its own traits, and give it a model of its own.
+        individual: Let each boat have traits of its own, so that the model is of their centre.
         thorough: Train far beyond what pays, as a yardstick for benchmarks.
     """
 
@@ -96,7 +94,7 @@ class DefaultLearner:
         self._mean, self._information = gaussian_prior()
         self._variations: tuple[Array, ...] = ()
         if earlier:
-            self._mean, self._information = prior_from(_posterior_of(earlier), kept)
+            self._mean, self._information = prior_from(posterior_of(earlier), kept)
             self._variations = variations(self._mean)
             episodes = manoeuvring(earlier, episodes, dt) or [episodes[0][:1]]
         self._data = TrainingSet(without_spikes(episodes), dt)
@@ -246,24 +244,6 @@ class DefaultLearner:
         return PriorLoss(self._mean, self._information, self._scaling(state), self._variations)
 
 
-def refit(model: Model, episodes: Sequence[Episode], seed: int = 0) -> Model:
-    """Adapt a model to a little new data of one boat, sampled at the model's step.
-
-    What the data says nothing about is kept, as surely as before, so refits can be chained. The
-    model moves as far as a payload or a sister boat would take it only where the data clearly calls
-    for that. Data without manoeuvres leaves it as it is.
-
-    Raises:
-        InputError: The model is not the default method's, or was not read from its file.
-    """
-    _posterior_of(model)
-    if not manoeuvring(model, episodes, model.dt):
-        return model
-    with threadpool_limits(1):
-        learner = DefaultLearner(episodes, model.dt, seed, model, kept=1.0)
-        return replace(learner.model(learn_alone(learner)), origin=model.origin)
-
-
 def upgrade(old: State) -> State:
     """A state of format version 1 as one of today's. If it is finished, its model is kept."""
     kept = version_1.OLD_AUXILIARY.split(old.auxiliary)
@@ -278,7 +258,7 @@ def upgrade(old: State) -> State:
     return replace(old, parameters=parameters, auxiliary=AUXILIARY.join(kept))
 
 
-def _posterior_of(model: Model) -> Posterior:
+def posterior_of(model: Model) -> Posterior:
     posterior = model.posterior and version_1.upgraded(model.posterior)
     if not posterior or len(posterior.parameters) != PARAMETERS.size:
         raise InputError("learning can only go on from a model file that the default method made")
