@@ -71,9 +71,10 @@ def test_a_refit_that_has_found_the_payload_is_offered(owners, learns):
     [
         (LIGHT, [LIGHT], "no better"),
         (LIGHT, [LOADED], "no better"),
-        (with_strength(LIGHT, 0.5, 1), [with_strength(LIGHT, 0.5, 1)], "left thruster"),
-        (with_strength(LIGHT, 0.4, 0.4), [with_strength(LIGHT, 0.4, 0.4)], "no load explains"),
-        (LOADED, [LOADED, with_strength(LOADED, 1, 0.6)], "right thruster"),
+        (with_strength(LIGHT, 0.5, 1), [with_strength(LIGHT, 0.5, 1)], "left thrust over"),
+        (with_strength(LIGHT, 0.4, 0.4), [with_strength(LIGHT, 0.4, 0.4)], "speed"),
+        (LOADED, [LOADED, LIGHT.model_copy(update={"yaw_inertia": 15})], "answer to thrust"),
+        (LOADED, [LOADED, with_strength(LIGHT, 1, 0.6)], "left thrust over"),
     ],
 )
 def test_one_that_is_no_better_or_has_learned_a_fault_is_not(owners, learns, boat, refits, reason):
@@ -85,7 +86,7 @@ def test_one_that_is_no_better_or_has_learned_a_fault_is_not(owners, learns, boa
 def test_small_steps_cannot_lead_away_from_the_owners_model(owners, learns):
     flat = with_strength(LIGHT, 0.4, 0.4)
     learns(flat, flat)
-    with pytest.raises(NoRefitError, match="no load explains"):
+    with pytest.raises(NoRefitError, match="speed"):
         improve(exact(with_strength(LIGHT, 0.6, 0.6)), owners, rows_of(flat), check_model)
 
 

@@ -36,9 +36,8 @@ LEARNED = 120.0  # s before that, or more where the boat has not turned round in
 BETTER = 0.85  # of the error of the model in use, at most: less of a gain comes about by chance
 WORSE = 1.1  # likewise, in any one velocity
 
-# A load slows a boat alike on both sides, and its drag grows more slowly than its mass.
 CRUISE, SETTLED = 0.6, 15.0  # a command, and the seconds in which it brings a boat up to speed
-SLOWER = 1.5  # the factor by which twice the mass changes a steady speed, roughly
+HEAVIEST = 1.8  # the factor by which a load may change the mass; few hulls carry their own weight
 LOPSIDED = 1.25  # one thruster's strength over the other's, at which the controller calls it weak
 
 
@@ -179,10 +178,14 @@ def _has_pose(episode: Episode) -> bool:
 def _check_same_boat(model: Model, original: Model) -> None:
     """To learn a fault would hide it from the controller, which checks the boat by its model."""
     speed, left, right = _handling(model) / _handling(original)
-    if not 1 / LOPSIDED < left / right < LOPSIDED:
-        raise NoRefitError(f"the {'left' if left < right else 'right'} thruster seems to be weak")
-    if not 1 / SLOWER < speed < SLOWER:
-        raise NoRefitError(f"the boat has {speed:.0%} of its speed, which no load explains")
+    changes = {
+        "speed": (speed, HEAVIEST ** (2 / 3)),  # drag grows with the wet area
+        "answer to thrust": ((left + right) / 2, HEAVIEST),
+        "left thrust over its right": (left / right, LOPSIDED),
+    }
+    for name, (ratio, most) in changes.items():
+        if not 1 / most < ratio < most:
+            raise NoRefitError(f"the boat's {name} has changed more than a load explains")
 
 
 def _handling(model: Model) -> Array:
