@@ -2,6 +2,9 @@
 #   docker build -f docker/Dockerfile --target desktop -t ddkl .
 #   docker buildx build -f docker/Dockerfile --target onboard --platform linux/amd64,linux/arm64 .
 #   docker buildx build -f docker/Dockerfile --target blueos --platform linux/arm64 .
+#
+# Run `onboard` with --network host --ipc host -v "$PWD":/data, in a folder that holds boat.yaml and
+# that the image's user may write to. Stop it with `docker stop`: `docker kill` kills the watchdog too.
 
 FROM ros:jazzy-ros-base AS tools
 RUN apt-get update \

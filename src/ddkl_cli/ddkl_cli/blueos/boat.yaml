@@ -7,3 +7,4 @@
     max_rate: 4.0
     radius: 20.0  # of the identification pattern, in metres
     duration: 300.0  # likewise, in seconds
+    # mission: survey.plan  # from QGroundControl, in this folder
