@@ -13,7 +13,7 @@ from ddkl.errors import InputError
 from ddkl.scoring import one_step_error
 from ddkl_bench.accuracy.fleets import learn_alone
 from ddkl_bench.accuracy.simulated import Trial
-from ddkl_bench.network.faults import FAULTS, TELEMETRY_RATE
+from ddkl_bench.network.faults import FAULTS
 from ddkl_bench.network.hosts import check_hosts
 from ddkl_bench.network.runs import SHAPES, equal_logs, extrapolate, graph_of, in_memory, over_dds
 from ddkl_bench.running import Figures, Target, add_common_arguments, run_all, show
@@ -24,6 +24,7 @@ from usv_sim.vessel import STEP
 PARTS = ("memory", "dds", "faults")
 MOST_ERROR, MOST_TIME = 1.25, 5.0
 MOST_GROWTH = 1.05  # the messages stay the same, but the share of the large ones varies a little
+TELEMETRY_RATE = 57_600  # bits per second
 COSTS = ["Graph", "Agents", "Rounds", "MB per agent", "kB per round"]
 
 

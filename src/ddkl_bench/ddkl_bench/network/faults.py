@@ -11,7 +11,6 @@ from ddkl_bench.network.hosts import Radio
 # What an agent logs.
 STAGE_DONE, WAITING, LEFT_OUT = "disagreement", "Waiting for", "Going on without"
 SHORT_TIMEOUT = 10.0  # seconds, where a fault has to outlast the time-out
-TELEMETRY_RATE = 57_600  # bits per second
 PAST_THE_LEASE = 25.0  # seconds; after 20, Fast DDS forgets a silent computer
 
 
@@ -86,5 +85,5 @@ FAULTS = {
     "blackout": Fault(f"Parted for {PAST_THE_LEASE:g} s", blackout),
     "healed": Fault("Parted past the time-out", healing_partition, timeout=SHORT_TIMEOUT),
     "parted": Fault("Parted for good", lasting_partition, timeout=SHORT_TIMEOUT),
-    "slow": Fault("57.6 kbit/s from each agent", radio=Radio(rate=TELEMETRY_RATE)),
+    "slow": Fault("1 Mbit/s from each agent", radio=Radio(rate=1_000_000)),
 }
