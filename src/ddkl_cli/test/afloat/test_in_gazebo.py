@@ -56,4 +56,4 @@ def test_excite_record_learn_and_hold_station_in_a_current(harbour):
     distance = np.hypot(held["x"] - GOAL[0], held["y"] - GOAL[1])
     print(f"From the goal: {distance.mean():.2f} m on average, {distance.max():.2f} m at most")
     assert distance.max() < 0.5, controller.said()
-    assert held["left"].mean() > 0.05, "it works against the current"
+    assert abs(held["left"].mean()) > 0.05, "it works against the current, ahead or astern"
