@@ -398,7 +398,7 @@ def test_only_a_failure_of_ddkl_itself_ends_in_the_owners_mode(harbour, rover, a
     assert_handed_back(harbour, rover)
     harbour.wait(lambda: rover.mode == LOITER)
     controller.send_signal(signal.SIGCONT)
-    harbour.wait_for_status("disarmed")
+    harbour.wait_for_status("disarmed; this process was frozen")
 
     get_under_way(harbour, rover)
     psutil.Process(controller.pid).children()[0].kill()

@@ -1,5 +1,6 @@
 """The output `mavlink`: RC overrides straight to ArduRover, and its odometry in return."""
 
+import math
 import os
 import pickle
 import time
@@ -64,9 +65,13 @@ class MavlinkOutput(Output):
         self._sent: deque[tuple[float, list[int]]] = deque()
         self._overruled, self._station = False, 0
         self._planned_for: object = None
+        self._polled_at = self._woke_at = -math.inf
 
     def poll(self, now: float) -> None:
         autopilot, sent = self._autopilot, self._sent
+        if sent and now - self._polled_at > PATIENCE:
+            self._woke_at = now
+        self._polled_at = now
         for fix in autopilot.poll(now):
             self._odometry.publish(to_odometry(*fix))
         self.datum = autopilot.navigation.datum
@@ -84,6 +89,9 @@ class MavlinkOutput(Output):
             )
 
     def faults(self, now: float) -> Iterator[Fault]:
+        watchdogs_modes = "HOLD", self._settings.on_failure
+        if now - self._woke_at < 2 * ECHO and self._autopilot.mode in watchdogs_modes:
+            yield Cause.PROCESS_FROZEN()  # first, or the watchdog's stop passes for the pilot's
         yield from self._autopilot.faults(now)
         if self._overruled:
             self._overruled = False
