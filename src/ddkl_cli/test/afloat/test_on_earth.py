@@ -79,8 +79,11 @@ def _stamped(message, stamp):
     return message
 
 
-def circle(seconds, spoil=lambda time, message: None, every=10, **settings):
-    """The odometry, and each true state with its sample. Fixes come a tenth of a second late."""
+def circle(seconds, spoil=lambda time, message: None, every=10, stalls=0, **settings):
+    """The odometry, and each true state with its sample. Fixes come a tenth of a second late.
+
+    Once a second, the simulation stands still for `stalls` seconds.
+    """
     odometry = GnssOdometry(SensorParameters(**SENSORS | {"datum": HOME} | settings))
     boat = Boat(load_vessel("blueboat"), Conditions(current=(0.2, -0.3)), (30, -20, 2))
     instruments, under_way, pairs = Instruments(roll=0.15), {}, []
@@ -91,9 +94,9 @@ def circle(seconds, spoil=lambda time, message: None, every=10, **settings):
         if step % every == 0:
             under_way[step + 5] = instruments.fix(state, 1e9 + now)
         if (fix := under_way.pop(step, None)) and spoil(now, fix) is not False:
-            odometry.take_fix(now, fix)
+            odometry.take_fix(fix)
         spoil(now, imu := instruments.imu(state, 1e9 + now))
-        if sample := odometry.take_imu(now, imu):
+        if sample := odometry.take_imu(now + stalls * int(now), imu):
             pairs.append((state, sample))
     return odometry, pairs
 
@@ -148,6 +151,10 @@ def test_a_sensor_that_fails_ends_the_odometry_and_is_named(kind, spoil, words):
     odometry, pairs = circle(6, lambda time, one: time < 5 or type(one) is not kind or spoil(one))
     assert 4.9 < pairs[-1][0].time < 5.5
     assert words in odometry.trouble
+
+
+def test_a_simulator_that_runs_in_fits_loses_no_sample():
+    assert len(circle(6, stalls=1)[1]) == len(circle(6)[1]) > 150
 
 
 def test_a_jump_of_the_fix_shows_as_a_jump_and_not_as_speed():
@@ -222,6 +229,7 @@ def test_on_gnss_and_an_imu_it_takes_vrxs_goal_is_recorded_and_stops_without_a_f
     recorder = harbour.start("record", log, **SENSORS)
     goal = PoseStamped(pose=to_pose(*degrees(4, 1), 0.2))
     harbour.node.create_timer(0.5, lambda: goals.publish(goal))
+    harbour.wait(lambda: harbour.shown("task"))
     harbour.wait(lambda: harbour.distance_to((4, 1)) < 0.3)
     assert harbour.shown("task").endswith(", 11°)")
     assert made[-1].twist.twist.linear.x == pytest.approx(harbour.boat.state.surge, abs=0.4)

@@ -18,6 +18,7 @@ from koopman_mpc.safety.clocks import OTHER_CLOCK
 from koopman_mpc.safety.odometry import LOST_FIX, Sample
 
 LONGEST_WAIT = 1.5  # s for a new fix: a receiver may give only one a second
+SHORTEST_WAIT = 0.25  # s, likewise: a fast one's come in bursts
 OVERDUE = 2.0  # of the receiver's period, for which the IMU alone carries the position on
 SETTLING = 2.0  # s of fixes before the velocity is worth having
 SPACING = 0.019  # s between samples at the least; the controller has no use for more
@@ -36,7 +37,9 @@ def fix_trouble(fix: NavSatFix) -> str:
 
 
 class GnssOdometry:
-    """Makes a sample of each IMU message, for as long as fixes keep coming. Times are steady ones.
+    """Makes a sample of each IMU message, for as long as fixes keep coming.
+
+    It goes by the IMU's time, and so keeps the pace of a simulator.
 
     Attributes:
         datum: The one that was set, or else the first fix.
@@ -54,17 +57,17 @@ class GnssOdometry:
         self._time = self._fixed_at = self._moved_at = self._started_at = -math.inf
         self._period, self._variance, self._lever, self._swing = LONGEST_WAIT, 0.0, 0j, 0j
 
-    def take_fix(self, now: float, fix: NavSatFix) -> None:
+    def take_fix(self, fix: NavSatFix) -> None:
         age = _age(self._time, fix) if self._settings.use_stamps else 0.0
         late = "the fix and the IMU are over 1.5 s apart; set use_stamps false if they are not"
         self._fix_trouble = fix_trouble(fix) or (late if abs(age) > LONGEST_WAIT else "")
         if self._fix_trouble or self._time == -math.inf:
             return
-        if now - self._fixed_at > LONGEST_WAIT:
-            self._filter = None
+        if 0 <= (waited := self._time - self._fixed_at) <= LONGEST_WAIT:
+            self._period += (waited - self._period) / 4
         else:
-            self._period += (now - self._fixed_at - self._period) / 4
-        self._fixed_at, self._variance = now, _variance(fix)
+            self._filter = None
+        self._fixed_at, self._variance = self._time, _variance(fix)
         degrees = fix.latitude, fix.longitude
         self.datum = self.datum or Datum(*degrees)
         if degrees != self._degrees:
@@ -101,7 +104,7 @@ class GnssOdometry:
             measured = imu.linear_acceleration_covariance[0] >= 0 and 0 < force @ force < math.inf
             self._filter.predict(span, bow, _level(turn, force) if measured else None)
 
-        self.trouble = self._why_not(now)
+        self.trouble = self._why_not()
         last = self._sample
         if self.trouble or not self._filter or (last and time - last.stamp < SPACING):
             return None
@@ -123,8 +126,9 @@ class GnssOdometry:
     def _stands_still(self) -> bool:
         return self._time - self._moved_at > LONGEST_WAIT
 
-    def _why_not(self, now: float) -> str:
-        if not self._filter or now - self._fixed_at > min(OVERDUE * self._period, LONGEST_WAIT):
+    def _why_not(self) -> str:
+        patience = min(max(OVERDUE * self._period, SHORTEST_WAIT), LONGEST_WAIT)
+        if not self._filter or self._time - self._fixed_at > patience:
             return self._fix_trouble or f"{self._settings.fix_topic} is silent"
         return "it is still settling" if self._time - self._started_at < SETTLING else ""
 

@@ -75,7 +75,7 @@ class Sensors(Monitor):
 
     def _on_fix(self, arrival: float, message: NavSatFix) -> None:
         if self._gnss:
-            self._gnss.take_fix(arrival, message)
+            self._gnss.take_fix(message)
             return
         self._fix_trouble, sample = fix_trouble(message), self._sample
         if self._tie and not self._fix_trouble:
