@@ -220,16 +220,18 @@ FENCE = [(-8, -8), (40, -8), (40, 8), (-8, 8)]
 
 @pytest.mark.long
 def test_on_gnss_and_an_imu_it_takes_vrxs_goal_is_recorded_and_stops_without_a_fix(harbour):
-    aboard, log = Aboard(harbour), harbour.folder / "log.csv"
+    harbour.tamper, log = lambda odometry: False, harbour.folder / "log.csv"
     goals, made = (
         harbour.node.create_publisher(PoseStamped, "geo_goal", 1),
         harbour.listen(Odometry, "made"),
     )
     harbour.start("control", harbour.model_file, "--armed", remap="odom:=made", **SENSORS)
+    harbour.wait_for_status("imu is silent")
     recorder = harbour.start("record", log, **SENSORS)
+    harbour.wait(lambda: "Waiting" in recorder.said())
+    aboard = Aboard(harbour)
     goal = PoseStamped(pose=to_pose(*degrees(4, 1), 0.2))
     harbour.node.create_timer(0.5, lambda: goals.publish(goal))
-    harbour.wait(lambda: harbour.shown("task"))
     harbour.wait(lambda: harbour.distance_to((4, 1)) < 0.3)
     assert harbour.shown("task").endswith(", 11°)")
     assert made[-1].twist.twist.linear.x == pytest.approx(harbour.boat.state.surge, abs=0.4)
