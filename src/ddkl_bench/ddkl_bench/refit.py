@@ -26,7 +26,7 @@ from usv_sim.sensor import EXACT, PLAIN_NOISE, Sensor
 from usv_sim.training_logs import held_commands, sail
 from usv_sim.vessel import STEP, Vessel, load_vessel
 
-BOATS = ("blueboat", "wamv", "otter")
+BOATS = ("blueboat", "wamv")
 DT = 0.1
 PAYLOAD = Mishap("payload", start=240.0, size=0.6)
 LOADED, COMPARED, HOUR = 480.0, 180.0, 3600.0  # s of survey with it, the last of those, on station
