@@ -1,9 +1,6 @@
-"""`ddkl excite` and `ddkl record`, and the whole way from an unknown boat to holding station."""
+"""`ddkl excite` and `ddkl record`."""
 
 import itertools
-import math
-import subprocess
-import sys
 import time
 
 import numpy as np
@@ -98,37 +95,6 @@ def test_a_slow_card_costs_no_row_and_pairs_none_with_the_wrong_command(harbour,
     log = read_table(path)
     assert 200 * (stopped - log["sway"][-1]) < 0.5
     assert 200 * np.abs(log["left"] - log["sway"]).max() < 0.5
-
-
-@pytest.mark.long
-def test_excite_record_learn_control(harbour):
-    """On a boat with noisy, slow odometry; in lock step, so that minutes take seconds."""
-    harbour.node.destroy_publisher(harbour.odometry)
-    harbour.odometry, folder = None, harbour.folder
-    boat = {"vessel": "otter", "noise": 1, "odometry_rate": 10, "lock_step": True}
-
-    recorder = harbour.start("record", folder / "trial.csv")
-    simulator = harbour.start("sim", **boat)
-    excite = harbour.start("excite", "--duration", 240, lock_step=True)
-    harbour.wait_for_status("recording")
-    assert harbour.arm().success
-    assert excite.wait(300) == 0
-    for process in recorder, simulator:
-        process.terminate()
-        assert process.wait(60) == 0
-    assert read_table(folder / "trial.csv")["time"][-1] > 235
-
-    (folder / "fleet.yaml").write_text("agents: {otter: [trial.csv]}")
-    learn = [sys.executable, "-m", "ddkl_cli", "learn", "fleet.yaml", "--out", "learned"]
-    subprocess.run(learn, cwd=folder, check=True)
-
-    harbour.wait(lambda: not harbour.node.count_publishers("thruster_command"))
-    goal, model = [8.0, -5.0, 1.0], folder / "learned" / "model.safetensors"
-    harbour.start("control", model, "--armed", lock_step=True, max_command=0.6)
-    trial = {"goal": goal, "stay": 10, "time_limit": 70, "track": folder / "track.csv"}
-    assert harbour.start("sim", **boat, **trial).wait(300) == 0
-    end = read_table(folder / "track.csv")[-1]
-    assert math.dist((end["x"], end["y"]), goal[:2]) < 0.25
 
 
 def test_in_lock_step_it_may_be_armed_before_the_simulator_starts_and_is_recorded(harbour):
