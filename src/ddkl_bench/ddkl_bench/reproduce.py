@@ -16,7 +16,7 @@ from ddkl_cli.options import at_least
 from ddkl_cli.report.page import templates
 
 FULL = {"runs": 10, "steps": 1500, "seconds": 60}
-QUICK = {"runs": 2, "steps": 200, "seconds": 20}
+QUICK = {"runs": 2, "steps": 50, "seconds": 6}
 ABOUT_THE_FOLDER = "`ddkl reproduce` resumes from here. Delete any part to have it done again.\n"
 PASS = PaperSettings().lift_rounds
 
