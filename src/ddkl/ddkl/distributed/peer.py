@@ -57,7 +57,8 @@ class Peer:
         self._polled: float | None = None
         self._now = self._last_needed = 0.0  # seconds spent listening
         self._last_sent = -HEARTBEAT
-        self._view = View()
+        self._view, self._round = View(), 0
+        self._sent: dict[int, Share] = {}  # the last two rounds', to repeat on request
         self._restart_rounds()
 
     @property
@@ -225,8 +226,7 @@ class Peer:
             self._restart_rounds()
 
     def _restart_rounds(self) -> None:
-        self._round = 0
-        self._sent: dict[int, Share] = {}
+        self._round, self._sent = 0, {}
         for link in self._links.values():
             link.shares.clear()
             link.clear_overdue()
