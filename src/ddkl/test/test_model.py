@@ -159,7 +159,8 @@ def test_a_checkpoint_applies_only_while_nothing_has_changed(tmp_path, caplog):
     resumed = checkpoint().load(start)
     assert (resumed.state.stage, resumed.rounds, resumed.history) == (4, 9, [(9, 0.5, 0.1)])
     assert checkpoint(run="july").load(start).state is start
-    assert checkpoint(logs="b").load(start).outdated
+    other_logs = checkpoint(logs="b").load(start)
+    assert other_logs.state is start and other_logs.stamp != resumed.stamp
     path.write_bytes(path.read_bytes()[:-1])
     assert checkpoint().load(start).state is start
     for cause in ("the run changed", "the logs changed", "damaged"):

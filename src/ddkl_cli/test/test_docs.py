@@ -84,6 +84,7 @@ def test_links_lead_somewhere(page):
 
 def test_documented_parameters_exist():
     names = {name for text in PAGES.values() for name in re.findall(r"-p '?(\w+):=", text)}
-    known = {*ControllerParameters.model_fields, *SimulatorParameters.model_fields, "use_sim_time"}
+    kinds = AgentParameters, ControllerParameters, SimulatorParameters
+    known = {name for kind in kinds for name in kind.model_fields} | {"use_sim_time"}
     assert names
     assert names <= known

@@ -131,5 +131,5 @@ def test_a_bad_vessel_file_is_refused_with_the_cause(tmp_path, rest, cause):
 
 
 def test_an_unknown_vessel_is_refused_with_the_known_ones():
-    with pytest.raises(InputError, match="blueboat, otter, wamv"):
+    with pytest.raises(InputError, match="blueboat, otter, vrx_wamv, wamv"):
         load_vessel("titanic")

@@ -7,11 +7,12 @@ from geometry_msgs.msg import PoseStamped
 from nav_msgs.msg import Path as Route
 
 from ddkl.model import load_model, save_model
-from ddkl_bench.refit import LANES, owners_model, score
 from ddkl_msgs.msg import KoopmanModel
 from ddkl_ros.geometry import to_pose
 from ddkl_ros.qos import LATCHED
 from usv_sim.vessel import load_vessel
+
+bench = pytest.importorskip("ddkl_bench.refit")  # that package depends on this one
 
 LAKE = {"current": [0.1, 0.15], "wind": [3.0, -2.0], "wave_height": 0.15, "reversal_pause": 0.2}
 GNSS = {"noise": 2, "odometry_rate": 10, "gnss_drift": 0.7, "velocity_lag": 0.15}
@@ -25,9 +26,11 @@ def test_the_controller_is_given_a_model_of_the_loaded_boat(harbour):
     for timer in harbour.node.timers:  # training gives way even to the idle boat
         timer.cancel()
     harbour.odometry, vessel, out = None, load_vessel("blueboat"), harbour.folder / "refits"
-    save_model(owners := owners_model(vessel, 0), file := harbour.folder / "model.safetensors")
+    save_model(
+        owners := bench.owners_model(vessel, 0), file := harbour.folder / "model.safetensors"
+    )
     stored = file.read_bytes()
-    route = Route(poses=[PoseStamped(pose=to_pose(x, y, 0.0)) for x, y in LANES.tolist()])
+    route = Route(poses=[PoseStamped(pose=to_pose(x, y, 0.0)) for x, y in bench.LANES.tolist()])
     harbour.node.create_publisher(Route, "path", LATCHED).publish(route)
 
     controller = harbour.start("control", file, "--armed", lock_step=True, swap_while_armed=True)
@@ -41,7 +44,8 @@ def test_the_controller_is_given_a_model_of_the_loaded_boat(harbour):
     assert "libtorch" not in Path(f"/proc/{controller.pid}/maps").read_text()
 
     loaded = vessel.loaded(PAYLOAD["mishap_size"])
-    assert score(load_model(min(out.iterdir())), loaded) < 0.7 * score(owners, loaded)
+    refit = load_model(min(out.iterdir()))
+    assert bench.score(refit, loaded) < 0.7 * bench.score(owners, loaded)
     assert file.read_bytes() == stored
 
     harbour.arm(False)

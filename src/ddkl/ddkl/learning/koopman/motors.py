@@ -70,7 +70,7 @@ def _scores(data: Data, dt: float, actuators: list[Actuator], delays: list[int])
     for actuator in actuators:
         for speeds in actuator.speeds(commands, dt)[::-1][delays]:
             sides = np.hstack([speeds.clip(min=0), speeds.clip(max=0)])  # astern is weaker
-            pushes = beyond_states(np.hstack(np.cumprod([sides] * 4, axis=0)))
+            pushes = beyond_states(np.hstack([*np.cumprod([sides] * 4, axis=0)]))
             errors = changes - pushes @ np.linalg.lstsq(pushes, changes)[0]
             scores.append(np.log((errors**2).mean(axis=0) + LEAST_ERROR).mean())
     return scores

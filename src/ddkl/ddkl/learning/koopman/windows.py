@@ -1,7 +1,7 @@
 """The short runs that training predicts: cut from an agent's episodes, or simulated near them."""
 
 from collections.abc import Sequence
-from typing import NamedTuple, Self
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -38,11 +38,11 @@ class Windows(NamedTuple):
     def number(self) -> int:
         return self.real.shape[1]
 
-    def take(self, which: Rows) -> Self:
-        return self._make(part[:, which] for part in self)
+    def take(self, which: Rows) -> "Windows":
+        return Windows(*(part[:, which] for part in self))
 
-    def join(self, other: Self) -> Self:
-        return self._make(np.hstack(parts) for parts in zip(self, other, strict=True))
+    def join(self, other: "Windows") -> "Windows":
+        return Windows(*(np.hstack(parts) for parts in zip(self, other, strict=True)))
 
 
 class Data:
@@ -99,7 +99,7 @@ class Data:
     def _cut(self, starts: Rows) -> Windows:
         ahead, left = np.arange(self._horizon + 1)[:, None], self._steps_left[starts]
         rows = starts + np.minimum(ahead, left)
-        real = (ahead[1:] <= left)[..., None] * 1.0
+        real = (ahead[1:] <= left)[..., None].astype(np.float64)
         return Windows(self.states[rows], self.inputs[rows[:-1]], real)
 
 
