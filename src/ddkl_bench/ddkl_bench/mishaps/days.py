@@ -120,7 +120,7 @@ class Day:
         delay = self.voyage.time - self.mishap.start if self.voyage.stop else math.inf
         if delay <= IN_TIME:
             return Strike(delay, 0.0)
-        twin = replace(self, mishap=NO_MISHAP)._track(kind)
+        twin = replace(self, mishap=Mishap(start=self.mishap.start))._track(kind)
         apart = (own.time for own, spared in zip(track, twin, strict=False) if _apart(own, spared))
         return Strike(delay, min(next(apart, math.inf) - self.mishap.start, delay))
 

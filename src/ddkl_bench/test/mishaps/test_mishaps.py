@@ -256,8 +256,8 @@ def test_a_sound_trip_is_faultless_at_any_rate_and_pace(rate, pace):
 
 
 def test_a_twin_tells_when_a_mishap_began_to_matter(monkeypatch):
-    monkeypatch.setattr("ddkl_bench.mishaps.days.WATCH", 12)
-    harmless, weak = (Mishap("weak_thruster", 2, size=size) for size in (1, 0.6))
+    monkeypatch.setattr("ddkl_bench.mishaps.days.WATCH", 6)
+    harmless, weak = (Mishap("weak_thruster", 8, size=size) for size in (1, 0.6))
     assert Day(*boat_and_model(), 1, harmless).suffer("goal") == (math.inf, math.inf)
     stop, effect = Day(*boat_and_model(), 1, weak).suffer("goal")
     assert stop == math.inf and 0 < effect < 5
