@@ -7,8 +7,8 @@ import pytest
 
 from koopman_mpc.io.mavros import Takeover
 from koopman_mpc.plant.limits import Limits
+from koopman_mpc.safety.commands import ZERO
 from koopman_mpc.safety.faults import DISARM, ERROR, PAUSE, WAIT, WARN, Cause, FaultError
-from koopman_mpc.safety.limits import ZERO
 from koopman_mpc.safety.loop import ControlLaw, ControlLoop
 from koopman_mpc.safety.odometry import Sample, flaw
 from koopman_mpc.safety.settings import LoopSettings

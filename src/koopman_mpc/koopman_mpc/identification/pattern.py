@@ -4,8 +4,8 @@ import cmath
 import math
 import random
 
+from koopman_mpc.safety.commands import ZERO, Commands
 from koopman_mpc.safety.faults import Cause, FaultError
-from koopman_mpc.safety.limits import ZERO, Commands
 from koopman_mpc.safety.loop import ControlLaw
 from koopman_mpc.safety.odometry import Triple
 

@@ -3,7 +3,7 @@
 import math
 from collections import deque
 
-from koopman_mpc.safety.limits import Commands
+from koopman_mpc.safety.commands import Commands
 from koopman_mpc.safety.odometry import Sample
 
 Row = tuple[float, ...]

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
-from koopman_mpc.safety.limits import Commands
+from koopman_mpc.safety.commands import Commands
 
 Values = Mapping[str, float]
 

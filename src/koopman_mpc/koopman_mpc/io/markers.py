@@ -16,7 +16,7 @@ from ddkl_ros.qos import LATCHED
 from koopman_mpc.guidance.geofence import Geofence
 from koopman_mpc.io.order import Order
 from koopman_mpc.io.tracking import Tracker
-from koopman_mpc.safety.limits import ZERO
+from koopman_mpc.safety.commands import ZERO
 from koopman_mpc.settings import FARTHEST
 
 GOAL_RADIUS = 1.0  # m

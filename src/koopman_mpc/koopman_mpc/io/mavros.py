@@ -15,8 +15,8 @@ from koopman_mpc.io.geodesy import Datum
 from koopman_mpc.io.mavros_parameters import MavrosParameters, mavros_rules
 from koopman_mpc.io.outputs import Output
 from koopman_mpc.io.parameters import OutputParameters
+from koopman_mpc.safety.commands import ZERO, Commands
 from koopman_mpc.safety.faults import Cause, Fault
-from koopman_mpc.safety.limits import ZERO, Commands
 from koopman_mpc.safety.watchdog import STOPPING
 
 SWITCH_HIGH = range(1801, 2200)  # µs, as ArduPilot reads an auxiliary switch

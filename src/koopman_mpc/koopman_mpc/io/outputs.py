@@ -10,8 +10,8 @@ from std_msgs.msg import Float64
 from ddkl_msgs.msg import ThrusterCommand
 from koopman_mpc.io.geodesy import Datum
 from koopman_mpc.io.parameters import OutputParameters
+from koopman_mpc.safety.commands import ZERO, Commands
 from koopman_mpc.safety.faults import Fault
-from koopman_mpc.safety.limits import ZERO, Commands
 
 
 class Output:

@@ -14,8 +14,8 @@ from koopman_mpc.io.mavlink.output import MavlinkOutput
 from koopman_mpc.io.mavros import MavrosOutput
 from koopman_mpc.io.outputs import Float64Output, Output
 from koopman_mpc.io.parameters import BoatParameters, OutputParameters
+from koopman_mpc.safety.commands import ZERO, Commands
 from koopman_mpc.safety.faults import Cause, Fault, Monitor
-from koopman_mpc.safety.limits import ZERO, Commands
 from koopman_mpc.safety.loop import ControlLoop
 from koopman_mpc.safety.watchdog import NAME, PERIOD, STOPPING, Watchdog
 

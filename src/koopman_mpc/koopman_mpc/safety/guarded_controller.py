@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterator
 
 from ddkl.model import Model
 from koopman_mpc.controller import Controller, Progress, SolveError
+from koopman_mpc.safety.commands import Commands
 from koopman_mpc.safety.faults import Cause, Fault, FaultError
-from koopman_mpc.safety.limits import Commands
 from koopman_mpc.safety.loop import ControlLaw
 from koopman_mpc.safety.odometry import Triple
 from koopman_mpc.safety.progress import ProgressChecker

@@ -14,9 +14,9 @@ from abc import ABC, abstractmethod
 from ddkl.model import Model
 from koopman_mpc.plant.limits import Limits
 from koopman_mpc.safety.clocks import LockStepClock, SlowedClock
+from koopman_mpc.safety.commands import ZERO, Commands
 from koopman_mpc.safety.consistency import ConsistencyCheck
 from koopman_mpc.safety.faults import PAUSE, Cause, Fault, FaultError, Monitor
-from koopman_mpc.safety.limits import ZERO, Commands
 from koopman_mpc.safety.odometry import OdometryGuard, Sample, Triple
 from koopman_mpc.safety.settings import LoopSettings
 from koopman_mpc.safety.supervisor import State, Supervisor

@@ -17,8 +17,8 @@ from koopman_mpc.io.geodesy import Datum
 from koopman_mpc.io.mavlink.wire import Address, write_to
 from koopman_mpc.io.odometry import to_odometry
 from koopman_mpc.io.outputs import Output
+from koopman_mpc.safety.commands import ZERO, Commands
 from koopman_mpc.safety.faults import Cause, Fault
-from koopman_mpc.safety.limits import ZERO, Commands
 from koopman_mpc.safety.watchdog import PATIENCE, STOPPING
 
 if TYPE_CHECKING:

@@ -5,12 +5,12 @@ import math
 import numpy as np
 
 from ddkl.model import Model
+from koopman_mpc.safety.commands import ZERO, Commands
 from koopman_mpc.safety.consistency.dynamics import SUSPICIOUS, Dynamics
 from koopman_mpc.safety.consistency.kinematics import Kinematics
 from koopman_mpc.safety.consistency.probe import LENGTH, Probe
 from koopman_mpc.safety.consistency.window import History, Window
 from koopman_mpc.safety.faults import Cause, Fault, Monitor
-from koopman_mpc.safety.limits import ZERO, Commands
 from koopman_mpc.safety.odometry import OdometryGuard
 
 PERIOD = 0.5 - 1e-3  # s between looks at the window; the dynamics get every second one while calm

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ddkl.arrays import Array
-from koopman_mpc.safety.limits import Commands
+from koopman_mpc.safety.commands import Commands
 from koopman_mpc.safety.odometry import Sample
 from koopman_mpc.safety.outliers import Correction
 
