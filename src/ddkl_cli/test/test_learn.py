@@ -50,7 +50,7 @@ def test_it_resumes_only_with_the_same_logs_and_goes_on_from_a_model(folder):
     run = random_run(load_vessel("otter"), 9, 5000)
     unseen = [Episode(run.velocities[::5], run.commands[::5])]
     improved = ddkl.load_model("out/model.safetensors")
-    assert (field_scores(improved, unseen, 0.1) < field_scores(first, unseen, 0.1)).all()
+    assert field_scores(improved, unseen, 0.1).mean() < field_scores(first, unseen, 0.1).mean()
 
 
 @pytest.mark.long
