@@ -102,9 +102,10 @@ def test_in_lock_step_it_may_be_armed_before_the_simulator_starts_and_is_recorde
     harbour.odometry = None
     excite = harbour.start("excite", "--duration", 5, lock_step=True)
     recorder = harbour.start("record", harbour.folder / "trial.csv")
-    harbour.wait_for_status("is silent", since=0)
+    harbour.wait_for_status("nothing is written", since=0)
     assert harbour.arm().success
-    harbour.start("sim", lock_step=True)
+    # Lock step waits for no recorder. Unpaced, the run could end before DDS has connected it.
+    harbour.start("sim", lock_step=True, real_time=True)
     assert excite.wait(60) == 0
     recorder.terminate()
     assert recorder.wait(60) == 0
