@@ -1,1 +1,1 @@
-"""The ddkl command, reports, the paper's experiment and benchmarks."""
+"""The ddkl command, the doctor, reports, the refitter and the BlueOS page."""

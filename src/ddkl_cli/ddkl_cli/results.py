@@ -21,7 +21,27 @@ PROBES = 200
 def write_summary(
     fleet: Fleet, folder: OutputFolder, names: Iterable[str], **more: object
 ) -> dict[str, Any]:
-    """Write summary.json for the agents `names`, and make the fullest of their models the model."""
+    """Write summary.json for the agents `names`, and make the fullest of their models the model.
+
+    Its keys:
+        complete: Every agent's model includes the whole fleet's logs.
+        holds, missing: The agents whose logs the model includes, and the others.
+        contradicting: The agents that were left out, because their logs contradict the majority's.
+        likely_causes: For each of those, its likely mistake.
+        undecided: The agents' logs contradict each other, and there is no majority.
+        individual: Each boat has a model of its own.
+        agreement: The largest difference between two agents' predictions over one second.
+        warnings: What the agents said of their logs, and of messages that they refused.
+        sailing, voyage: In a demo, how the first boat sailed, and how all did.
+
+    And under `agents`, for each:
+        held_out_error: By velocity, the error on data that was kept aside, as a share of the error
+            of assuming that the velocity stays the same.
+        lifted_residual: The one-step error of the lifted state, as a share of its change.
+        rounds, bytes_sent: What learning took. A message counts once for each neighbour.
+        refused: The number of messages that it refused, by cause.
+        history: Its loss and its disagreement with its neighbours, by round.
+    """
     agents = {name: _read(folder, name) for name in names}
     models = [load_model(folder.common_model_of(name)) for name in agents]
     best = max(models, key=lambda model: len(model.origin.agents))

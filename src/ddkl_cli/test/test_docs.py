@@ -4,14 +4,20 @@ import argparse
 import re
 import shlex
 from pathlib import Path
+from typing import get_args
 
 import pytest
 
-from ddkl.fleet import load_fleet
+import ddkl
+from ddkl.fleet import _FleetFile, load_fleet
 from ddkl_agent.node import AgentParameters
 from ddkl_cli.main import BENCHMARKS, COMMANDS, load_command
+from ddkl_cli.refitter import RefitterParameters
 from koopman_mpc.nodes.parameters import ControllerParameters, ExciteParameters
+from koopman_mpc.nodes.recorder import RecorderParameters
+from usv_sim.mishaps import Kind
 from usv_sim.parameters import SimulatorParameters
+from usv_sim.vessel import Thrusters, Vessel, load_vessel
 
 ROOT = Path(__file__).resolve().parents[3]
 PAGES = {path: path.read_text() for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}
@@ -24,6 +30,17 @@ USAGES = [name for name in COMMANDS if name != "bench"] + [f"bench {name}" for n
 def blocks(language):
     pattern = re.compile(rf"^```{language}\n(.*?)^```", re.DOTALL | re.MULTILINE)
     return [block for text in LOOK_UP for block in pattern.findall(text)]
+
+
+def section(heading):
+    """What stands under a heading of the reference, up to the next of its rank or a higher one."""
+    rank = heading.count("#")
+    return re.split(rf"\n#{{2,{rank}}} ", REFERENCE.split(f"\n{heading}\n")[1])[0]
+
+
+def unnamed(names, text):
+    assert names
+    return [name for name in names if not re.search(rf"`{name}[`(]|\b{name}:\s", text)]
 
 
 def parser_of(command):
@@ -47,6 +64,12 @@ def test_fleet_files_load(tmp_path):
         assert load_fleet(tmp_path / "fleet.yaml").agents
 
 
+def test_the_vessel_file_loads(tmp_path):
+    (example,) = [block for block in blocks("yaml") if block.startswith("# vessel.yaml")]
+    (tmp_path / "vessel.yaml").write_text(example)
+    assert load_vessel(tmp_path / "vessel.yaml").mass > 0
+
+
 def test_command_lines_parse():
     pattern = rf"^ *(?:ddkl|\./run) ({'|'.join(USAGES)})\b(.*)"
     lines = [line for text in LOOK_UP for line in re.findall(pattern, text, re.MULTILINE)]
@@ -58,17 +81,53 @@ def test_command_lines_parse():
 
 @pytest.mark.parametrize("command", USAGES)
 def test_the_reference_lists_just_the_flags_there_are(command):
-    (usage,) = re.findall(rf"^\| `ddkl {command}\b([^`]*)`", REFERENCE, re.MULTILINE)
+    (usage,) = re.findall(rf"^[|-] `ddkl {command}\b([^`]*)`", REFERENCE, re.MULTILINE)
     flags = re.compile(r"--[a-z-]+")
     assert set(flags.findall(usage)) == set(flags.findall(parser_of(command).format_usage()))
 
 
 @pytest.mark.parametrize(
-    "kind", [AgentParameters, ControllerParameters, ExciteParameters, SimulatorParameters]
+    ("heading", "names"),
+    [
+        ("### Fleet file", _FleetFile.model_fields),
+        ("### Vessel file", Vessel.model_fields | Thrusters.model_fields),
+        ("## Python", [f"ddkl.{name}" for name in ddkl.__all__]),
+        ("### Agent", AgentParameters.model_fields),
+        ("### Controller and excite", ControllerParameters.model_fields),
+        ("### Controller and excite", ExciteParameters.model_fields),
+        ("## Parameters", RecorderParameters.model_fields | RefitterParameters.model_fields),
+        ("### Simulator", [*SimulatorParameters.model_fields, *get_args(Kind)]),
+    ],
 )
-def test_the_reference_lists_every_parameter(kind):
-    tables = REFERENCE.split("## Parameters")[1]
-    assert [name for name in kind.model_fields if f"`{name}`" not in tables] == []
+def test_the_reference_names_all_that_is_public(heading, names):
+    assert unnamed(names, section(heading)) == []
+
+
+@pytest.mark.parametrize("file", sorted(ROOT.glob("src/*/launch/*.py")), ids=lambda file: file.name)
+def test_the_reference_names_every_launch_argument(file):
+    """By the file's text, since ROS's wheels have no `ros2 launch`."""
+    (table,) = [
+        part for part in section("## Launch files").split("ros2 launch") if file.name in part
+    ]
+    assert unnamed(re.findall(r'^    "(\w+)": ', file.read_text(), re.MULTILINE), table) == []
+
+
+def test_the_reference_gives_the_controllers_defaults():
+    stated = re.findall(r"`(\w+)` \(`?([\w.]+)`?\)", section("### Controller and excite"))
+    assert len(stated) > 10
+    for name, default in stated:
+        assert default.lower() == str(ControllerParameters.model_fields[name].default).lower(), name
+
+
+@pytest.mark.parametrize(
+    ("command", "kind"),
+    [("control", ControllerParameters), ("excite", ExciteParameters), ("sim", SimulatorParameters)],
+)
+def test_the_help_explains_every_parameter(command, kind):
+    shown = "".join(parser_of(command).format_help().split())
+    for name, field in kind.model_fields.items():
+        assert f"{name}(" in shown
+        assert "".join(field.description.split()) in shown
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -1,5 +1,6 @@
 # What an agent tells its graph neighbours. No field holds samples: the sizes of the arrays follow
 # from the model's shape alone, however long the agent's logs are.
+# The topic is agents/NAME/round. A name that ROS would refuse becomes its letters and a digest.
 
 uint8 ROUND=0      # the sender's part in one round
 uint8 HEARTBEAT=1  # the sender is alive

@@ -1,5 +1,5 @@
 # The model that a fleet agreed on: g(v+) = A g(v) + B h(u), v = C g(v).
-# It holds exactly what a model file holds, under the same names.
+# It holds what a model file holds, under the same names, but for the tensors evidence.*.
 
 std_msgs/Header header
 

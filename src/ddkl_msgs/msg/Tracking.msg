@@ -1,4 +1,5 @@
 # How a controller is doing on its goal or path. The errors are NaN while it has neither.
+# It is sent ten times a second.
 
 uint8 DISARMED = 0
 uint8 WAITING = 1    # for a model, odometry or an order

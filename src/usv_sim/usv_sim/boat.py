@@ -43,11 +43,11 @@ class Conditions(Description):
     gust: float = Field(default=0.0, ge=0, le=20)
     """Standard deviation of the wind's speed, in m/s."""
     wave_height: float = Field(default=0.0, ge=0, le=10)
-    """The waves' significant height, in m."""
+    """The waves' significant height, in m. They move the boat to and fro, and push it along."""
     wave_period: float = Field(default=3.0, ge=1, le=20)
-    """Their peak period, in s."""
+    """The waves' peak period, in s."""
     wave_direction: float = 0.0
-    """Where they travel, in rad from east."""
+    """Where the waves travel, in rad from east."""
     reversal_pause: float = Field(default=0.0, ge=0, le=5)
     """Seconds for which a thruster stays off before it runs the other way."""
     thruster_lag: float = Field(default=0.0, ge=0, le=10)

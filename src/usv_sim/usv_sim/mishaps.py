@@ -7,27 +7,27 @@ from typing import Literal, get_args
 Kind = Literal[
     "none",
     # The sensor's
-    "frozen_position",
-    "frozen_heading",
-    "frozen_sample",
-    "empty_twist",
-    "world_twist",
-    "heading_offset",
-    "position_jump",
-    "outliers",
-    "lost_fix",
-    "degraded_fix",
-    "clock_step",
+    "frozen_position",  # it stays as it was, under fresh stamps
+    "frozen_heading",  # likewise
+    "frozen_sample",  # likewise, pose and twist
+    "empty_twist",  # the twist is zero
+    "world_twist",  # the twist is in the world frame
+    "heading_offset",  # the heading is off
+    "position_jump",  # the position is off to the east
+    "outliers",  # one field is off, chosen at random each time
+    "lost_fix",  # the position runs away, and the covariance says that it is unknown
+    "degraded_fix",  # the position steps and then drifts, as from RTK to plain GNSS
+    "clock_step",  # the stamps are off
     # The boat's
-    "capsized",
-    "aground",
-    "swapped_thrusters",
-    "reversed_thruster",
-    "jammed_thruster",
-    "dead_thruster",
-    "weak_thruster",
-    "flat_battery",
-    "payload",
+    "capsized",  # there is no thrust, and the orientation is upside down
+    "aground",  # the boat stops dead
+    "swapped_thrusters",  # each is wired to the other side
+    "reversed_thruster",  # it runs the other way round
+    "jammed_thruster",  # it is stuck at one command
+    "dead_thruster",  # it gives no thrust
+    "weak_thruster",  # it gives a share of its thrust
+    "flat_battery",  # both sag to a share of their thrust, within about a minute
+    "payload",  # a load comes aboard, which adds to the mass and the drag
 ]
 Side = Literal["left", "right", "both"]
 

@@ -18,43 +18,46 @@ class SimulatorParameters(Parameters, Conditions, SensorErrors):
     vessel: str = "wamv"
     """wamv, vrx_wamv, otter, blueboat, or a vessel's YAML file."""
     gazebo: bool = False
-    """Let Gazebo move the hull, and publish its NavSat and Imu sensors too."""
+    """Let Gazebo move the hull, and publish its sensors on gps/fix and imu/data too."""
     start: tuple[float, ...] = (0.0, 0.0, 0.0)
     """x and y in m, and yaw in rad, for each boat."""
     boats: tuple[str, ...] | None = None
     """A name for each boat. The first has this node's namespace, and the others one within it."""
     seed: int = Field(0, ge=0)
-    """Of gusts, waves and the sensor's errors."""
+    """The random seed of gusts, waves and the sensor's errors."""
     noise: float = Field(0.0, ge=0, le=100)
-    """Sensor noise, in multiples of 0.02 m, 0.005 rad, 0.02 m/s and 0.005 rad/s."""
+    """Sensor noise, in multiples of 0.02 m, 0.005 rad, 0.02 m/s and 0.005 rad/s. The odometry's
+    covariance of x and y states this and gnss_drift."""
     odometry_rate: float = Field(1 / STEP, ge=1, le=1 / STEP)
-    """In Hz."""
+    """Odometry messages a second."""
     latency: float = Field(0.0, ge=0, le=10)
     """Seconds between taking odometry and publishing it."""
     mishap: Kind = "none"
     """What goes wrong on the first boat, such as frozen_position or reversed_thruster."""
     mishap_start: float = Field(30.0, ge=0)
-    """Seconds from the simulator's start until it does."""
+    """Seconds from the simulator's start until the mishap."""
     mishap_duration: float = Field(0.0, ge=0)
-    """Seconds that it lasts; 0 for good."""
+    """Seconds that the mishap lasts; 0 for good."""
     mishap_interval: float = Field(0.0, ge=0)
-    """Seconds from one time to the next; 0 for only once."""
+    """Seconds from one start of the mishap to the next; 0 for only once."""
     mishap_size: float | None = None
-    """How bad it is, where that can vary; by default a usual size."""
+    """How bad the mishap is. SIZES in usv_sim/mishaps.py has the units and the defaults."""
     mishap_side: Side = "left"
-    """The thruster that it befalls: left, right or both."""
+    """The thruster that the mishap befalls: left, right or both."""
     lock_step: bool = False
-    """Wait for the answer to each odometry message instead of for the clock."""
+    """Wait for the answer to each odometry message instead of for the clock. If a controller
+    dies, all boats wait for up to 20 s, until DDS forgets it. Its boat then drifts."""
     real_time: bool = False
     """In lock step, wait for the clock as well."""
     track: str = ""
-    """A CSV file for the first boat's pose, velocity and commands of each step."""
+    """A CSV file for the first boat's true pose, velocity and commands at each step."""
     tracks: str = ""
-    """A folder for such a file of each of the named boats."""
+    """A folder for a file like track for each of the named boats."""
     goal: tuple[float, ...] | None = None
     """x, y and yaw to publish on goal_pose, for each boat."""
     stay: float = Field(0.0, ge=0)
-    """Exit with status 0 after this many seconds at that goal; 0 sails on."""
+    """Exit with status 0 after this many seconds with every boat at its goal; 0 sails on. It goes
+    by the odometry's pose, without its noise and the waves' motion."""
     time_limit: float = Field(0.0, ge=0)
     """Exit with status 1 this many seconds after the first thrust; 0 sails on."""
 

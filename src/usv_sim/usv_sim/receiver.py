@@ -25,9 +25,9 @@ class SensorErrors(Description):
     gnss_drift: float = Field(default=0.0, ge=0, le=100)
     """Standard deviation in m of a position error that wanders over about a minute."""
     gnss_jump: float = Field(default=0.0, ge=0, le=100)
-    """Metres by which that error jumps when the satellites change."""
+    """Metres by which the position jumps when the satellites change."""
     gnss_jump_interval: float = Field(default=60.0, ge=1)
-    """Mean seconds between those jumps."""
+    """Mean seconds between the jumps of gnss_jump."""
     compass_bias: float = Field(default=0.0, ge=-math.pi, le=math.pi)
     """Radians added to the heading."""
     compass_drift: float = Field(default=0.0, ge=0, le=1)

@@ -74,6 +74,8 @@ class Vessel(Description):
     """A twin-thruster hull in SI units. Triples are for surge, sway and yaw.
 
     Attributes:
+        mass, yaw_inertia: Of the rigid body.
+        added_mass: What the water adds to those.
         length, beam: For drawing, and for how waves move the hull.
         sway_yaw_coupling: The mass matrix's off-diagonal term.
         linear_drag, quadratic_drag: Drag is −(linear + quadratic |v|) v, through the water.

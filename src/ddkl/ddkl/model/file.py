@@ -1,4 +1,25 @@
-"""The model file: safetensors, with everything that is no array as JSON in its metadata."""
+"""The model file: safetensors, with everything that is no array as JSON in its metadata.
+
+`Model` in koopman.py has the equations.
+
+Tensors:
+    A, B, C: The linear model of the lifted state.
+    lift.*, input_lift.*: The lifts of the state and, with the method `koopman`, of the inputs.
+    curves.*: Each input's curve from command to thrust.
+    memory.*: The gains by which the last errors correct a prediction.
+    evidence.*: What the logs taught, so that `--start-from` can go on without them.
+
+Metadata:
+    format, format_version, checksum: What the file is, and whether it is whole.
+    method, run: As in the fleet file.
+    agents, missing: The agents whose logs the model includes, and the fleet's others.
+    lift: The kind of the state's lift, one of `LIFTS`.
+    dt: The step in seconds.
+    scale: What each state is divided by before it is lifted.
+    velocity_range: The lowest and the highest states in the logs.
+    delay, lag, actuator: How thrust follows a command.
+    columns: The names of the states and inputs, for a system that is no boat.
+"""
 
 import json
 from collections.abc import Mapping

@@ -108,7 +108,7 @@ class Model:
         return self._lifted(self.acting_thrust(self._checked_inputs("inputs", inputs)[None])[0])
 
     def decode(self, z: ArrayLike) -> Array:
-        """(T, lift size) lifted states back to (T, n) states."""
+        """(T, lift size) lifted states back to (T, n) states. This is linear."""
         return checked_rows("z", z, self.lift.size) @ self.C.T * self.scale
 
     def predict(self, velocities: ArrayLike, commands: ArrayLike, relift: bool = True) -> Array:

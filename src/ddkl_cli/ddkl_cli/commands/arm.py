@@ -30,7 +30,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=float,
         nargs=3,
         metavar=("X", "Y", "YAW"),
-        help="first send this goal, in metres and radians; a disarm drops it",
+        help="first send this goal, in metres and in radians from east; a disarm drops it",
     )
     either.add_argument(
         "--geo-goal",

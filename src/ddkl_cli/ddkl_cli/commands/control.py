@@ -2,7 +2,9 @@
 
 import argparse
 
+from ddkl_cli.parameter_help import list_parameters
 from koopman_mpc.nodes.controller import main
+from koopman_mpc.nodes.parameters import ControllerParameters
 
 TAKES_ROS_ARGUMENTS = True
 
@@ -17,7 +19,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         default=None,
         help="arm once there is a model and odometry, without the arm service",
     )
-    parser.epilog = "The rest are ROS parameters: --ros-args -p max_command:=0.5 -p output:=float64"
+    list_parameters(parser, ControllerParameters, "-p max_command:=0.5")
 
 
 def run(arguments: argparse.Namespace) -> int:

@@ -2,6 +2,7 @@
 
 import argparse
 
+from ddkl_cli.parameter_help import list_parameters
 from koopman_mpc.nodes.excite import main
 from koopman_mpc.nodes.parameters import ExciteParameters
 
@@ -17,7 +18,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--armed", action="store_true", default=None, help="start without the arm service"
     )
-    parser.epilog = "Outputs and safety take the controller's ROS parameters: --ros-args -p ..."
+    list_parameters(parser, ExciteParameters, "-p output:=float64")
 
 
 def run(arguments: argparse.Namespace) -> int:

@@ -39,11 +39,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--format", type=Path, metavar="FILE", help="which column or topic is which"
     )
-    parser.add_argument("--export", type=Path, metavar="CSV", help="write it as a native log")
+    parser.add_argument(
+        "--export",
+        type=Path,
+        metavar="CSV",
+        help="write it as a native log, at its own rate; only a native log is replaced, and that "
+        "is kept as CSV.previous",
+    )
     parser.add_argument("--report", type=Path, metavar="HTML", help="draw it, and what was dropped")
     for kind in ("states", "inputs"):
         meaning = f"for a system that is no boat: the columns of its {kind}, parted by commas"
         parser.add_argument(f"--{kind}", metavar="NAMES", nargs="+", default=[], help=meaning)
+    parser.epilog = "If the log needs a format file, this prints a draft and exits with status 1."
 
 
 def run(arguments: argparse.Namespace) -> int:

@@ -2,8 +2,10 @@
 
 import argparse
 
+from ddkl_cli.parameter_help import list_parameters
 from ddkl_ros.running import run_program
 from usv_sim.node import Simulator
+from usv_sim.parameters import SimulatorParameters
 from usv_sim.vessel import BUILT_IN
 
 TAKES_ROS_ARGUMENTS = True
@@ -11,7 +13,7 @@ TAKES_ROS_ARGUMENTS = True
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--vessel", help=f"{', '.join(BUILT_IN)}, or a YAML file (default: wamv)")
-    parser.epilog = "The rest are ROS parameters: --ros-args -p 'current:=[0.3, 0.0]' -p noise:=1"
+    list_parameters(parser, SimulatorParameters, "-p 'current:=[0.3, 0.0]'")
 
 
 def run(arguments: argparse.Namespace) -> int:

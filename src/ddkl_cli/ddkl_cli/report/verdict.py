@@ -43,7 +43,10 @@ class Verdict:
 
 
 def judge(evaluation: Evaluation, summary: Summary | None = None) -> Verdict:
-    """With the `summary` of a run, the evaluation's logs are those that the run learned from."""
+    """Any doubt lowers the verdict to `CAUTION`. The `_doubts_of` functions list them all.
+
+    With the `summary` of a run, the evaluation's logs are those that the run learned from.
+    """
     score = evaluation.score(MODEL)
     doubts = list(_doubts_of_the_model(evaluation))
     warnings = (*evaluation.warnings, *(summary.warnings if summary else ()))

@@ -35,7 +35,7 @@ class AreaParameters(Parameters):
     mission: str = ""
     """A .plan, .waypoints or GeoJSON file: its path is followed, and its fence holds."""
     fence_file: str = ""
-    """Such a file of which only the fence counts."""
+    """A file as for mission, of which only the fence counts."""
     clearance: float = Field(1.0, ge=0)
     """Metres between the boat's origin and the fence or an obstacle."""
 

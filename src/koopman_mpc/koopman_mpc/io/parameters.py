@@ -53,11 +53,11 @@ class OutputParameters(Parameters):
     mavlink_system: int = Field(0, ge=0, le=255)
     """mavlink: the autopilot's system id; 0 takes the only one on the link."""
     on_failure: Literal["HOLD", "LOITER", "RTL"] = "HOLD"
-    """mavlink: the autopilot's mode after ddkl itself has failed."""
+    """mavlink: the autopilot's mode after ddkl itself has failed: HOLD, LOITER or RTL."""
     thrust_scale: float = Field(1.0, gt=0)
     """float64: the value that stands for a command of 1."""
     reversed: tuple[bool, bool] = (False, False)
-    """All but message: whether the left and the right thruster run the other way."""
+    """Whether the left and the right thruster run the other way. Not with the output message."""
     pwm: tuple[Pulse, Pulse, Pulse] = (1100, 1500, 1900)
     """mavros: the lowest, neutral and highest pulse in µs, as RCn_MIN, RCn_TRIM and RCn_MAX."""
     rc_channels: tuple[Channel, Channel] = (1, 3)

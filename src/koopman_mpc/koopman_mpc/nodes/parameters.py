@@ -34,7 +34,7 @@ class ExciteParameters(LoopParameters):
     duration: float = Field(300.0, gt=0)
     """Seconds of steering after which the pattern ends."""
     seed: int = Field(0, ge=0)
-    """Of the random commands."""
+    """The seed of the random commands."""
 
 
 class ControllerParameters(LoopParameters, AreaParameters):
@@ -45,7 +45,7 @@ class ControllerParameters(LoopParameters, AreaParameters):
     swap_while_armed: bool = False
     """Take a new model from the topic at once, instead of when next disarmed."""
     preset: Literal["default", "paper"] = "default"
-    """The cost and horizon."""
+    """The cost and horizon: default, or paper for the published controller."""
     hold_radius: float | None = Field(None, ge=0.05, le=100)
     """Metres from the goal within which the boat may rest; by default the odometry decides."""
     path_speed: float = Field(1.0, gt=0, le=20)
@@ -61,7 +61,7 @@ class ControllerParameters(LoopParameters, AreaParameters):
     label: str = ""
     """The boat's name in rviz; by default the end of its namespace."""
     number: int = Field(0, ge=0, le=1000)
-    """Its place in the fleet, from 0, which gives it its colour in rviz."""
+    """The boat's place in the fleet, from 0, which gives it its colour in rviz."""
     hull: tuple[PositiveFloat, PositiveFloat] = (2.0, 1.0)
     """The length and the beam in metres that rviz draws, where no simulator does."""
 
