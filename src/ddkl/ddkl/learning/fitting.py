@@ -39,7 +39,12 @@ def fit(
         method: `default` takes a boat's 3 velocities and its 2 commands in [-1, 1]. `koopman` and
             `paper` take any states and inputs.
         lift: For `koopman`, a module from (rows, n) states to (rows, any) features. A copy of it
-            is trained.
+            is trained, but for parameters with `requires_grad=False`. The input of its first
+            trainable linear layers is standardised. No row may depend on another.
+
+    Returns:
+        For 3 states and 2 inputs within ±1, a boat's model. Any other has the columns `x1`, `x2`, …
+        and `u1`, `u2`, …, which its logs need for `ddkl evaluate`.
 
     Raises:
         InputError: The data or the lift cannot be used, or learning diverges.

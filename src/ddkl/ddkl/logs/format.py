@@ -38,7 +38,9 @@ class Signal(BaseModel, frozen=True, extra="forbid", allow_inf_nan=False):
     """Where one signal is. A bare name stands for `{from: name}`.
 
     Attributes:
-        channel: A column's name or number, `/topic.field` or `MESSAGE.Field`.
+        channel: A column's name or number, `/topic.field` or `MESSAGE.Field`. An array's entry is
+            `/topic.array[2]`, a bag's quaternion offers `.yaw`, and a sensor's second instance is
+            `IMU[1].GyrZ`. The modules of `sources` have the other kinds.
         quaternion: For a heading, the channels of x, y, z and w, in place of `from`.
         unit: Where it is neither SI nor stated in the column's name.
         frame: Where it differs from the file's, as a compass heading in an ENU log does.

@@ -116,6 +116,8 @@ class Model:
 
         `commands` are (P - 1 + H, m), and row k acts from sample k. Past the curves they saturate.
         Without `relift`, the last measured state is lifted once, and z⁺ = A z + B w does the rest.
+
+        The first command is taken to have long been held, so give slow motors 3 s of the past.
         """
         velocities = checked_rows("velocities", velocities, self.n_states)
         commands = self._checked_inputs("commands", commands)

@@ -1,4 +1,9 @@
-"""Holding a pose with a boat that cannot push sideways."""
+"""Holding a pose with a boat that cannot push sideways.
+
+A shunt is a short move ahead and back, by which the boat gains a little ground to one side. In a
+current that would end a rest at once, the boat holds steadily instead. Once the drift has died, the
+goal's heading returns within about a minute.
+"""
 
 import cmath
 import math

@@ -1,4 +1,7 @@
-"""A native log that grows on disk as it is recorded."""
+"""A native log that grows on disk as it is recorded.
+
+A power loss costs only the rows that the recorder still holds, which is about half a second.
+"""
 
 import os
 from collections.abc import Iterable

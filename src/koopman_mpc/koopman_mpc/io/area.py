@@ -1,4 +1,9 @@
-"""The fence, the obstacles and the mission file, as parameters change and the origin moves."""
+"""The fence, the obstacles and the mission file, as parameters change and the origin moves.
+
+All fences and obstacles hold together. With any in degrees, thrust waits for the first fix. A
+change under way passes the same checks as at the start, and must leave room for the present goal.
+An empty string clears a parameter.
+"""
 
 from collections.abc import Callable, Collection, Mapping
 from pathlib import Path

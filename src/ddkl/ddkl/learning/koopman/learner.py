@@ -1,7 +1,7 @@
 """One agent's side of the method: a survey of the data, and then stages of descent.
 
 Each step follows the exact mean of all agents' gradients, so a fleet descends as one agent with
-all the data would.
+all the data would. The steps are SOAP's, a preconditioned Adam.
 """
 
 import math

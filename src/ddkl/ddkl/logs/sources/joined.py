@@ -20,7 +20,10 @@ MAX_FILES = 200
 
 
 class Joined(Source):
-    """`file` is the end of a file's name, so that one format file serves every run."""
+    """`file` is the end of a file's name, so that one format file serves every run.
+
+    A column that only one file has needs no `file:`.
+    """
 
     has_time_column = True
     hint = "these files are read as one log; for a log in each, write FOLDER/*"

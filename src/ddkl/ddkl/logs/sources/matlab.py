@@ -1,4 +1,7 @@
-"""MATLAB's .mat files, through SciPy. A channel is `vector`, `struct.field` or `matrix.COLUMN`."""
+"""MATLAB's .mat files, through SciPy. A channel is `vector`, `struct.field` or `matrix.COLUMN`.
+
+A cell is `cell{2}`. The name of a struct or matrix that holds everything is left out.
+"""
 
 import pickle
 import struct

@@ -2,6 +2,8 @@
 
 pymavlink's own connections wait while they reconnect, share a UDP port in silence, and answer
 every sender. This one never waits, and another process can write to its descriptor.
+
+A URL has one of the `FORMS`. Only one program at a time can have a `udpin` or a serial port.
 """
 
 import os
