@@ -25,6 +25,12 @@ string[] lacking      # neighbours that the sender asks to repeat a lost message
 uint64[] twins        # incarnations that use the name of a neighbour that is still running
 string[] holds        # once the sender has finished, the agents whose data its model holds
 
-# The payload. An agent whose part is not needed in a round sends none.
+# The payload. An agent whose part is not needed in a round sends none. A neighbour sees it before it
+# is summed, and no noise is added. With the default method, it holds in turn:
+# - the seconds of log, and typical speeds and errors;
+# - the loss, its gradient and its curvature;
+# - whether the logs contradict the fleet's, and why;
+# - with `individual`, the evidence that the boat differs;
+# - the second moments of the lifted velocities and the thrust.
 float64[] parameters  # the model's parameters, flattened
-float64[] auxiliary   # sums such as the gradient; then, for each of `holds`, a digest of its logs
+float64[] auxiliary   # sums such as the gradient; then, for each of `holds`, its logs' 40-bit digest

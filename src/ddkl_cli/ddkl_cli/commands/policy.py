@@ -34,6 +34,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action="store_true",
         help="let the operator change a running controller's limits, speed and fence",
     )
+    parser.epilog = "The policy lists what each node may read and write, and denies all else."
 
 
 def run(arguments: argparse.Namespace) -> int:
