@@ -1,4 +1,11 @@
-"""What a learner is: a distributed algorithm whose finished state is a model."""
+"""What a learner is: a distributed algorithm whose finished state is a model.
+
+A stage of learning is a generator. It yields its share of each round, and is sent its neighbours'.
+Write it with the sums of `distributed.consensus.Group`. `distributed.peer.Peer` then carries it
+through lost messages and restarts.
+
+Name a new learner in methods.py, in `METHODS` of fitting.py, and in `Method` of ddkl/fleet.py.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
