@@ -48,7 +48,7 @@ ENTRYPOINT ["/opt/ddkl/bin/enter"]
 FROM runtime AS blueos
 USER root
 ENV ROS_AUTOMATIC_DISCOVERY_RANGE=LOCALHOST
-LABEL version="0.1.0" \
+LABEL version="0.2.0" \
     type="tool" \
     tags='["navigation", "positioning"]' \
     requirements="core >= 1.1" \

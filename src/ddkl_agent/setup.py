@@ -4,7 +4,7 @@ from setuptools import find_packages, setup
 
 setup(
     name="ddkl_agent",
-    version="0.1.0",
+    version="0.2.0",
     packages=find_packages(exclude=["test"]),
     package_data={"ddkl_agent": ["**/*"]},
     exclude_package_data={"": ["*.pyc"]},

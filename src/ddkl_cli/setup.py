@@ -2,7 +2,7 @@ from setuptools import find_packages, setup
 
 setup(
     name="ddkl_cli",
-    version="0.1.0",
+    version="0.2.0",
     packages=find_packages(exclude=["test"]),
     package_data={"ddkl_cli": ["**/*"]},
     exclude_package_data={"": ["*.pyc"]},

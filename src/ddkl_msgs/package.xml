@@ -1,7 +1,7 @@
 <?xml version="1.0"?>
 <package format="3">
   <name>ddkl_msgs</name>
-  <version>0.1.0</version>
+  <version>0.2.0</version>
   <description>The messages of ddkl.</description>
   <maintainer email="maintainers@ddkl.example">ddkl maintainers</maintainer>
   <license>Apache-2.0</license>

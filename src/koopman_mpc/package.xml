@@ -1,7 +1,7 @@
 <?xml version="1.0"?>
 <package format="3">
   <name>koopman_mpc</name>
-  <version>0.1.0</version>
+  <version>0.2.0</version>
   <description>An acados MPC that steers a twin-thruster boat from its Koopman model.</description>
   <maintainer email="maintainers@ddkl.example">ddkl maintainers</maintainer>
   <license>Apache-2.0</license>

@@ -1,7 +1,7 @@
 <?xml version="1.0"?>
 <package format="3">
   <name>usv_sim</name>
-  <version>0.1.0</version>
+  <version>0.2.0</version>
   <description>A simulator of twin-thruster boats.</description>
   <maintainer email="maintainers@ddkl.example">ddkl maintainers</maintainer>
   <license>Apache-2.0</license>

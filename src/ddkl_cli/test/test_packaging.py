@@ -14,6 +14,7 @@ import pytest
 
 ROOT = Path(__file__).resolve().parents[3]
 PACKAGES = sorted(manifest.parent for manifest in ROOT.glob("src/*/package.xml"))
+VERSION = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["version"]
 ROSDEP_KEYS = {
     "PIL": "python3-pil",
     "pydantic_core": "python3-pydantic",
@@ -62,10 +63,13 @@ def test_package_xml_declares_every_import(package):
 
 @each_package
 def test_all_packages_have_the_release_s_version(package):
-    version = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["version"]
-    assert ElementTree.parse(package / "package.xml").findtext("version") == version
+    assert ElementTree.parse(package / "package.xml").findtext("version") == VERSION
     for setup in package.glob("setup.py"):
-        assert f'version="{version}"' in setup.read_text()
+        assert f'version="{VERSION}"' in setup.read_text()
+
+
+def test_the_blueos_image_has_the_release_s_version():
+    assert f'LABEL version="{VERSION}"' in (ROOT / "docker/Dockerfile").read_text()
 
 
 def test_every_executable_has_its_function():
