@@ -1,7 +1,6 @@
 """A boat whose hull Gazebo moves."""
 
-import math
-
+from ddkl.logs.quaternions import yaw_of
 from usv_sim.boat import CALM, Boat, Conditions, State, Triple
 from usv_sim.gazebo.bridge import Bridge
 from usv_sim.gazebo.world import ITERATIONS, describe_world
@@ -26,7 +25,6 @@ class GazeboBoat(Boat):
     def _move(self) -> None:
         self.bridge.step(*self.thrust)
         readings = self.bridge.readings
-        x, y, z, w = readings.orientation
-        yaw = math.atan2(2 * (w * z + x * y), 1 - 2 * (y * y + z * z))
+        yaw = float(yaw_of(*readings.orientation))
         (east, north), (surge, sway, yaw_rate) = readings.position, readings.velocity
         self.state = self.slow = State(self._steps * STEP, east, north, yaw, surge, sway, yaw_rate)
