@@ -32,7 +32,6 @@ from koopman_mpc.plant.thrusters import Thrusters
 from koopman_mpc.settings import Settings, checked_table
 
 __all__ = [
-    "Area",
     "Controller",
     "Mission",
     "Progress",
@@ -144,15 +143,8 @@ class Controller:
         else:
             self._begin(task)
 
-    def set_area(self, area: Area) -> None:
-        """Stay within `area`, which has to allow the present goal."""
-        geofence = Geofence(area, self.settings.clearance)
-        rest = self._mission and self._checked(self._mission.within(geofence))
-        self.confine(geofence)
-        self._begin(rest or self._task)
-
     def confine(self, geofence: Geofence) -> None:
-        """The quick half of `set_area`: its edges hold from now on. `rest_of_mission` is next."""
+        """Its edges hold from now on. To route a mission anew, `start` the `rest_of_mission`."""
         if self._paper and not geofence.open:
             raise InputError("the paper preset knows of no fence and no obstacles")
         self._geofence = geofence
@@ -217,6 +209,10 @@ class Controller:
     @property
     def has_task(self) -> bool:
         return self._task is not None
+
+    @property
+    def geofence(self) -> Geofence:
+        return self._geofence
 
     @property
     def goal(self) -> Array | None:

@@ -12,7 +12,8 @@ from ddkl_bench.mishaps.voyage import Voyage
 from ddkl_bench.safety import kept
 from ddkl_cli.main import main
 from ddkl_cli.true_model import true_model
-from koopman_mpc.controller import Area, Controller, build_solver
+from koopman_mpc.controller import Controller, build_solver
+from koopman_mpc.guidance.geofence import Area, Geofence
 from koopman_mpc.identification.pattern import Pattern
 from koopman_mpc.safety.guarded_controller import GuardedController
 from usv_sim.boat import CALM, Boat, Conditions
@@ -40,7 +41,7 @@ def launch(goal, mishap=NO_MISHAP, weather=CALM, noise=TYPICAL, rate=10, law=Non
         law = GuardedController(Controller)
         law.set_model(model)
         corners = [(FENCE, FENCE), (-FENCE, FENCE), (-FENCE, -FENCE), (FENCE, -FENCE)]
-        law.controller.set_area(Area(fence=corners))
+        law.controller.confine(Geofence(Area(fence=corners), clearance=1))
         law.controller.set_goal(goal)
     errors = PLAIN_GNSS if noise is PLAIN_NOISE else NO_ERRORS
     boat = Boat(vessel, weather, (0, 0, -1), mishap=mishap)

@@ -10,7 +10,8 @@ import pytest
 from ddkl import InputError
 from ddkl_bench.steering import trials
 from ddkl_cli.sailing import sail
-from koopman_mpc.controller import Area, Controller, SolveError
+from koopman_mpc.controller import Controller, SolveError
+from koopman_mpc.guidance.geofence import Area, Geofence
 from usv_sim.boat import Boat, Conditions
 
 ELL = [(-10, -10), (30, -10), (30, 25), (18, 25), (18, 5), (-10, 5)]
@@ -76,7 +77,7 @@ def test_a_finished_loop_that_is_sent_again_is_sailed_again(boats):
 def test_the_boat_steers_on_while_a_route_is_searched(wamv):
     with ThreadPoolExecutor(1) as searcher:
         controller, boat = Controller(wamv.model, searcher=searcher), Boat(wamv.vessel)
-        controller.set_area(Area(obstacles=[(12, 0, 3)]))
+        controller.confine(Geofence(Area(obstacles=[(12, 0, 3)]), clearance=1))
         controller.set_goal((24, 0, 0))
         held_up = threading.Event()
         searcher.submit(held_up.wait)
@@ -107,7 +108,7 @@ def test_a_goal_kilometres_away_is_headed_for_at_full_speed(wamv):
 
 def test_the_boat_rounds_the_inner_corner_of_a_fence(wamv):
     controller = Controller(wamv.model)
-    controller.set_area(Area(fence=ELL))
+    controller.confine(Geofence(Area(fence=ELL), clearance=1))
     controller.set_goal((24, 22, 0))
     x, y, _ = sail_until_arrived(controller, Boat(wamv.vessel), 60).poses.T
     assert ((x > 18) | (y < 5)).all() and x.max() < 29.2
@@ -116,7 +117,7 @@ def test_the_boat_rounds_the_inner_corner_of_a_fence(wamv):
 def test_the_boat_holds_station_by_a_fence_in_a_current(boats):
     otter, goal = boats("otter"), (-8.5, 0, math.pi / 2)
     controller = Controller(otter.model)
-    controller.set_area(Area(fence=ELL))
+    controller.confine(Geofence(Area(fence=ELL), clearance=1))
     controller.set_goal(goal)
     track = sail(controller, Boat(otter.vessel, Conditions(current=(0.3, 0)), (5, -6, 2)), 50)
     assert track.poses[:, 0].min() > -9.2
@@ -125,7 +126,7 @@ def test_the_boat_holds_station_by_a_fence_in_a_current(boats):
 
 def test_a_boat_outside_the_fence_comes_back_in(wamv):
     controller = Controller(wamv.model)
-    controller.set_area(Area(fence=ELL))
+    controller.confine(Geofence(Area(fence=ELL), clearance=1))
     controller.set_goal((0, 0, 0))
     assert sail_until_arrived(controller, Boat(wamv.vessel, pose=(0, 12, 1)), 45).failed_solves == 0
 
@@ -133,7 +134,7 @@ def test_a_boat_outside_the_fence_comes_back_in(wamv):
 @pytest.mark.parametrize("as_path", [False, True])
 def test_obstacles_dead_ahead_are_cleared_in_a_current(wamv, as_path):
     controller, obstacles = Controller(wamv.model), [(12, 0, 3), (14, 4, 2), (22, -3, 0.5)]
-    controller.set_area(Area(obstacles=obstacles))
+    controller.confine(Geofence(Area(obstacles=obstacles), clearance=1))
     if as_path:
         controller.set_path([(0, 0), (30, 0)], 1.2)
     else:
@@ -156,7 +157,7 @@ def test_obstacles_dead_ahead_are_cleared_in_a_current(wamv, as_path):
 def test_a_bad_goal_is_refused_and_the_old_one_stays(wamv, area, goal, cause):
     controller = Controller(wamv.model)
     controller.observe(0, (0, 0, 0), (0, 0, 0))
-    controller.set_area(area)
+    controller.confine(Geofence(area, clearance=1))
     controller.set_goal((1, 1, 0))
     with pytest.raises(InputError, match=cause):
         controller.set_goal(goal)
@@ -165,7 +166,7 @@ def test_a_bad_goal_is_refused_and_the_old_one_stays(wamv, area, goal, cause):
 
 def test_no_way_found_only_later_gives_no_thrust(wamv):
     controller = Controller(wamv.model)
-    controller.set_area(Area(obstacles=RING))
+    controller.confine(Geofence(Area(obstacles=RING), clearance=1))
     controller.set_goal((20, 0, 0))
     controller.observe(0, (0, 0, 0), (0, 0, 0))
     for now in (0, 0.02):
@@ -182,6 +183,6 @@ def test_no_way_found_only_later_gives_no_thrust(wamv):
         (Area(obstacles=[(5, 5, 0)]), "radius"),
     ],
 )
-def test_a_bad_area_is_refused(wamv, area, cause):
+def test_a_bad_area_is_refused(area, cause):
     with pytest.raises(InputError, match=cause):
-        Controller(wamv.model).set_area(area)
+        Geofence(area, clearance=1)

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from ddkl_cli.sailing import sail
-from koopman_mpc.controller import Area, Controller, Settings
+from koopman_mpc.controller import Controller, Settings
+from koopman_mpc.guidance.geofence import Area, Geofence
 from usv_sim.boat import Boat, Conditions
 from usv_sim.sensor import TYPICAL, Sensor
 
@@ -20,7 +21,7 @@ def test_a_learned_model_holds_each_velocity_in_a_current(learned):
 
 def test_a_velocity_ends_short_of_an_obstacle_and_can_back_away(wamv):
     controller, boat = Controller(wamv.model), Boat(wamv.vessel)
-    controller.set_area(Area(obstacles=[(12, 0.5, 2)]))
+    controller.confine(Geofence(Area(obstacles=[(12, 0.5, 2)]), clearance=1))
     controller.set_velocity(1.5, 0)
     assert 7.5 < sail(controller, boat, 20).poses[:, 0].max() < 9
     controller.set_velocity(-0.4, 0)
@@ -29,7 +30,9 @@ def test_a_velocity_ends_short_of_an_obstacle_and_can_back_away(wamv):
 
 def test_a_goal_behind_an_island_is_reached_around_it(wamv):
     controller, boat = Controller(wamv.model), Boat(wamv.vessel)
-    controller.set_area(Area(exclusions=[[(8, -4), (14, -4), (14, 6), (8, 6)]]))
+    controller.confine(
+        Geofence(Area(exclusions=[[(8, -4), (14, -4), (14, 6), (8, 6)]]), clearance=1)
+    )
     controller.set_goal((22, 0, 0))
     x, y, _ = sail(controller, boat, 45).poses.T
     assert y[(x > 8) & (x < 14)].max() < -4.8 and np.hypot(x[-1] - 22, y[-1]) < 0.5

@@ -149,10 +149,11 @@ class Orders(Monitor):
 
     def _controller(self) -> Controller | None:
         """Only once it keeps to the area."""
-        if not (self.law.controller and self.geofence):
+        if not ((controller := self.law.controller) and self.geofence):
             return None
-        self.law.controller.confine(self.geofence)
-        return self.law.controller
+        if controller.geofence is not self.geofence:  # the area has changed, or the model has come
+            controller.confine(self.geofence)
+        return controller
 
     def _begin_search(self, controller: Controller) -> Search | None:
         assert self.geofence
