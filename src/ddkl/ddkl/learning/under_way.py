@@ -6,12 +6,10 @@ unnoticed, teaches nothing.
 """
 
 import math
-import tempfile
 from collections import deque
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 
@@ -19,16 +17,14 @@ from ddkl.arrays import Array
 from ddkl.episode import IDLE, Episode
 from ddkl.errors import InputError
 from ddkl.learning.default import refit
-from ddkl.logs import read_log
-from ddkl.logs.log import Stretch
-from ddkl.logs.native import write_stretches
+from ddkl.logs.reading import read_rows
 from ddkl.marine.thrusters import manoeuvring
 from ddkl.marine.weather import ONE_SIDED, STEADY_SECONDS, estimate_disturbances
 from ddkl.model import Model
 from ddkl.scoring import HORIZON, PAST, Windows
 
 Row = tuple[float, ...]  # of a native log: time, three velocities, two commands and the pose
-TIME, VELOCITIES, COMMANDS, POSE, YAW = 0, slice(1, 4), slice(4, 6), slice(6, 9), 8
+TIME, COMMANDS, YAW = 0, slice(4, 6), 8
 
 JUDGED = 60.0  # s: the newest part, and the time from one attempt to the next
 LEARNED = 120.0  # s before that, or more where the boat has not turned round in that time
@@ -111,7 +107,7 @@ def improve(model: Model, original: Model, rows: Array, check: Callable[[Model],
         # A fault that began late has hardly marked the candidate, but shows in the next refit.
         for each in candidate, refit(candidate, later):
             _check_same_boat(each, original)
-    except (InputError, OSError, np.linalg.LinAlgError) as error:
+    except (InputError, np.linalg.LinAlgError) as error:
         raise NoRefitError(str(error)) from error
     return candidate
 
@@ -156,13 +152,7 @@ def _since_turning_round(rows: Array) -> Array:
 
 
 def _episodes(rows: Array, dt: float) -> list[Episode]:
-    """By way of a file, so that outliers, freezes and gaps go as they do in any other log."""
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, "recent.csv")
-        parts = (rows[:, part] for part in (TIME, VELOCITIES, COMMANDS, POSE))
-        write_stretches(path, [Stretch(*parts)])
-        episodes = read_log(path).episodes(dt)
-    whole = list(filter(_has_pose, episodes))
+    whole = list(filter(_has_pose, read_rows(rows, "the last minutes").episodes(dt)))
     if sum(map(len, whole)) * dt < JUDGED / 2:
         raise NoRefitError("too much of the odometry is missing or at odds with itself")
     return whole

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ddkl.arrays import THRUSTERS
+from ddkl.arrays import THRUSTERS, Array
 from ddkl.errors import InputError
 from ddkl.logs.alignment import align, check_rate
 from ddkl.logs.format import Format, Signals
@@ -19,6 +19,7 @@ from ddkl.logs.pose import with_poses
 from ddkl.logs.series import on_one_clock
 from ddkl.logs.signals import choose_signals, convert, describe
 from ddkl.logs.sources import open_source
+from ddkl.logs.sources.rows import NativeRows
 from ddkl.logs.sources.source import Channel, LogError, SignalError, Source
 from ddkl.text import printable, read_bytes
 
@@ -44,13 +45,17 @@ def read_log(path: File | Sequence[File], format: Format | None = None) -> Log:
     with _as_input_error(paths[0]):
         source = open_source(paths, format)
         try:
-            needed, pose = choose_signals(source, format)
-            channels = _channels(source, needed, pose)
-            return assemble(paths[0], source, format, (needed, pose), channels)
+            return _read(paths[0], source, format)
         except SignalError as cause:
             error = FormatNeededError(printable(f"{paths[0]}: {cause}"))
             error.source = source
             raise error from None
+
+
+def read_rows(rows: Array, name: str) -> Log:
+    """Clean (T, 6) or (T, 9) rows of a native log as a file's would be. Errors give the `name`."""
+    with _as_input_error(Path(name)):
+        return _read(Path(name), NativeRows(rows), Format())
 
 
 def read_logs(paths: Sequence[Path], format: Format | None = None) -> list[Log]:
@@ -112,6 +117,11 @@ def assemble(
     )
     said = tuple(dict.fromkeys(map(printable, notes)))
     return Log(path, with_poses(stretches, series), source.kind, origins, said, drops)
+
+
+def _read(path: Path, source: Source, format: Format) -> Log:
+    needed, pose = choose_signals(source, format)
+    return assemble(path, source, format, (needed, pose), _channels(source, needed, pose))
 
 
 def _channels(source: Source, needed: Signals, optional: Signals) -> dict[str, Channel]:

@@ -12,6 +12,8 @@ from ddkl.episode import Episode
 from ddkl.errors import InputError
 from ddkl.logs import read_log, write_native
 from ddkl.logs.log import Stretch
+from ddkl.logs.native import COLUMNS, POSE
+from ddkl.logs.reading import read_rows
 
 SEEDED = settings(derandomize=True, database=None, deadline=None)
 SEEDS, STEPS = st.integers(0, 2**32), st.sampled_from([0.02, 1 / 30, 0.05, 0.1, 0.25])
@@ -128,3 +130,17 @@ def test_reading_a_csv_loads_no_heavy_library(voyage, save):
         [sys.executable, "-c", script, save(voyage.columns)], text=True
     )
     assert not heavy & set(loaded.split())
+
+
+@pytest.mark.parametrize("columns", [6, 9])
+def test_rows_in_memory_are_cleaned_as_a_file_is(tmp_path, columns):
+    time = np.delete(np.arange(900) / 10, np.s_[300:400])
+    wave = np.sin(time / 3)
+    rows = np.c_[time, 1 + 0 * time, wave / 50, 0 * time, wave, -wave, time, 0 * time, 0 * time]
+    rows[:, 1:4] += np.random.default_rng(0).normal(0, 0.01, (len(time), 3))
+    rows[100, 1], rows[500:520, 2], rows = 80, np.nan, rows[:, :columns]
+    header = ",".join((COLUMNS + POSE)[:columns])
+    np.savetxt(tmp_path / "log.csv", rows, delimiter=",", header=header, comments="")
+    in_file, in_memory = read_log(tmp_path / "log.csv"), read_rows(rows, "rows")
+    assert in_memory.notes == in_file.notes and len(in_memory.stretches) == 4
+    np.testing.assert_equal(*(list(map(vars, log.stretches)) for log in (in_memory, in_file)))
