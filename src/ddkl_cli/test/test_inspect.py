@@ -13,7 +13,7 @@ from ddkl.fleet import load_fleet
 from ddkl.logs import check_log, load_format, read_log, write_native
 from ddkl.logs.log import Log, Stretch
 from ddkl_cli.main import main
-from usv_sim.boat import CALM, Conditions
+from usv_sim.boat import CALM, Boat, Conditions
 from usv_sim.sensor import TYPICAL
 from usv_sim.training_logs import random_run
 from usv_sim.vessel import STEP, load_vessel
@@ -64,6 +64,27 @@ def test_clean_logs_get_no_warning(vessel, conditions):
 def test_each_fault_is_named_and_no_other(vessel, fault):
     (warning,) = warnings_on(*FAULTS[fault](run(vessel).velocities, run(vessel).commands))
     assert fault in warning
+
+
+def survey(vessel, in_turns):
+    """Lanes of 25 s at steady thrust, which changes only in the turns."""
+    boat, rows = Boat(load_vessel(vessel), Conditions(current=(0.2, 0))), []
+    while (state := boat.state).time < 100:
+        off_course = np.pi * (state.time // 25 % 2) - state.yaw - state.yaw_rate
+        turn = float(np.clip(off_course, -0.3, 0.3))
+        ahead = 0.45 + in_turns * abs(turn)
+        rows.append((state.surge, state.sway, state.yaw_rate, ahead - turn, ahead + turn))
+        boat.command(*rows[-1][3:])
+        boat.step()
+    return np.hsplit(np.array(rows[500:]), [3])
+
+
+@pytest.mark.parametrize("in_turns", [-0.5, 0.5], ids=["slower", "faster"])
+@pytest.mark.parametrize("vessel", VESSELS)
+def test_a_survey_gets_no_warning_unless_it_is_in_the_world_frame(vessel, in_turns):
+    velocities, commands = survey(vessel, in_turns)
+    assert warnings_on(velocities, commands) == []
+    assert "world frame" in warnings_on(in_world_frame(velocities), commands)[0]
 
 
 @pytest.mark.parametrize(

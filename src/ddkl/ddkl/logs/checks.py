@@ -148,9 +148,13 @@ def _is_in_world_frame(windows: Windows, ahead: Array, turn: Array) -> bool:
     if not is_exercised(windows, ahead, turn):
         return False
     velocity = windows.surge + 1j * windows.sway
-    heading = np.cumsum(windows.yaw_rate, axis=1) * windows.dt
+    in_body_frame = velocity * np.exp(-1j * np.cumsum(windows.yaw_rate, axis=1) * windows.dt)
+    # On a survey, thrust changes only in the turns, so any effect of turning passes for its own.
+    # But a velocity that stays along x through those turns is in the body frame already.
+    if windows.steady_part(windows.surge, ahead) > windows.steady_part(in_body_frame, ahead):
+        return False
     as_logged, sideways = windows.fit_in_any_direction(velocity, ahead)
-    turned_back, _ = windows.fit_in_any_direction(velocity * np.exp(-1j * heading), ahead)
+    turned_back, _ = windows.fit_in_any_direction(in_body_frame, ahead)
     along_x = windows.fit(windows.surge, ahead).share
     # Less proof will do where sway is far too large for a hull.
     enough = 0.35 if np.linalg.norm(windows.sway) > np.linalg.norm(windows.surge) / 2 else GOOD_FIT
@@ -162,11 +166,13 @@ def _check_following(windows: Windows, skip_surge: bool) -> list[str]:
     shares = fits(windows, AS_LOGGED, skip_surge)
     motions = {"surge": (windows.surge, windows.ahead), "turning": (windows.yaw_rate, windows.turn)}
     agreements = {motion: windows.agreement(*pair) for motion, pair in motions.items()}
-    # A boat held at one speed shows little response, yet plainly goes where it is pushed.
+    # A boat held at one speed shows little response, yet plainly goes where it is pushed. Less
+    # proof will do where the other motion follows, as that clears the clocks and the pilot.
+    plain = 0.5 if max(shares.values(), default=0) > GOOD_FIT else 0.9
     ignored = [
         motion
         for motion, fit in shares.items()
-        if (fit < NO_FIT and agreements[motion] < 0.9)
+        if (fit < NO_FIT and agreements[motion] < plain)
         or (fit < POOR_FIT and agreements[motion] < -0.3)
     ]
     # Waves can drown a weak response, which shows once they are averaged out.

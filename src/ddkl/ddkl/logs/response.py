@@ -111,6 +111,14 @@ class Windows:
                 fits.append((float(explained / np.sum(np.abs(motion) ** 2)), float(sideways)))
         return max(fits)
 
+    def steady_part(self, velocity: NDArray[Any], command: Array) -> float:
+        """The sum of squares of a velocity that a multiple of a command explains in each window.
+
+        Offsets count. A velocity x + iy may have another direction in each window.
+        """
+        common = np.abs((velocity * command).sum(axis=1))
+        return float(np.sum(common**2 / ((command**2).sum(axis=1) + 1e-9)))
+
     def _pairs(self, velocity: NDArray[Any], command: Array) -> list[tuple[Array, NDArray[Any]]]:
         """For each lag, the lagged command and the velocity, less offset and starting transient."""
 
