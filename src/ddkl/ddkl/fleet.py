@@ -18,6 +18,7 @@ from ddkl.paper_settings import PaperSettings
 from ddkl.text import nearest, printable, quoted
 from ddkl.yaml_file import read_settings
 
+UNNAMED_RUN = "default"
 MAX_NAME_BYTES = 100
 NOT_IN_FILE_NAMES = '/\\:*?"<>|'
 
@@ -150,7 +151,7 @@ class _FleetFile(_Section):
     agents: Annotated[dict[str, _Agent], Field(min_length=1, max_length=MAX_AGENTS)]
     graph: str | list[list[str]] = "ring"
     dt: Annotated[float, Field(gt=0)] = 0.1
-    run: Annotated[Text, Field(max_length=100)] = "default"
+    run: Annotated[Text, Field(max_length=100)] = UNNAMED_RUN
     seed: Annotated[int, Field(ge=0, lt=2**63)] = 0
     method: Method = "default"
     timeout: Annotated[float, Field(gt=0)] = 60.0

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from ddkl.columns import BOAT
 from ddkl.episode import Episode
+from ddkl.fleet import UNNAMED_RUN
 from ddkl.model import load_model
 from ddkl.output_folder import OutputFolder
 from ddkl_cli.report.evaluation import Evaluation
@@ -26,13 +27,14 @@ def write_report(folder: Path, episodes: Mapping[str, Sequence[Episode]]) -> Non
     # Only the demo sails; a track beside another run's summary is left over from an earlier one.
     track = read_track(folder / "track.csv") if summary.sailing else None
     pooled = [episode for own in episodes.values() for episode in own]
+    page = folder / "report.html"
+    title = folder.resolve().name if summary.run == UNNAMED_RUN else summary.run
     if model.columns != BOAT:
         from ddkl_cli.report.system_page import write_system_page
 
         system = SystemEvaluation.of(model, pooled)
-        write_system_page(folder / "report.html", summary.run, system, summary=summary)
+        write_system_page(page, title, system, summary=summary)
         return
     evaluation = Evaluation.of(model, pooled, MOST_WINDOWS)
     replay = replay_of(OutputFolder(folder), summary)
-    page = folder / "report.html"
-    write_page(page, summary.run, evaluation, summary=summary, track=track, replay=replay)
+    write_page(page, title, evaluation, summary=summary, track=track, replay=replay)
