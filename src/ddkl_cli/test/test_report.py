@@ -21,11 +21,12 @@ from ddkl.model import Origin, save_model
 from ddkl.scoring import field_scores
 from ddkl_cli.main import main
 from ddkl_cli.report import write_report
-from ddkl_cli.report.evaluation import Evaluation
+from ddkl_cli.report.evaluation import MODEL, Evaluation
 from ddkl_cli.report.summary import AgentSummary, Sailing, Summary
-from ddkl_cli.report.verdict import Trust, judge
+from ddkl_cli.report.verdict import GOOD_SCORE, Trust, judge
 from ddkl_cli.true_model import true_model
-from usv_sim.training_logs import random_run, sail
+from usv_sim.boat import Conditions
+from usv_sim.training_logs import held_commands, random_run, sail
 from usv_sim.vessel import STEP, load_vessel
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "error::UserWarning")
@@ -169,6 +170,23 @@ def test_a_flaw_in_the_run_is_a_reason_for_care(changes, doubt):
     verdict = verdict_on(**changes)
     assert verdict.trust is Trust.CAUTION
     assert doubt in " ".join(verdict.doubts)
+
+
+def test_weather_in_the_logs_excuses_a_good_model_and_no_other():
+    vessel = load_vessel("blueboat")
+    weather = Conditions(current=(0.15, 0.1), wind=(3, 0), wave_height=0.1, wave_period=2)
+    commands = 0.7 * held_commands(6000, seed=3)[::5].repeat(5, axis=0)
+    log = sail(vessel, commands, conditions=weather)[::5]
+    exact, heavy = (true_model(each, 0.1) for each in (vessel, vessel.loaded(1.5)))
+    swapped = replace(exact, B=exact.B[:, ::-1])
+    assert Evaluation.of(exact, [log]).score(MODEL) > GOOD_SCORE
+    trusts = [judge(Evaluation.of(model, [log])).trust for model in (exact, heavy, swapped)]
+    assert trusts == [Trust.GOOD, Trust.CAUTION, Trust.BAD]
+
+
+def test_a_run_without_a_name_is_called_after_its_folder(tmp_path):
+    page = lxml.html.parse(write_run(tmp_path, {"alpha": [idle(30)]}, run="default"))
+    assert page.findtext(".//title").startswith(tmp_path.name)
 
 
 def test_a_flaw_in_the_model_is_named():

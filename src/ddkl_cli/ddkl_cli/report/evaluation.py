@@ -64,13 +64,7 @@ class Evaluation:
         if most_windows:
             every = math.ceil(len(windows) / most_windows)
             windows = replace(windows, starts=windows.starts[::every])
-        predictors: dict[str, Predictor] = {
-            MODEL: model,
-            HOLD: Hold(),
-            AFFINE: Affine.fit(episodes),
-        }
-        errors = {name: windows.errors(predictor) for name, predictor in predictors.items()}
-        return cls(model, episodes, windows, errors, driven_seconds)
+        return cls(model, episodes, windows, _errors(model, episodes, windows), driven_seconds)
 
     @property
     def log(self) -> Episode:
@@ -113,6 +107,18 @@ class Evaluation:
             return estimate_disturbances(self.model, *self.episodes)
 
     @cached_property
+    def in_still_water(self) -> "Evaluation":
+        """The same without the logs' current and waves, or this very one if they show none."""
+        if not (self.disturbances.current.any() or self.disturbances.waves.any()):
+            return self
+        log = self.disturbances.removed_from(self.log)
+        edges = itertools.accumulate(map(len, self.episodes), initial=0)
+        episodes = [log[start:end] for start, end in itertools.pairwise(edges)]
+        windows = replace(self.windows, log=log)
+        errors = _errors(self.model, episodes, windows)
+        return replace(self, episodes=episodes, windows=windows, errors=errors)
+
+    @cached_property
     def outside(self) -> Array:
         """(3,) the share of samples that lie clearly outside what the model was trained on."""
         low, high = self.model.velocity_range
@@ -141,3 +147,8 @@ class Evaluation:
             final = model.predict_many(corners[:, None], no_thrust)[:, -1]
             before, after = np.linalg.norm(np.array([corners, final]) / model.scale, axis=-1)
         return bool((after <= before + 1e-9).all())
+
+
+def _errors(model: Model, episodes: Sequence[Episode], windows: Windows) -> dict[str, Array]:
+    predictors: dict[str, Predictor] = {MODEL: model, HOLD: Hold(), AFFINE: Affine.fit(episodes)}
+    return {name: windows.errors(predictor) for name, predictor in predictors.items()}

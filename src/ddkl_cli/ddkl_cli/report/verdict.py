@@ -64,7 +64,9 @@ def judge(evaluation: Evaluation, summary: Summary | None = None) -> Verdict:
         )
         return Verdict(Trust.UNKNOWN, (lack,), tuple(doubts))
 
-    doubts = [*_doubts_of_the_errors(evaluation), *doubts]
+    # A poor model takes some of its own errors for weather, so only a good one is excused.
+    excused = evaluation.in_still_water.score(MODEL) <= GOOD_SCORE
+    doubts = [*_doubts_of_the_errors(evaluation.in_still_water if excused else evaluation), *doubts]
     grounds = [
         f"Over {evaluation.horizons[-1]:.3g} s its error is {score:.3g} times that of assuming "
         f"that the velocity stays as it is. A straight line fitted to these logs has "
@@ -89,7 +91,7 @@ def judge(evaluation: Evaluation, summary: Summary | None = None) -> Verdict:
         grounds.append(
             "This page is of the common model. Each boat steers with its own, in agents/."
         )
-    if score >= 1 or (summary and summary.undecided):
+    if (score >= 1 and not excused) or (summary and summary.undecided):
         return Verdict(Trust.BAD, tuple(grounds), tuple(doubts))
     return Verdict(Trust.CAUTION if doubts else Trust.GOOD, tuple(grounds), tuple(doubts))
 
@@ -106,13 +108,14 @@ def held_out_score(summary: Summary) -> float | None:
 
 
 def _weather(evaluation: Evaluation) -> Iterator[str]:
-    found = evaluation.disturbances
+    found, calm = evaluation.disturbances, evaluation.in_still_water
     current, waves = (np.linalg.norm(x[:, :2], axis=1) for x in (found.current, found.waves))
-    if current.any() or waves.any():
+    if calm is not evaluation:
         yield (
             f"These logs show a current of up to {current.max():.2f} m/s, and waves that move the "
             f"boat at {np.sqrt(np.mean(waves**2)):.2f} m/s. A model is of the boat in still water, "
-            "so the weather counts as its error here."
+            f"so that figure counts them as its error. Without them it is {calm.score(MODEL):.3g}, "
+            f"and the line's is {calm.score(AFFINE):.3g}."
         )
 
 
