@@ -6,6 +6,7 @@ import numpy as np
 
 from ddkl.model import Model
 from koopman_mpc.safety.commands import ZERO, Commands
+from koopman_mpc.safety.consistency.cusum import Cusum
 from koopman_mpc.safety.consistency.dynamics import SUSPICIOUS, Dynamics
 from koopman_mpc.safety.consistency.kinematics import Kinematics
 from koopman_mpc.safety.consistency.probe import LENGTH, Probe
@@ -14,9 +15,6 @@ from koopman_mpc.safety.faults import Cause, Fault, Monitor
 from koopman_mpc.safety.odometry import OdometryGuard
 
 PERIOD = 0.5 - 1e-3  # s between looks at the window; the dynamics get every second one while calm
-TOLERATED = 8.0  # evidence that a sound boat in steep waves can give for a long time
-CONVICTION = 34.0  # evidence beyond that, summed over the seconds, that ends thrust
-MOST_EVIDENCE = 30.0  # that one look counts for, so that none convicts alone
 WEAK, RECOVERED = 0.75, 0.82  # healths at which the warning comes and goes
 
 
@@ -25,14 +23,14 @@ class ConsistencyCheck(Monitor):
 
     def __init__(self, max_jump: float) -> None:
         self._history, self._kinematics = History(), Kinematics(max_jump)
-        self._probe = Probe()
+        self._probe, self._suspicion = Probe(), Cusum()
         self._dynamics: Dynamics | None = None
         self._odometry_fault: Fault | None = None
         self._boat_fault: Fault | None = None
         self._warning: Fault | None = None
         self._weak = np.zeros(2, bool)
         self._looked_at = self._judged_at = -math.inf
-        self._driven_since, self._suspicion, self._evidence = math.inf, 0.0, 0.0
+        self._driven_since, self._evidence = math.inf, 0.0
 
     @property
     def doubtful(self) -> bool:
@@ -76,7 +74,7 @@ class ConsistencyCheck(Monitor):
     def forget_boat(self) -> None:
         """What the thrusters do can be tested only by arming again."""
         self._boat_fault, self._driven_since = None, math.inf
-        self._suspicion = self._evidence = 0.0
+        self._suspicion, self._evidence = Cusum(), 0.0
         self._probe.cancel()
 
     def faults(self, now: float) -> list[Fault]:
@@ -89,16 +87,14 @@ class ConsistencyCheck(Monitor):
         return {"thruster_health": health, "probes": self._probe.count}
 
     def _judge_boat(self, dynamics: Dynamics, window: Window, age: float) -> None:
-        """Sums the evidence up, as Page's CUSUM test does."""
         self._judged_at = self._looked_at
         if not (verdict := dynamics.judge(window, age)):
             return
         self._evidence = verdict.evidence
         lately = window.since(window.time[-1] - LENGTH).commands
         self._probe.consider(verdict, dynamics.thrust(lately), self._looked_at)
-        excess = min(verdict.evidence - TOLERATED, MOST_EVIDENCE)
-        self._suspicion = max(self._suspicion + PERIOD * excess, 0.0)
-        if self._suspicion > CONVICTION:
+        self._suspicion.add(verdict.evidence, PERIOD)
+        if self._suspicion.convicts:
             self._boat_fault = verdict.fault
         lasting = (dynamics.health + dynamics.usual_health) / 2  # a gust lowers only the first
         self._weak = lasting < np.where(self._weak, RECOVERED, WEAK)
