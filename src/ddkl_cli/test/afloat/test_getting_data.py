@@ -1,6 +1,7 @@
 """`ddkl excite` and `ddkl record`."""
 
 import itertools
+import re
 import time
 
 import numpy as np
@@ -112,6 +113,7 @@ def test_in_lock_step_it_may_be_armed_before_the_simulator_starts_and_is_recorde
     log = read_table(harbour.folder / "trial.csv")
     assert log.dtype.names[-4:] == ("right", "x", "y", "yaw")
     assert log["left"].any() and log["x"].any()
+    assert re.search(r"4 s: left [+-]0\.\d\d, right [+-]0\.\d\d", excite.said())
 
 
 @pytest.mark.long

@@ -15,7 +15,7 @@ class ExciteNode(LoopNode):
     def start(self) -> None:
         settings = declare(self, ExciteParameters, self._change)
         self._pattern = Pattern(settings.max_command, settings.radius, settings.seed)
-        self._duration = settings.duration
+        self._duration, self._told_at = settings.duration, 0
         self.make_loop(settings, self._pattern)
         self.start_loop()
 
@@ -24,6 +24,9 @@ class ExciteNode(LoopNode):
         self.loop.set_limits(settings)
 
     def update(self) -> None:
+        if (second := int(self._pattern.elapsed)) > self._told_at:  # to check the wiring by
+            self._told_at, (left, right) = second, self.loop.sent
+            self.get_logger().info(f"{second} s: left {left:+.2f}, right {right:+.2f}")
         if self._pattern.elapsed >= self._duration:
             self.get_logger().info(f"The pattern has run for {self._duration:g} s")
             self.exit_status = 0
