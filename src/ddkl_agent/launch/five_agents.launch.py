@@ -30,14 +30,14 @@ from ddkl_agent.description import (
 from ddkl_agent.scene import Scene
 from usv_sim.parameters import SimulatorParameters
 from usv_sim.training_logs import write_demo_fleet
-from usv_sim.vessel import load_vessel
+from usv_sim.vessel import BUILT_IN, load_vessel
 
 TEXTS = {
     "fleet": ("", "A fleet file; by default, the demo's"),
     "method": ("", f"The demo fleet's method: {', '.join(get_args(Method))}"),
     "out": ("ddkl_out", "The output folder"),
     "namespace": (NAMESPACE, "The first boat's namespace, which holds those of the others"),
-    "vessel": ("wamv", "wamv, otter, blueboat, or a vessel's YAML file"),
+    "vessel": ("wamv", f"{', '.join(BUILT_IN)}, or a vessel's YAML file"),
     "goal": ("", "The first boat's goal as x,y,yaw in m and rad; by default 0,0 and north"),
     "wind": ("0,0", "The air's velocity as east,north in m/s"),
     "gust": ("0", "Standard deviation of the wind's speed, in m/s"),
