@@ -17,12 +17,21 @@ FILES = Path(__file__).parent / "version_2"
 STORED = json.loads((FILES / "predictions.json").read_text())
 
 
-def test_the_model_and_the_checkpoint_predict_the_same(tmp_path):
-    folder, fleet = OutputFolder(tmp_path), load_fleet(FILES.parent / "version_1/fleet.yaml")
-    folder.checkpoint_of("bravo").parent.mkdir()
-    shutil.copy(FILES / "bravo.checkpoint", folder.checkpoint_of("bravo"))
-    agent = Agent(fleet, "bravo", folder, logging.getLogger())
+@pytest.mark.parametrize(
+    ("name", "fleet", "agent", "checkpoint", "states"),
+    [
+        ("model", "../version_1/fleet.yaml", "bravo", "bravo", [0, 1, 2]),
+        ("koopman", "koopman.yaml", "alpha", "koopman", [0, 2]),
+    ],
+)
+def test_a_model_and_its_checkpoint_predict_the_same(
+    tmp_path, name, fleet, agent, checkpoint, states
+):
+    folder = OutputFolder(tmp_path)
+    folder.checkpoint_of(agent).parent.mkdir()
+    shutil.copy(FILES / f"{checkpoint}.checkpoint", folder.checkpoint_of(agent))
+    agent = Agent(load_fleet(FILES / fleet), agent, folder, logging.getLogger())
     resumed = agent.write_model(agent.join(send=lambda _: None))
-    for model in (ddkl.load_model(FILES / "model.safetensors"), resumed):
-        predicted = model.predict(STORED["velocities"], STORED["commands"])
-        assert predicted == pytest.approx(np.array(STORED["model"]), abs=1e-9)
+    for model in (ddkl.load_model(FILES / f"{name}.safetensors"), resumed):
+        predicted = model.predict(np.array(STORED["velocities"])[:, states], STORED["commands"])
+        assert predicted == pytest.approx(np.array(STORED[name]), abs=1e-9)
