@@ -134,7 +134,7 @@ def test_a_launch_sails_refuses_a_second_reports_and_ends_cleanly(tmp_path):
     voyage = json.loads((out / "summary.json").read_text())["voyage"]
     assert voyage["closest"] >= 6
     assert all(boat["settled_after"] < 40 for boat in voyage["boats"].values())
-    assert "Traceback" not in log.read_text()
+    assert "] Traceback" not in log.read_text()  # of a node; ROS may print its own at Ctrl-C
     assert not survivors(children)
 
 
