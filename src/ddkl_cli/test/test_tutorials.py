@@ -30,14 +30,14 @@ def wording(text):
 
 
 def follow(page, folder):
-    """What was printed, and the commands that failed. It leaves out apt and ROS's launch."""
+    """What was printed, and the commands that failed. It leaves out ROS's launch."""
     for name, script in {"run": RUN, "ddkl": '#!/bin/sh\nexec python -m ddkl_cli "$@"\n'}.items():
         (folder / name).write_text(script)
         (folder / name).chmod(0o755)
     (folder / "examples").symlink_to(ROOT / "examples")
     (folder / "bashrc").write_text("""set -E; trap 'echo "Failed: $BASH_COMMAND"' ERR""")
     path = os.pathsep.join([str(folder), str(Path(sys.executable).parent), os.environ["PATH"]])
-    typed = "".join(block for block in blocks(page, "sh") if not re.search("sudo |ros2 ", block))
+    typed = "".join(block for block in blocks(page, "sh") if "ros2 " not in block)
     with (folder / "printed.txt").open("w") as file:
         shell = subprocess.Popen(
             ["bash"],
@@ -65,6 +65,7 @@ def follow(page, folder):
 def test_an_owner_gets_from_nothing_to_holding_station(tmp_path):
     printed, failed = follow("owner", tmp_path)
     assert [each for each in failed if "time_limit" not in each] == []  # which ends with status 1
+    assert len((tmp_path / "lake/friday.csv").read_text().splitlines()) > 1200
     assert float(re.findall(r"lower is better\): model ([\d.]+)", printed)[0]) < 0.3
     track = read_track(tmp_path / "lake/track.csv")
     assert track.times[-1] > 119
