@@ -41,6 +41,13 @@ def test_in_the_hostile_split_each_agent_sees_one_kind_of_motion():
     )
 
 
+@pytest.mark.long
+def test_no_agent_of_the_hostile_split_takes_the_models_early_errors_for_a_current():
+    """With a false current, the error is thirty times as large and the bytes exceed the aim."""
+    figures = Trial(seed=3, steps=20_000, hostile=True).fleet()
+    assert figures["worst_agent"] < 1e-8 and figures["megabytes"] < 1
+
+
 def test_the_test_run_is_none_of_the_training_runs():
     seen = {Trial(seed, 100).logs()["alpha"].commands[0, 0] for seed in range(learning.SEEDS)}
     assert Trial(0, 100).test_run()[0].commands[0, 0] not in seen

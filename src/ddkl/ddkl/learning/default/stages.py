@@ -223,7 +223,9 @@ class DefaultLearner:
     def _disturbances(self, state: State) -> Disturbances:
         """This agent's own, as the model so far has them. They are never sent."""
         data, parameters, scaling = self._data, state.parameters, self._scaling(state)
-        if not (scaling.scale.any() and PARAMETERS.split(parameters)["thrust_rates"].any()):
+        phase = AUXILIARY.split(state.auxiliary)["phase"]
+        # What a half-made model misses would pass for a current, and the model would adapt to it.
+        if not scaling.scale.any() or (phase <= Phase.ROUGH and not self._earlier):
             return estimate_disturbances(None, *data.episodes)
 
         def unexplained_by(parameters: Array) -> Disturbances:
@@ -231,7 +233,7 @@ class DefaultLearner:
             return estimate_disturbances(model, *data.episodes, trusted=bool(self._earlier))
 
         found = unexplained_by(parameters)
-        if self._individual and AUXILIARY.split(state.auxiliary)["phase"] > Phase.ROUGH:
+        if self._individual and phase > Phase.ROUGH:
             traits = DataLoss(data.windows(data.whole, found), scaling).fit_traits(parameters)
             return unexplained_by(with_traits(parameters, traits)) if traits.any() else found
         return found
