@@ -25,6 +25,7 @@ FIRST_SCATTER = 0.2  # m: that of plain GNSS
 # A smaller mismatch suffices where it has built up over some time and a known mistake accounts
 # for all of it.
 EXPLAINED, BUILD_UP = 0.6, 2.5  # m and s
+SUDDEN = 0.9  # s: if half of it came in less, it may be an outlier that steep waves let through
 
 # The to and fro of waves shows the twist's frame even on station, where the boat gets nowhere.
 STRIDE, STRIDES = 0.5, 11  # s, which is a third of the shortest wave, and how many are compared
@@ -90,8 +91,9 @@ class Kinematics:
         def explains(meant: Series) -> bool:
             return bool(_excess(time[rows], position[rows], meant[rows], SKEW / 2).max() < miss / 5)
 
-        gross = miss > self._max_jump + wander
-        if not gross and time[-1] - time[rows][0] < BUILD_UP:
+        gross, onset = miss > self._max_jump + wander, time[rows][0]
+        sudden = time[excess > 0.3 * miss][-1] - onset < SUDDEN
+        if not gross and (sudden or time[-1] - onset < BUILD_UP):
             return None
         if not velocity[-3:].any() and (gross or miss > 1.5 * EXPLAINED + wander):
             return Cause.TWIST_WRONG("empty")
