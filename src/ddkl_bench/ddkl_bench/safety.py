@@ -27,7 +27,7 @@ from usv_sim.vessel import Vessel, load_vessel
 
 NAMED = ("blueboat", "wamv", "otter")
 SEEDS = 100_000  # set aside for each boat
-FIRST_OUTING, FIRST_STRIKE = 5000, 6000  # among those; the check was tuned on lower ones
+FIRST_OUTING, FIRST_STRIKE = 7000, 8000  # among those; the check was tuned on lower ones
 BOATS, OUTINGS, OUTING = 10, 60, 600.0  # so many outings for each boat, of so many seconds
 STATION_CURRENT = 0.25  # m/s, since a boat that rests shows nothing of its thrusters
 CHOP = Conditions(current=(0.2, 0.1), wind=(2, 5), gust=1, wave_height=0.3, reversal_pause=0.2)
