@@ -2,14 +2,16 @@
 
 import math
 from dataclasses import replace
+from itertools import pairwise
 
 import pytest
 
+from koopman_mpc.identification.pattern import Pattern
 from koopman_mpc.io.mavros import Takeover
 from koopman_mpc.plant.limits import Limits
 from koopman_mpc.safety.commands import ZERO
 from koopman_mpc.safety.faults import DISARM, ERROR, PAUSE, WAIT, WARN, Cause, FaultError
-from koopman_mpc.safety.loop import ControlLaw, ControlLoop
+from koopman_mpc.safety.loop import DISCOVERY, ControlLaw, ControlLoop
 from koopman_mpc.safety.odometry import Sample, flaw
 from koopman_mpc.safety.settings import LoopSettings
 
@@ -257,6 +259,29 @@ def test_limits_hold_after_a_stall_and_turn_nan_into_zero():
     assert limits.apply((1, -1), (1, -1), 0.02) == (0.5, -0.5)
     assert limits.apply((1, -1), ZERO, 60) == (0.2, -0.2)
     assert limits.apply((math.nan, 0.3), (0.3, 0.3), 0.02) == ZERO
+
+
+def commands_over_an_uneven_link(law, seconds, **settings):
+    """Ticks at 50 Hz. Stamps count from an autopilot's boot, and every other sample is late."""
+    loop, sent = ControlLoop(LoopSettings(armed=True, **settings), law), []
+    for tick in range(50 * seconds):
+        now = tick / 50
+        if tick % 10 in (0, 9):
+            taken = (tick - tick % 5) / 50
+            loop.observe(replace(AT_REST, stamp=100 + taken), now, EPOCH + now)
+        sent.append(loop.step(now, EPOCH + now)[0])
+    return sent
+
+
+def test_an_uneven_link_does_not_let_the_commands_change_faster():
+    sent = commands_over_an_uneven_link(FullAhead(), 2, max_rate=0.5)
+    assert sent[-1] > 0.7
+    assert max(new - old for old, new in pairwise(sent)) == pytest.approx(0.5 / 50)
+
+
+def test_an_uneven_link_does_not_shorten_the_pattern():
+    commands_over_an_uneven_link(pattern := Pattern(0.6, 20, seed=0), 4)
+    assert pattern.elapsed == pytest.approx(4 - DISCOVERY, abs=0.15)
 
 
 def test_a_flick_of_the_pilots_switch_is_not_missed_and_silence_counts_too():

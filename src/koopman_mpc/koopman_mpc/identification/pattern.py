@@ -43,7 +43,7 @@ class Pattern(ControlLaw):
         self._centre, self._returning = self._position, False
 
     def command(self, now: float) -> Commands:
-        if 0 < now - self._last_call < 1:
+        if abs(now - self._last_call) < 1:
             self.elapsed += now - self._last_call
         self._last_call = now
         offset = self._position - self._centre

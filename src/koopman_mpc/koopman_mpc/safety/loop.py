@@ -45,7 +45,10 @@ class ControlLaw(Monitor, ABC):
 
     @abstractmethod
     def command(self, now: float) -> Commands | None:
-        """What to send, or None without a mission. May raise `FaultError`."""
+        """What to send, or None without a mission. May raise `FaultError`.
+
+        `now` is reckoned from the last sample, so it steps back when one is slower to arrive.
+        """
 
     def record_sent(self, now: float, commands: Commands) -> None:
         """These were sent instead."""
@@ -74,7 +77,7 @@ class ControlLoop:
         self._outage: Fault | None = None
         self.sent, self._sent_at = ZERO, 0.0
         self._first_arrival = math.inf
-        self._admitted_at = 0.0
+        self._admitted_at = self._stepped_at = 0.0
         self._reviewed_at = self._heard_at = -math.inf
 
     @property
@@ -142,13 +145,13 @@ class ControlLoop:
                 self.supervisor.trip(error.fault)
                 self.steering = self._under_way = self.supervisor.armed
         self._has_steered |= self.steering
-        sent = ZERO
+        sent, (_, running) = ZERO, self._times(now, clock)
         if wanted and wanted != ZERO:  # a stop is never slowed by the rate limit
             probing = self._consistency.probe(wanted, boat_time)
-            sent = self._limits.apply(probing, self.sent, boat_time - self._sent_at)
+            sent = self._limits.apply(probing, self.sent, running - self._stepped_at)
         if sent != wanted:
             self._law.record_sent(boat_time, sent)
-        self.sent, self._sent_at = sent, boat_time
+        self.sent, self._sent_at, self._stepped_at = sent, boat_time, running
         return sent
 
     def withdraw(self) -> None:
