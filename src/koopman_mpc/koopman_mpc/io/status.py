@@ -28,6 +28,7 @@ class Status:
             return
         if state != self._state:
             self._log.info(state.capitalize())
+            self._last_seen.clear()  # so that the cause follows, however recently it was told
         recent = {text: at for text, at in self._last_seen.items() if now - at < LOG_AGAIN}
         self._last_seen = recent | dict.fromkeys(self._faults, now)
         for text in (text for text in faults if text not in self._last_seen):
