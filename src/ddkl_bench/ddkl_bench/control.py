@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ddkl.model import Model
-from ddkl_bench.running import add_jobs, run_all
+from ddkl_bench.running import add_jobs, run_all, workers
 from ddkl_bench.steering import loiter, pid, sea, trials, water
 from ddkl_bench.steering.boats import draw_vessel, learned_model
 from ddkl_bench.steering.endurance import endure
@@ -70,7 +70,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     build_solver()
     if arguments.day:
-        print(endure(hours=0.2 if arguments.quick else 24))
+        with workers(1) as fresh:  # this process has loaded torch, which steering does not need
+            print(fresh.submit(endure, 0.2 if arguments.quick else 24).result())
         return 0
     size, attempts = QUICK if arguments.quick else FULL, arguments.tune_pid
     tasks: dict[object, Callable[[], object]] = {"demo": partial(_demo, size)}

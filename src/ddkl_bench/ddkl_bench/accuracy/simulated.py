@@ -1,10 +1,8 @@
 """Trials on the simulated WAM-V. Each makes its own logs from the seed, and returns its V."""
 
-import re
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 
@@ -13,6 +11,7 @@ from ddkl.episode import Episode
 from ddkl.scoring import Affine, Hold, Predictor, Windows, one_step_error
 from ddkl_bench.accuracy.edmd import edmd_errors
 from ddkl_bench.accuracy.fleets import learn_alone, learn_on_ring
+from ddkl_bench.running import peak_megabytes
 from usv_sim.training_logs import SHARES, cut_among_agents, held_commands, random_run, sail
 from usv_sim.vessel import STEP, load_vessel
 
@@ -91,11 +90,9 @@ def cost(steps: int, runs: int) -> dict[str, float]:
     start = time.process_time()
     learned = learn_on_ring({name: [run[name] for run in pieces] for name in SHARES}, STEP, 0)
     seconds = time.process_time() - start
-    # getrusage would report the parent's peak where that is higher.
-    kibibytes = re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[0]
     return {
         "samples": steps * runs,
         "cpu_seconds": seconds,
-        "peak_megabytes": int(kibibytes) * 1024 / 1e6,
+        "peak_megabytes": peak_megabytes(),
         "worst_agent": max(one_step_error(m, Trial(0, steps).test_run()) for m in learned.models),
     }

@@ -1,8 +1,8 @@
 """Sails for hours, and reports the memory that takes."""
 
 import random
-import resource
 
+from ddkl_bench.running import peak_megabytes
 from ddkl_cli.sailing import sail
 from ddkl_cli.true_model import true_model
 from koopman_mpc.controller import Controller
@@ -25,13 +25,9 @@ def endure(hours: float) -> str:
         track = sail(controller, boat, 60 * GOAL_MINUTES, sensor)
         failed_solves += track.failed_solves
         misses.append(track.errors(goal)[0][-1])
-        peaks.append(_peak_megabytes())
+        peaks.append(peak_megabytes())
     return (
         f"{len(peaks)} goals in {boat.state.time / 3600:.3g} h, in wind and current: "
         f"at most {max(misses):.2f} m off, {failed_solves} failed solves.\n"
         f"Peak memory: {peaks[len(peaks) // 24]:.1f} MB early on, {peaks[-1]:.1f} MB at the end."
     )
-
-
-def _peak_megabytes() -> float:
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e6
