@@ -6,7 +6,7 @@ from ddkl.columns import BOAT
 from ddkl.errors import InputError
 from ddkl.model import Model
 from koopman_mpc.plant import performance
-from koopman_mpc.plant.dynamics import compiled_model, compiled_motors, sizes_of
+from koopman_mpc.plant.dynamics import sizes_of
 from koopman_mpc.plant.equations import TWIN_THRUSTERS
 
 COAST_SECONDS = 30.0
@@ -15,10 +15,7 @@ SLOWEST = (0.05, 0.02)  # m/s and rad/s at full thrust
 
 
 def check_model(model: Model) -> None:
-    """Raise an `InputError` that says why the model must not steer a boat, if it must not.
-
-    A model that passes is compiled too, so that a controller can take it without a pause.
-    """
+    """Raise an `InputError` that says why the model must not steer a boat, if it must not."""
     if (sizes := sizes_of(model)).model_states < 3 or sizes.inputs != TWIN_THRUSTERS.inputs:
         raise InputError(
             f"a model of {sizes.model_states} states and {sizes.inputs} inputs is no boat: "
@@ -36,8 +33,6 @@ def check_model(model: Model) -> None:
     _check_curves(model)
     _check_stability(model)
     _check_steering(model)
-    compiled_model(model)
-    compiled_motors(model)
 
 
 def _check_curves(model: Model) -> None:
