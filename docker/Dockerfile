@@ -15,7 +15,7 @@ COPY . /src
 # Learning, the simulator and rviz.
 FROM tools AS desktop
 RUN apt-get update \
-    && apt-get install -y --no-install-recommends ros-jazzy-mavros-msgs ros-jazzy-rviz2 \
+    && apt-get install -y --no-install-recommends ros-jazzy-rviz2 \
     && rm -rf /var/lib/apt/lists/*
 RUN /ros_entrypoint.sh /src/docker/install /opt/ddkl learning \
     && useradd --create-home ddkl && install -d -o ddkl /data
@@ -33,7 +33,7 @@ RUN /ros_entrypoint.sh /src/docker/install /opt/ddkl $EXTRAS
 # Steering and recording: no torch and no compiler.
 FROM ros:jazzy-ros-core AS runtime
 RUN apt-get update \
-    && apt-get install -y --no-install-recommends ros-jazzy-mavros-msgs ros-jazzy-tf2-ros-py \
+    && apt-get install -y --no-install-recommends ros-jazzy-tf2-ros-py \
     && rm -rf /var/lib/apt/lists/* \
     && useradd --create-home ddkl && install -d -o ddkl /data
 COPY --from=onboard-build /opt/ddkl /opt/ddkl

@@ -11,7 +11,6 @@
   <exec_depend>ddkl_msgs</exec_depend>
   <exec_depend>ddkl_ros</exec_depend>
   <exec_depend>geometry_msgs</exec_depend>
-  <exec_depend>mavros_msgs</exec_depend>
   <exec_depend>nav_msgs</exec_depend>
   <exec_depend>python3-filelock</exec_depend>
   <exec_depend>python3-networkx</exec_depend>

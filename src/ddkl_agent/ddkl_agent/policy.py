@@ -16,14 +16,7 @@ POLICY_VERSION = "0.2.0"
 ROOT = "/"
 LONGEST_ENCLAVE = 64  # its path becomes a certificate's common name
 
-THRUST = (
-    "thruster_command",
-    "thrusters/left/thrust",
-    "thrusters/right/thrust",
-    "mavros/rc/override",
-)
-SENSORS = ("odom", "mavros/state", "mavros/rc/in")
-AUTOPILOT = ("mavros/param/get_parameters", "mavros/mavros/get_parameters")
+THRUST = ("thruster_command", "thrusters/left/thrust", "thrusters/right/thrust")
 ORDERS = ("goal_pose", "geo_goal", "path", "cmd_vel")
 TRANSFORMS = ("/tf", "/tf_static", "tf", "tf_static")  # as they are, and remapped as Nav2 does
 DISPLAYS = ("mission_markers", "predicted_path", "tracking", "tracking_markers")
@@ -53,15 +46,14 @@ EVERY_NODE: Rights = {
     "subscribe": ("/parameter_events", "/clock"),
     "reply": [f"~/{service}" for service in NODE_SERVICES],
 }
-EXCITE: Rights = {"publish": THRUST, "subscribe": SENSORS, "reply": ["arm"], "request": AUTOPILOT}
+EXCITE: Rights = {"publish": THRUST, "subscribe": ["odom"], "reply": ["arm"]}
 CONTROLLER: Rights = {
     "publish": (*THRUST, *DISPLAYS),
-    "subscribe": (*SENSORS, *ORDERS, *TRANSFORMS, "model"),
+    "subscribe": ("odom", *ORDERS, *TRANSFORMS, "model"),
     "reply": ["arm"],
-    "request": AUTOPILOT,
     "execute": ["go_to_pose"],
 }
-DRIVERS: Rights = {"publish": SENSORS, "subscribe": THRUST, "reply": AUTOPILOT}
+DRIVERS: Rights = {"publish": ["odom"], "subscribe": THRUST}
 RECORDER: Rights = {"subscribe": ("odom", "thruster_command")}
 REFITTER: Rights = {"publish": ["model"], "subscribe": ("odom", "thruster_command", "tracking")}
 OPERATOR: Rights = {
@@ -139,7 +131,7 @@ def _aboard(
         driving = [
             _profile(boat, "controller", CONTROLLER, own.rights()),
             _profile(boat, "excite", EXCITE, own.rights()),
-            _profile(boat, "thruster_watchdog_*", {"publish": THRUST, "subscribe": SENSORS}),
+            _profile(boat, "thruster_watchdog_*", {"publish": THRUST}),
         ]
         yield _enclave(boat, "agent"), agent
         yield _enclave(boat, "controller"), driving

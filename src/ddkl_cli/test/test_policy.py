@@ -21,12 +21,7 @@ from usv_sim.training_logs import random_run
 from usv_sim.vessel import STEP, load_vessel
 
 BOATS = ("alpha", "bravo", "charlie", "delta")
-THRUST = (
-    "thruster_command",
-    "thrusters/left/thrust",
-    "thrusters/right/thrust",
-    "mavros/rc/override",
-)
+THRUST = ("thruster_command", "thrusters/left/thrust", "thrusters/right/thrust")
 TOPICS, SERVICES = ("feedback", "status"), ("send_goal", "cancel_goal", "get_result")
 ACTION_PARTS = {
     "execute": {"publish": TOPICS, "reply": SERVICES},

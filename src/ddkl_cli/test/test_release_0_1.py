@@ -85,8 +85,8 @@ TOPICS = {
     "thrusters/right/thrust": "std_msgs/msg/Float64",
 }
 STEERING = """
-    output: float64, thrust_scale: 250.0, reversed: [true, false], pwm: [1000, 1500, 2000],
-    rc_channels: [2, 4], switch_channel: 6, armed: false, max_command: 0.8, max_rate: 4.0,
+    output: float64, thrust_scale: 250.0, reversed: [true, false],
+    armed: false, max_command: 0.8, max_rate: 4.0,
     world_frame: map, odometry_timeout: 0.5, max_jump: 2.0, use_stamps: false, lock_step: false
 """
 PARAMETERS = {

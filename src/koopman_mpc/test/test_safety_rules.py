@@ -7,7 +7,6 @@ from itertools import pairwise
 import pytest
 
 from koopman_mpc.identification.pattern import Pattern
-from koopman_mpc.io.mavros import Takeover
 from koopman_mpc.plant.limits import Limits
 from koopman_mpc.safety.commands import ZERO
 from koopman_mpc.safety.faults import DISARM, ERROR, PAUSE, WAIT, WARN, Cause, FaultError
@@ -282,13 +281,3 @@ def test_an_uneven_link_does_not_let_the_commands_change_faster():
 def test_an_uneven_link_does_not_shorten_the_pattern():
     commands_over_an_uneven_link(pattern := Pattern(0.6, 20, seed=0), 4)
     assert pattern.elapsed == pytest.approx(4 - DISCOVERY, abs=0.15)
-
-
-def test_a_flick_of_the_pilots_switch_is_not_missed_and_silence_counts_too():
-    takeover = Takeover(channel=2)
-    takeover.on_state(0, connected=True, armed=True, mode="MANUAL")
-    for pulse in (1000, 1900):
-        takeover.on_channels(0, [1500, pulse])
-    assert "RC 2" in takeover.fault(0.1).text
-    assert takeover.fault(0.2) is None
-    assert "silent" in takeover.fault(3).text

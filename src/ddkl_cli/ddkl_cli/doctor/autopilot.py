@@ -1,9 +1,7 @@
-"""ArduPilot's settings for RC override, read through MAVROS or straight from the autopilot."""
+"""ArduPilot's settings for RC override, read from the autopilot."""
 
 import time
 from collections.abc import Iterator
-
-from rclpy.node import Node
 
 from ddkl.errors import InputError
 from ddkl_cli.doctor.area import check_area
@@ -13,48 +11,14 @@ from ddkl_cli.doctor.parameters import DoctorParameters
 from ddkl_ros.running import Session
 from koopman_mpc.io import ardupilot
 from koopman_mpc.io.ardupilot import Rule, Values
-from koopman_mpc.io.mavros_parameters import MavrosParameters, mavros_rules
-from koopman_mpc.io.parameters import OutputParameters
 from koopman_mpc.safety.faults import Cause
 from koopman_mpc.safety.watchdog import PERIOD
 
-OVERRIDE_SWITCH = 46  # as an RCn_OPTION
-SWITCHES = tuple(f"RC{channel}_OPTION" for channel in range(1, 17))
 PATIENCE = 10.0  # s for the parameters to come
 REMEDIES = {
     Cause.TAKEOVER: "before you arm ddkl, choose MANUAL and turn the gamepad off",
     Cause.AUTOPILOT_DISARMED: "before you arm ddkl, arm the autopilot",
 }
-
-
-def check_mavros(session: Session, node: Node, settings: OutputParameters) -> Iterator[Check]:
-    """Yields nothing where there is no MAVROS."""
-    offered = dict(node.get_service_names_and_types())
-    there = any(name.startswith(node.resolve_service_name("mavros") + "/") for name in offered)
-    if not (there or settings.output == "mavros"):
-        return
-    values = _read(session, node, MavrosParameters(node, more=SWITCHES), "RC_OVERRIDE_TIME")
-    if "RC_OVERRIDE_TIME" not in values:
-        remedy = "connect MAVROS to ArduPilot, and wait until it has pulled the parameters"
-        yield Check("FAIL", "MAVROS does not give the autopilot's fail-safe settings", remedy)
-        return
-    yield from _check_rules(mavros_rules(values, settings), values)
-    if values.get("PILOT_STEER_TYPE") == ardupilot.PADDLES:
-        remedy = "with 3 a gamepad steers straight and commands are exact; learn anew after that"
-        yield Check("warn", "PILOT_STEER_TYPE is 1", remedy)
-    for name in (name for name in SWITCHES if values.get(name) == OVERRIDE_SWITCH):
-        remedy = "without a receiver set it to 0: it then blocks overrides and the gamepad"
-        yield Check("warn", f"{name} is {OVERRIDE_SWITCH}", remedy)
-    own = MavrosParameters(node, ("mavros/get_parameters",), ("system_id",))
-    sender = _read(session, node, own, "system_id").get("system_id", "unknown")
-    station = ardupilot.station_id(values)
-    finding = f"MAVROS's system_id is {sender}, and the autopilot obeys {station or 'unknown'}"
-    if sender == station:
-        remedy = "MAVROS now hides a lost shore link from the autopilot; prefer output:=mavlink"
-        yield Check("warn", finding, remedy)
-    else:
-        remedy = f"use output:=mavlink, or start MAVROS with system_id {station}"
-        yield Check("FAIL", finding, f"{remedy}; overrides from any other are dropped in silence")
 
 
 def check_mavlink(session: Session, settings: DoctorParameters, seconds: float) -> Iterator[Check]:
@@ -102,14 +66,3 @@ def _check_rules(rules: list[Rule], values: Values) -> Iterator[Check]:
             yield expect(
                 rule.is_met(values), rule.finding(values), f"set it to {rule.need}, {rule.why}"
             )
-
-
-def _read(session: Session, node: Node, parameters: MavrosParameters, needed: str) -> Values:
-    deadline = time.monotonic() + PATIENCE
-
-    def has_come() -> bool:
-        parameters.poll(now := time.monotonic())
-        return needed in parameters.values or now > deadline
-
-    session.spin(node, until=has_come)
-    return parameters.values

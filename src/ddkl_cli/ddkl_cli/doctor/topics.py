@@ -8,7 +8,7 @@ from rclpy.qos import DurabilityPolicy
 
 from ddkl.errors import InputError
 from ddkl_cli.doctor.area import check_area
-from ddkl_cli.doctor.autopilot import check_mavlink, check_mavros
+from ddkl_cli.doctor.autopilot import check_mavlink
 from ddkl_cli.doctor.check import Check, expect
 from ddkl_cli.doctor.odometry import Heard, check_odometry
 from ddkl_cli.doctor.parameters import DoctorParameters
@@ -25,7 +25,6 @@ THRUST = {
     "thruster_command": "ddkl_msgs/msg/ThrusterCommand",
     "thrusters/left/thrust": "std_msgs/msg/Float64",
     "thrusters/right/thrust": "std_msgs/msg/Float64",
-    "mavros/rc/override": "mavros_msgs/msg/OverrideRCIn",
 }
 
 
@@ -42,7 +41,6 @@ def check_boat(ros_arguments: Sequence[str], seconds: float) -> Iterator[Check]:
             yield from _check_sensors(node, sensors, heard)
             yield from check_area(settings, sensors.datum, heard[-1].sample if heard else None)
             yield from _check_thrust(node)
-            yield from check_mavros(session, node, settings)
             node.destroy_node()
     except BAD_ARGUMENTS as error:
         raise InputError(str(error)) from error

@@ -126,19 +126,6 @@ class Harbour:
         self.node.create_subscription(kind, topic, lambda one: messages.append(one), quality)
         return messages
 
-    def serve_parameters(self, name, values):
-        """A node of MAVROS's, such as `mavros/param`, that holds these."""
-        *inner, name = name.split("/")
-        node = rclpy.create_node(
-            name,
-            namespace="/".join([self.namespace, *inner]),
-            context=self.context,
-            allow_undeclared_parameters=True,
-        )
-        node.set_parameters([Parameter(key, value=value) for key, value in values.items()])
-        self._executor.add_node(node)
-        return node
-
     def arm(self, armed=True):
         self.wait(
             lambda: any(each.name.endswith(("controller", "excite")) for each in self.statuses)
@@ -259,11 +246,6 @@ def model_file(model, tmp_path_factory):
     path = tmp_path_factory.mktemp("model") / "model.safetensors"
     save_model(model, path)
     return path
-
-
-@pytest.fixture
-def stock_blueboat():
-    return dict(STOCK_BLUEBOAT)
 
 
 @pytest.fixture

@@ -58,7 +58,7 @@ def test_on_hardware_nothing_starts_armed(harbour, way):
 
 def test_the_simulator_reaches_no_real_thrusters(harbour):
     (file := harbour.folder / "boat.yaml").write_text(
-        "/**: {ros__parameters: {output: mavros, reversed: [true, false], duration: 2.0}}"
+        "/**: {ros__parameters: {output: float64, reversed: [true, false], duration: 2.0}}"
     )
     simulated = harbour.listen(ThrusterCommand, f"{NAMESPACE}/thruster_command")
     process = launch(harbour, namespace=harbour.namespace, params=file, excite="true", armed="true")

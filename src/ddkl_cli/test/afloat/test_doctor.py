@@ -24,21 +24,14 @@ def test_no_boat_is_no_failure_and_odometry_elsewhere_is_pointed_out(harbour):
     assert f"{harbour.namespace}/odom" in said
 
 
-def test_a_deaf_driver_and_an_autopilot_as_it_ships_get_their_remedies(harbour, stock_blueboat):
+def test_a_deaf_driver_gets_its_remedy(harbour):
     harbour.node.create_subscription(ThrusterCommand, "thruster_command", lambda _: None, LATCHED)
-    harbour.serve_parameters("mavros/param", stock_blueboat | {"RC7_OPTION": 46})
-    harbour.serve_parameters("mavros", {"system_id": 1})
     status, said = consult(harbour, "--listen", 2)
     assert status == 1
     for words in (
         "comes from stranger (nav_msgs/msg/Odometry, best_effort)",
         "ok    odometry is in the frame 'map'",
         "transient_local)\n      -> it hears nothing",
-        "FAIL  RC_OVERRIDE_TIME is 3\n      -> set it to 0.5",
-        "FAIL  FS_THR_ENABLE is 0\n      -> set it to 1",
-        "FAIL  FS_ACTION is 4\n      -> set it to 2",
-        "start MAVROS with system_id 255",
-        "warn  RC7_OPTION is 46",
     ):
         assert words in said
 

@@ -411,7 +411,8 @@ def test_excite_is_recorded_and_the_doctor_names_what_is_unsafe(harbour, rover, 
     rover.values["FS_THR_ENABLE"] = 0
     doctor = afloat("doctor", "--listen", 1)
     assert doctor.wait(60) == 1
-    assert "FAIL  FS_THR_ENABLE is 0" in doctor.said() and "odometry comes at" in doctor.said()
+    assert "FAIL  FS_THR_ENABLE is 0\n      -> set it to 1" in doctor.said()
+    assert "odometry comes at" in doctor.said()
     assert "RC_CHANNELS_OVERRIDE" not in {message.get_type() for message in rover.heard}
 
     recorder, excite = afloat("record", harbour.folder / "log.csv"), afloat("excite", duration=4)

@@ -105,7 +105,7 @@ def test_a_bad_start_names_its_cause(harbour, words, parameters, cause):
     ("parameters", "cause"),
     [
         ({"fence": [0, 0, 9, 9, 9, 0, 0, 9]}, "crosses itself"),
-        ({"armed": True, "output": "mavros"}, "never starts armed"),
+        ({"armed": True, "output": "mavlink", "mavlink_url": "/dev/tty"}, "never starts armed"),
         ({"lock_step": True, "output": "float64"}, "is for the simulator"),
     ],
 )

@@ -11,8 +11,6 @@ from ddkl_ros.parameters import Parameters, Topic
 from koopman_mpc.io.geodesy import Datum
 from koopman_mpc.safety.settings import OdometrySettings
 
-Channel = Annotated[int, Field(ge=1, le=8)]  # MAVLink releases the higher ones differently
-Pulse = Annotated[int, Field(ge=800, le=2200)]
 Latitude = Annotated[float, Field(ge=-90, le=90)]
 Longitude = Annotated[float, Field(ge=-180, le=180)]
 
@@ -46,8 +44,8 @@ class SensorParameters(OdometrySettings, Parameters):
 
 
 class OutputParameters(Parameters):
-    output: Literal["message", "float64", "mavros", "mavlink"] = "message"
-    """message (thruster_command), float64 (a topic each), or RC override by mavros or mavlink."""
+    output: Literal["message", "float64", "mavlink"] = "message"
+    """message (thruster_command), float64 (a topic each), or mavlink (ArduRover's RC override)."""
     mavlink_url: str = ""
     """mavlink: where the autopilot is, such as udpin:127.0.0.1:14550."""
     mavlink_system: int = Field(0, ge=0, le=255)
@@ -58,19 +56,9 @@ class OutputParameters(Parameters):
     """float64: the value that stands for a command of 1."""
     reversed: tuple[bool, bool] = (False, False)
     """Whether the left and the right thruster run the other way. Not with the output message."""
-    pwm: tuple[Pulse, Pulse, Pulse] = (1100, 1500, 1900)
-    """mavros: the lowest, neutral and highest pulse in µs, as RCn_MIN, RCn_TRIM and RCn_MAX."""
-    rc_channels: tuple[Channel, Channel] = (1, 3)
-    """mavros: the left and the right thruster's RC input."""
-    switch_channel: int = Field(7, ge=0, le=16)
-    """mavros: the pilot's switch, which must be high; 0 for a boat without a transmitter."""
 
     @model_validator(mode="after")
-    def _channels_make_sense(self) -> Self:
-        if not self.pwm[0] < self.pwm[1] < self.pwm[2]:
-            raise ValueError("the parameter pwm must rise: lowest, neutral, highest")
-        if len({*self.rc_channels, self.switch_channel}) < 3:
-            raise ValueError("rc_channels and switch_channel must be three different channels")
+    def _output_has_what_it_needs(self) -> Self:
         if self.output == "message" and any(self.reversed):
             raise ValueError("the parameter reversed needs another output than message")
         if self.output == "mavlink" and not self.mavlink_url:
@@ -80,13 +68,6 @@ class OutputParameters(Parameters):
     def directed(self, commands: tuple[float, ...]) -> list[float]:
         sides = zip(commands, self.reversed, strict=True)
         return [0.0 - command if flipped else command for command, flipped in sides]
-
-    def pulses(self, commands: tuple[float, ...]) -> list[int]:
-        low, neutral, high = self.pwm
-        return [
-            round(neutral + command * (high - neutral if command > 0 else neutral - low))
-            for command in self.directed(commands)
-        ]
 
 
 class BoatParameters(SensorParameters, OutputParameters):

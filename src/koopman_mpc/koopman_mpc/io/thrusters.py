@@ -11,7 +11,6 @@ from rclpy.node import Node
 from ddkl.errors import InputError
 from koopman_mpc.io.geodesy import Datum
 from koopman_mpc.io.mavlink.output import MavlinkOutput
-from koopman_mpc.io.mavros import MavrosOutput
 from koopman_mpc.io.outputs import Float64Output, Output
 from koopman_mpc.io.parameters import BoatParameters, OutputParameters
 from koopman_mpc.safety.commands import ZERO, Commands
@@ -19,12 +18,7 @@ from koopman_mpc.safety.faults import Cause, Fault, Monitor
 from koopman_mpc.safety.loop import ControlLoop
 from koopman_mpc.safety.watchdog import NAME, PERIOD, STOPPING, Watchdog
 
-OUTPUTS = {
-    "message": Output,
-    "float64": Float64Output,
-    "mavros": MavrosOutput,
-    "mavlink": MavlinkOutput,
-}
+OUTPUTS = {"message": Output, "float64": Float64Output, "mavlink": MavlinkOutput}
 DISCOVERY = 30.0  # s
 
 

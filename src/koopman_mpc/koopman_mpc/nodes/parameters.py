@@ -21,8 +21,8 @@ class LoopParameters(LoopSettings, BoatParameters):
             raise ValueError("lock_step is for the simulator, so it needs the output message")
         if self.lock_step and self.fix_topic:
             raise ValueError("lock_step answers odom, so it takes no fix_topic")
-        if self.armed and self.output in ("mavros", "mavlink"):
-            raise ValueError(f"the output {self.output} never starts armed; call the arm service")
+        if self.armed and self.output == "mavlink":
+            raise ValueError("the output mavlink never starts armed; call the arm service")
         return self
 
 
