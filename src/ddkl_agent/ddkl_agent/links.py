@@ -22,7 +22,6 @@ SCALARS = {field.name for field in dataclasses.fields(Message)} - {
     "share",
     "stamps",
 }
-GENERATION = 2**32 - 1  # stands among the changed links for the view's generation
 
 
 class Links:
@@ -51,26 +50,25 @@ class Links:
 
 
 def to_ros(message: Message) -> AgentRound:
-    changes = {**message.view.changes, GENERATION: message.view.generation}
     return AgentRound(
         **{name: getattr(message, name) for name in SCALARS},
         **{name: list(getattr(message, name)) for name in LISTS},
-        changed_links=[link for link, count in changes.items() if count],
-        link_changes=[count for count in changes.values() if count],
+        changed_links=list(message.view.changes),
+        link_changes=list(message.view.changes.values()),
+        generation=message.view.generation,
         parameters=doubles(message.share.parameters),
-        auxiliary=doubles(np.r_[message.share.auxiliary, message.stamps]),
+        auxiliary=doubles(message.share.auxiliary),
+        log_digests=list(map(int, message.stamps)),
     )
 
 
 def from_ros(message: AgentRound) -> Message:
+    changes = dict(zip(message.changed_links, message.link_changes, strict=False))
     fields = {name: getattr(message, name) for name in SCALARS}
     fields |= {name: tuple(getattr(message, name)) for name in LISTS}
-    changes = dict(zip(message.changed_links, message.link_changes, strict=False))
-    generation = changes.pop(GENERATION, 0)
-    end = max(len(message.auxiliary) - len(message.holds), 0)
     return Message(
-        view=View(changes, generation),
-        share=Share(np.array(message.parameters), np.array(message.auxiliary[:end])),
-        stamps=tuple(message.auxiliary[end:]),
         **fields,
+        view=View(changes, message.generation),
+        share=Share(np.array(message.parameters), np.array(message.auxiliary)),
+        stamps=tuple(map(float, message.log_digests)),
     )

@@ -15,7 +15,6 @@ uint64 sequence       # counts this incarnation's messages
 uint8 kind
 
 # The fleet regroups whenever an agent or a link comes or goes, and rounds then count from 0.
-# The link 4294967295 counts how often finished agents were called back to learn again.
 uint32[] changed_links  # the links that ever did, as indices into the graph's sorted edges
 uint32[] link_changes   # how often each was cut or restored; an odd count means cut
 uint32 round
@@ -33,4 +32,7 @@ string[] holds        # once the sender has finished, the agents whose data its 
 # - with `individual`, the evidence that the boat differs;
 # - the second moments of the lifted velocities and the thrust.
 float64[] parameters  # the model's parameters, flattened
-float64[] auxiliary   # sums such as the gradient; then, for each of `holds`, its logs' 40-bit digest
+float64[] auxiliary   # sums such as the gradient
+
+uint32 generation     # how often finished agents were called back to learn again
+uint64[] log_digests  # for each of `holds`, a 40-bit digest of the logs that it had; 0 if unknown

@@ -8,7 +8,7 @@ from enum import IntEnum
 from ddkl.distributed.graph import Graph
 from ddkl.distributed.rounds import NOTHING, Share
 
-WIRE_VERSION = 3  # of all that the arrays mean, for every method; release 0.1 has 1
+WIRE_VERSION = 4  # of the fields, and of all that the arrays mean, for every method
 HEADER_BYTES = 200  # about what the fields besides the arrays take
 
 
