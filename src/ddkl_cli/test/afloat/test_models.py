@@ -42,6 +42,18 @@ def test_five_latched_copies_count_as_one_model_and_a_new_one_waits_for_a_disarm
     harbour.wait(lambda: steers_with(harbour, "second"))
 
 
+@pytest.mark.parametrize("asked", [False, True])
+def test_the_topic_replaces_a_model_file_only_on_request(harbour, model, asked):
+    model_publisher(harbour).publish(message_of(model, "second"))
+    harbour.start("control", harbour.model_file, accept_models=asked)
+    if asked:
+        harbour.wait(lambda: harbour.shown("model") and steers_with(harbour, "second"))
+    else:
+        harbour.wait_for_status("a new model was refused: only with accept_models")
+        harbour.next_commands(30)
+        assert steers_with(harbour, "")
+
+
 @pytest.mark.long
 def test_a_bad_model_leaves_the_old_one_running_and_a_good_one_may_swap_in(harbour, model):
     harbour.get_under_way(swap_while_armed=True)

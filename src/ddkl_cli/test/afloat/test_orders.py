@@ -34,7 +34,7 @@ class Joystick:
 def test_cmd_vel_drives_the_boat_until_it_falls_silent(harbour, kind):
     joystick = Joystick(harbour, kind)
     joystick.command = 0.5, 0.2
-    harbour.start("control", harbour.model_file, "--armed")
+    harbour.start("control", harbour.model_file, "--armed", accept_cmd_vel=True)
     harbour.wait(lambda: harbour.boat.state[4::2] == pytest.approx((0.5, 0.2), abs=0.05))
     if kind is TwistStamped:
         joystick.age = 3
@@ -46,11 +46,18 @@ def test_cmd_vel_drives_the_boat_until_it_falls_silent(harbour, kind):
     harbour.assert_stopped_after(time.time() + 0.5)
 
 
+def test_cmd_vel_drives_no_boat_whose_owner_has_not_asked_for_it(harbour):
+    Joystick(harbour, Twist).command = 0.5, 0.2
+    harbour.start("control", harbour.model_file, "--armed")
+    harbour.wait_for_status("armed; a velocity was refused: only with accept_cmd_vel")
+    harbour.assert_idle()
+
+
 @pytest.mark.long
 def test_a_joystick_at_rest_leaves_a_goal_alone_and_one_in_use_ends_it(harbour):
     joystick = Joystick(harbour, Twist)
     joystick.command = 0.0, 0.0
-    harbour.get_under_way(cmd_vel_timeout=2)
+    harbour.get_under_way(accept_cmd_vel=True, cmd_vel_timeout=2)
     harbour.wait(lambda: harbour.boat.state.x > 1)
     joystick.command = -0.3, 0.0
     harbour.wait(lambda: harbour.boat.state.surge < -0.2)

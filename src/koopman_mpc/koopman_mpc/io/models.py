@@ -42,6 +42,10 @@ class ModelReceiver(Monitor):
         if not last or (last.metadata, last.tensors) != (message.metadata, message.tensors):
             self._unchecked.append(message)
 
+    def decline(self, _message: KoopmanModel) -> None:
+        """In place of `receive`, where the owner has named a file and asked for nothing else."""
+        self._refusal = Cause.MODEL_REFUSED("only with accept_models may it replace the file's")
+
     def update(self, may_swap: bool) -> None:
         """Call often."""
         try:

@@ -21,21 +21,25 @@ class VelocityReceiver(Monitor):
 
     Jazzy's packages send either kind of message, and a node can hear only one kind on a topic. So
     it subscribes to the kind that is being published.
+
+    Args:
+        accept: The owner has asked for this. The topic is so common that it may be another node's.
     """
 
-    def __init__(self, node: Node, orders: Orders, timeout: float) -> None:
-        self._node, self._orders, self._timeout = node, orders, timeout
+    def __init__(self, node: Node, orders: Orders, accept: bool, timeout: float) -> None:
+        self._node, self._orders, self._accept, self._timeout = node, orders, accept, timeout
         self._topic = node.resolve_topic_name(TOPIC)
         self._subscription: Subscription | None = None
         self._now = self._heard_at = 0.0
-        self._stale = False
+        self._refusal = ""
 
     def match(self) -> None:
         """Call a few times a second."""
         offered = (each.topic_type for each in self._node.get_publishers_info_by_topic(self._topic))
         kinds = [KINDS[name] for name in offered if name in KINDS]
-        self._stale &= bool(kinds)
-        if kinds and not (self._subscription and self._subscription.msg_type in kinds):
+        if not kinds:
+            self._refusal = ""
+        elif not (self._subscription and self._subscription.msg_type in kinds):
             if self._subscription:
                 self._node.destroy_subscription(self._subscription)
             self._subscription = self._node.create_subscription(kinds[0], TOPIC, self._take, LATEST)
@@ -44,15 +48,16 @@ class VelocityReceiver(Monitor):
         self._now = now
         if abs(now - self._heard_at) > self._timeout:  # the first odometry may set the time back
             self._orders.end_velocity()
-        stale = "its stamp is older than cmd_vel_timeout"
-        return [Cause.ORDER_REFUSED("velocity", stale)] if self._stale else []
+        return [Cause.ORDER_REFUSED("velocity", self._refusal)] if self._refusal else []
 
     def _take(self, message: Twist | TwistStamped) -> None:
+        self._refusal = "" if self._accept else "only with accept_cmd_vel may it drive the boat"
         if isinstance(message, TwistStamped):
             stamp = seconds(message.header.stamp)
             age = 1e-9 * self._node.get_clock().now().nanoseconds - stamp
-            self._stale = bool(stamp) and self._timeout < age < OTHER_CLOCK
+            if stamp and self._timeout < age < OTHER_CLOCK:
+                self._refusal = "its stamp is older than cmd_vel_timeout"
             message = message.twist
-        if not self._stale:
+        if not self._refusal:
             self._heard_at = self._now
             self._orders.take_velocity(message.linear.x, message.angular.z)

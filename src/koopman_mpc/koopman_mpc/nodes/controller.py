@@ -53,13 +53,17 @@ class ControllerNode(LoopNode):
         self._orders = orders = Orders(law, frames, settings.path_speed, searcher, log)
         self._area = AreaKeeper(orders, self.get_logger().warning)
         self._area.change(settings, AREA)
-        self._velocities = VelocityReceiver(self, orders, settings.cmd_vel_timeout)
+        self._velocities = VelocityReceiver(
+            self, orders, settings.accept_cmd_vel, settings.cmd_vel_timeout
+        )
         self.loop.monitors += models, orders, self._area, self._velocities
         if settings.traffic:
             self.loop.monitors.append(TrafficReceiver(self, settings.traffic, self.loop, law))
         # Subscribed before all that is slow, so that a goal sent meanwhile waits in its queue.
         self._topics = topics = Subscriptions(self)
-        topics.add(KoopmanModel, "model", models.receive)
+        topics.add(
+            KoopmanModel, "model", models.receive if settings.takes_models else models.decline
+        )
         topics.add(PoseStamped, "goal_pose", lambda goal: orders.take(goal_order(goal)))
         topics.add(PoseStamped, "geo_goal", lambda goal: orders.take(geo_goal_order(goal)))
         topics.add(Path, "path", lambda path: orders.take(path_order(path)))

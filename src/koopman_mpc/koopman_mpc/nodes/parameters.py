@@ -42,14 +42,18 @@ class ControllerParameters(LoopParameters, AreaParameters):
 
     model: str = ""
     """A model file; without one the controller waits for the model topic."""
+    accept_models: bool = False
+    """Let the model topic replace the model file, when next disarmed."""
     swap_while_armed: bool = False
-    """Take a new model from the topic at once, instead of when next disarmed."""
+    """Let the model topic replace the model at once, even one from a file."""
     preset: Literal["default", "paper"] = "default"
     """The cost and horizon: default, or paper for the published controller."""
     hold_radius: float | None = Field(None, ge=0.05, le=100)
     """Metres from the goal within which the boat may rest; by default the odometry decides."""
     path_speed: float = Field(1.0, gt=0, le=20)
     """The speed along a path, in m/s."""
+    accept_cmd_vel: bool = False
+    """Let cmd_vel drive the boat."""
     cmd_vel_timeout: float = Field(0.5, ge=0.05, le=5)
     """Thrust ends when cmd_vel has driven the boat, and is silent for this many seconds."""
     traffic: tuple[str, ...] | None = None
@@ -74,6 +78,11 @@ class ControllerParameters(LoopParameters, AreaParameters):
             for name in (name for name in IN_DEGREES if getattr(self, name)):
                 raise ValueError(f"the parameter {name} is in degrees, and {NO_DATUM}")
         return self
+
+    @property
+    def takes_models(self) -> bool:
+        """Whether the model topic has a say."""
+        return not self.model or self.accept_models or self.swap_while_armed
 
     def settings(self) -> Settings:
         return Settings(
