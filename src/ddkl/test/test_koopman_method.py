@@ -66,6 +66,10 @@ def test_it_predicts_far_better_than_a_linear_model(model):
     assert error(model) < 0.5 * error(Affine.fit(TRAINING))
 
 
+def test_it_has_the_range_of_the_inputs(model):
+    assert model.input_range == pytest.approx(np.array([[280], [320]]), abs=1)
+
+
 def test_without_relifting_it_iterates_the_linear_equation(model):
     episode = reactor(50)
     states, inputs = episode.velocities, episode.commands

@@ -23,7 +23,7 @@ from ddkl.learning.ranges import without_spikes
 from ddkl.marine.mistakes import MISTAKES
 from ddkl.marine.prior import PARAMETERS, gaussian_prior, prior_from, rescaled
 from ddkl.marine.weather import estimate_disturbances
-from ddkl.model import Posterior
+from ddkl.model import Posterior, model_contents, model_from_contents
 from ddkl.scoring import Affine, field_scores, one_step_error
 
 DT = 0.1
@@ -280,3 +280,30 @@ def test_fit_uses_one_thread_and_leaves_the_callers_limits_as_they_were(monkeypa
 def test_fit_names_a_wrong_seed(seed):
     with pytest.raises(ddkl.InputError, match="seed must be"):
         ddkl.fit([(np.zeros((2, 3)), np.zeros((2, 2)))], DT, seed=seed)
+
+
+def test_the_model_has_the_range_of_all_logged_inputs_also_after_going_on():
+    ahead = voyage(1, habit=lambda commands: np.abs(commands) * [0.5, 0.7])
+    astern = voyage(2, habit=lambda commands: -0.8 * np.abs(commands))
+    ahead.commands[100] = 1.0  # a glitch is no experience
+    first = model_of(ahead)
+    assert first.input_range == pytest.approx(np.array([[0, 0], [0.5, 0.7]]))
+    assert (first.thrust_error[1] < 0.1).all()
+    both = [learner.model(state) for learner, state in learn(ahead, astern)]
+    assert model_contents(both[0])[1] == model_contents(both[1])[1]
+    for model in both[0], model_of(astern, earlier=first), refit(first, [astern]):
+        assert model.input_range == pytest.approx(np.array([[-0.8, -0.8], [0.5, 0.7]]))
+
+
+def test_a_file_without_the_range_has_it_read_from_its_posterior(only_ahead):
+    tensors, metadata = model_contents(only_ahead)
+    del metadata["input_range"], metadata["thrust_error"]
+    old = model_from_contents(tensors, metadata | {"format_version": "2"})
+    assert old.input_range == pytest.approx(np.array([[0, 0], [1, 1]]))
+
+
+def test_noisier_and_shorter_logs_leave_the_thrust_less_sure(pooled):
+    short = voyage(3, seconds=20)
+    noisy = short.velocities + np.random.default_rng(0).normal(0, 0.1, short.velocities.shape)
+    unsure = model_of(replace(short, velocities=noisy))
+    assert (unsure.thrust_error > 2 * pooled.thrust_error).all()

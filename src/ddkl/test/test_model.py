@@ -73,6 +73,21 @@ def test_saving_loses_nothing(model, tmp_path):
     np.testing.assert_equal(copy[0], tensors)
 
 
+def test_a_step_is_less_sure_beyond_the_logged_inputs_and_states(model):
+    model = replace(model, input_range=np.outer([0, 0.5], [1, 1]), thrust_error=0.1)
+    rest, fastest = np.zeros(3), model.velocity_range[1] * [1, 0, 0]
+
+    def share_in_doubt(command):
+        thrust = model.curves.thrust(np.array([command, 0.0]))
+        effect = model.step(rest, thrust) - model.step(rest, 0 * thrust)
+        return model.step_deviation(rest, thrust)[0] / abs(effect[0])
+
+    assert [share_in_doubt(0.4), share_in_doubt(-0.4)] == pytest.approx([0.1, 1])
+    assert share_in_doubt(1.0) > 0.4
+    inside, outside = model.step_deviation(np.array([fastest, 1.5 * fastest]), np.zeros(2))
+    assert inside == pytest.approx(0) and outside[0] > 1e-3
+
+
 def test_any_lift_predicts_but_only_a_known_one_is_saved(model, tmp_path):
     class Doubled:
         size = model.lift.size
@@ -89,13 +104,16 @@ def test_any_lift_predicts_but_only_a_known_one_is_saved(model, tmp_path):
 @pytest.mark.parametrize(
     ("tensors", "metadata", "cause"),
     [
-        ({}, {"format_version": "3"}, "version 3.*upgrade ddkl"),
+        ({}, {"format_version": "4"}, "version 4.*upgrade ddkl"),
         ({}, {"format": "other"}, "not a ddkl model"),
         ({}, {"dt": "-1"}, "dt and scale must be positive"),
         ({}, {"scale": "[1, 2"}, "damaged"),
         ({}, {"lift": "os.system"}, "lift is the unknown"),
         ({"lift.0.weight": np.ones((2, 2))}, {}, "damaged"),
         ({}, {"actuator": '{"lag": -1}'}, "zero or positive"),
+        ({}, {"input_range": "[[0, 0, 0], [1, 1, 1]]"}, "input_range has the shape"),
+        ({}, {"input_range": "[[1, 1], [0, 0]]"}, "input_range must rise"),
+        ({}, {"thrust_error": "-1"}, "must not be negative"),
         ({"A": np.ones((2, 2))}, {}, "A has the shape"),
         ({"memory.drift_gain": np.full(3, np.nan)}, {}, "NaN"),
     ],

@@ -222,6 +222,16 @@ def test_a_fleet_learns_close_models_that_survive_their_file(tmp_path):
             np.linalg.norm(residual) / np.linalg.norm(np.diff(g, axis=0)), rel=1e-3
         )
         assert np.array_equal(model.velocity_range, learners["a"].model(states["a"]).velocity_range)
+        assert np.array_equal(model.input_range, learners["a"].model(states["a"]).input_range)
+
+
+def test_the_model_has_the_range_of_the_fleets_inputs():
+    states = sailed(30, 0).velocities
+    held = np.tile([1, 2], (len(states), 1))
+    logs = {"a": Episode(states, 0.3 * held), "b": Episode(states, -0.2 * held)}
+    learners, ends = learn(logs, passes=1, matrix_rounds=5, lift_rounds=1)
+    expected = np.array([[-0.2, -0.4], [0.3, 0.6]])
+    assert learners["a"].model(ends["a"]).input_range == pytest.approx(expected)
 
 
 def test_all_agents_stop_together_on_their_mean_loss():

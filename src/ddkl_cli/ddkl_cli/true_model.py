@@ -37,4 +37,5 @@ def true_model(vessel: Vessel, dt: float = STEP) -> Model:
     B[:3] = dt * np.transpose([acceleration(np.zeros(3), thrust) for thrust in full])
     curves = InputCurves(knots, np.array([curve, curve]))
     memory = Memory(lag=thrusters.lag)
-    return Model(dt, A, B, np.eye(3, lift.size), lift, curves, np.ones(3), velocity_range, memory)
+    parts = A, B, np.eye(3, lift.size), lift, curves, np.ones(3), velocity_range, memory
+    return Model(dt, *parts, thrust_error=0.0)

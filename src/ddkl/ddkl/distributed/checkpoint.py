@@ -4,6 +4,7 @@ import hashlib
 import json
 import logging
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -11,10 +12,10 @@ import numpy as np
 from ddkl.distributed.rounds import Share, State
 from ddkl.distributed.trainer import Snapshot
 from ddkl.errors import InputError
-from ddkl.tensor_file import read_tensors, write_tensors
+from ddkl.tensor_file import read_tensors, versions_up_to, write_tensors
 
 FORMAT = "ddkl-checkpoint"
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3  # only adds to the end of a state, where zeros mean that it is unknown
 STAMP_BYTES = 5  # of the logs' digest; they fit a double
 
 
@@ -46,7 +47,7 @@ class Checkpoint:
             return fresh
         try:
             tensors, metadata = read_tensors(self._path, FORMAT_VERSION)
-            if old := metadata.get("format_version") == "1":
+            if (version := metadata.get("format_version")) in versions_up_to(FORMAT_VERSION):
                 metadata["format_version"] = str(FORMAT_VERSION)
             changed = [key for key, value in self._conditions.items() if metadata.get(key) != value]
             if changed:
@@ -55,7 +56,10 @@ class Checkpoint:
                 )
                 return fresh
             state = State.from_share(Share(tensors["parameters"], tensors["auxiliary"]))
-            state = self._upgrade(state) if old and self._upgrade else state
+            state = self._upgrade(state) if version == "1" and self._upgrade else state
+            if version != str(FORMAT_VERSION):
+                added = np.zeros(start.auxiliary.size - state.auxiliary.size)
+                state = replace(state, auxiliary=np.r_[state.auxiliary, added])
             if state.to_share().sizes != start.to_share().sizes:
                 raise ValueError("its arrays have the wrong sizes")
             history = [(int(at), loss, apart) for at, loss, apart in tensors["history"].tolist()]

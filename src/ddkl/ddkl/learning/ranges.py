@@ -1,6 +1,6 @@
-"""The range of the states in a fleet's logs, and the spikes that do not count towards it."""
+"""The range of the states and inputs in a fleet's logs, and the spikes that do not count."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -17,7 +17,12 @@ RANGE_GRID = 0.05  # ranges are rounded outwards to this, because an exact extre
 
 def own_range(episodes: Sequence[Episode]) -> Array:
     """(2, n) the lowest and highest states, spikes aside."""
-    steps = np.concatenate([running_median(episode) for episode in episodes]) / RANGE_GRID
+    return range_of(episode.velocities for episode in episodes)
+
+
+def range_of(series: Iterable[Array]) -> Array:
+    """The lowest and the highest of each column of some (T, columns) series, spikes aside."""
+    steps = (np.concatenate([running_median(rows) for rows in series]) / RANGE_GRID).round(6)
     return RANGE_GRID * np.stack([np.floor(steps.min(axis=0)), np.ceil(steps.max(axis=0))])
 
 
@@ -27,8 +32,8 @@ def agree_on_range(group: Group, parameters: Array, *own: Array) -> Rounds[Array
     return outwards * (yield from group.maximum(parameters, (outwards * own).max(axis=0)))
 
 
-def running_median(episode: Episode) -> Array:
-    return median_filter(episode.velocities, size=5, axes=0, mode="mirror")
+def running_median(rows: Array) -> Array:
+    return median_filter(rows, size=5, axes=0, mode="mirror")
 
 
 def without_spikes(episodes: Sequence[Episode]) -> list[Episode]:
@@ -36,7 +41,7 @@ def without_spikes(episodes: Sequence[Episode]) -> list[Episode]:
 
     The loss forgives such a sample as a target, but not as the start of a prediction.
     """
-    medians = [running_median(episode) for episode in episodes]
+    medians = [running_median(episode.velocities) for episode in episodes]
     limit = np.ptp(np.concatenate(medians), axis=0).clip(LEAST_SPIKE)
     return [
         replace(e, velocities=np.where(abs(e.velocities - median) > limit, median, e.velocities))

@@ -100,6 +100,22 @@ def rescaled(parameters: Array, ratio: Array) -> Array:
     return PARAMETERS.join(parts)
 
 
+def thrust_error(parameters: Array, information: Array, commands: Array) -> Array:
+    """The relative standard deviation of each thruster's effect at (N, 2) commands.
+
+    The effect is the thruster's rates times its curve, linearised in the parameters.
+    """
+    parts, index = PARAMETERS.split(parameters), PARAMETERS.split(np.arange(PARAMETERS.size))
+    gradients = np.zeros((*commands.shape, PARAMETERS.size))  # of the effect's logarithm
+    for (row, side), command in np.ndenumerate(commands):
+        rises = np.exp(parts["log_slopes"][side]) * np.diff(KNOTS.clip(*sorted([0, command])))
+        rates = parts["thrust_rates"][:, side]
+        gradients[row, side, index["log_slopes"][side]] = rises / (rises.sum() or 1)
+        gradients[row, side, index["thrust_rates"][:, side]] = rates / (rates @ rates or 1)
+    covariance = np.linalg.inv(information)
+    return np.sqrt(np.sum(gradients @ covariance * gradients, axis=-1).clip(0))
+
+
 _MIRROR = np.array([1, -1, -1])  # what swapping port and starboard does to the velocities
 
 

@@ -17,12 +17,15 @@ Metadata:
     dt: The step in seconds.
     scale: What each state is divided by before it is lifted.
     velocity_range: The lowest and the highest states in the logs.
+    input_range: The lowest and the highest inputs in the logs. For older files, see version_2.py.
+    thrust_error: The relative standard deviation of each input's effect at those two ends.
     delay, lag, actuator: How thrust follows a command.
     columns: The names of the states and inputs, for a system that is no boat.
 """
 
 import json
 from collections.abc import Mapping
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from pkgutil import resolve_name
@@ -34,13 +37,14 @@ from ddkl.columns import BOAT, Columns
 from ddkl.errors import InputError
 from ddkl.model.actuator import Actuator
 from ddkl.model.curves import InputCurves
-from ddkl.model.koopman import Memory, Model, Origin, Posterior
+from ddkl.model.koopman import UNMEASURED_ERROR, Memory, Model, Origin, Posterior
 from ddkl.model.lift import SavedLift
 from ddkl.model.program import ProgramLift
+from ddkl.model.version_2 import logged_inputs
 from ddkl.tensor_file import checksum, read_tensors, versions_up_to, write_tensors
 
 FORMAT = "ddkl-model"
-FORMAT_VERSION = 2  # only adds to version 1
+FORMAT_VERSION = 3  # each version only adds to the one before
 GAINS = ("velocity_gain", "drift_gain", "drift_decay")
 # The class behind each name that a file's `lift` may hold. A file itself never names code.
 LIFTS = {
@@ -93,6 +97,8 @@ def model_contents(model: Model) -> tuple[dict[str, Array], dict[str, str]]:
         "actuator": json.dumps(vars(model.actuator)),
         "scale": json.dumps(model.scale.tolist()),
         "velocity_range": json.dumps(model.velocity_range.tolist()),
+        "input_range": json.dumps(model.input_range.tolist()),
+        "thrust_error": json.dumps((model.thrust_error * np.ones((2, model.n_inputs))).tolist()),
     }
     if model.columns != BOAT:
         metadata["columns"] = json.dumps(model.columns)
@@ -118,6 +124,8 @@ def model_from_contents(tensors: Mapping[str, Array], metadata: Mapping[str, str
     try:
         model = _assemble(tensors, metadata)
         _check(model, tensors)
+        if "input_range" not in metadata:
+            model = replace(model, input_range=logged_inputs(model))
     except KeyError as error:
         raise InputError(f"the model is damaged: {error} is missing") from None
     except (IndexError, TypeError, ValueError) as error:
@@ -132,6 +140,7 @@ def _assemble(tensors: Mapping[str, Array], metadata: Mapping[str, str]) -> Mode
     if metadata["lift"] not in LIFTS:
         raise ValueError(f"its lift is the unknown {metadata['lift']!r}")
     input_lift, columns = part("input_lift."), json.loads(metadata.get("columns", "null")) or BOAT
+    unmeasured = json.dumps(UNMEASURED_ERROR)
     return Model(
         dt=float(metadata["dt"]),
         A=tensors["A"],
@@ -156,6 +165,8 @@ def _assemble(tensors: Mapping[str, Array], metadata: Mapping[str, str]) -> Mode
         ),
         posterior=Posterior(**part("evidence.")) if part("evidence.") else None,
         actuator=Actuator(**json.loads(metadata.get("actuator", "{}"))),
+        input_range=np.array(json.loads(metadata.get("input_range", "[]")), np.float64),
+        thrust_error=np.array(json.loads(metadata.get("thrust_error", unmeasured)), np.float64),
     )
 
 
@@ -172,9 +183,15 @@ def _check(model: Model, tensors: Mapping[str, Array]) -> None:
         "evidence.information": (count * (count + 1) // 2,),
         "scale": (n,),
         "velocity_range": (2, n),
+        "input_range": (2, m),
+        "thrust_error": (2, m),
         "the lifted state": (size,),
     } | {f"memory.{name}": (n,) for name in GAINS}
     arrays = {**tensors, "scale": model.scale, "velocity_range": model.velocity_range}
+    arrays |= {
+        "input_range": model.input_range,
+        "thrust_error": model.thrust_error * np.ones((2, m)),
+    }
     middle = model.velocity_range.mean(axis=0) / model.scale if model.input_lift else np.zeros(n)
     for name, values in (arrays | {"the lifted state": model.lift(middle)}).items():
         if values.shape != shapes.get(name, values.shape):
@@ -188,5 +205,7 @@ def _check(model: Model, tensors: Mapping[str, Array]) -> None:
     memory = model.memory.delay, model.memory.lag, *vars(model.actuator).values()
     if not all(0 <= value < np.inf for value in memory):
         raise ValueError("delay and lag must be zero or positive, and so must the actuator's")
+    if (np.diff(model.input_range, axis=0) < 0).any() or (arrays["thrust_error"] < 0).any():
+        raise ValueError("input_range must rise, and thrust_error must not be negative")
     if knots < 2 or (np.diff(model.curves.knots) <= 0).any():
         raise ValueError("the knots of the thrust curves must rise")

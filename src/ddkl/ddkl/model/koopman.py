@@ -17,6 +17,7 @@ from ddkl.model.program import ProgramLift
 
 AGREEMENT = 0.002  # m/s and rad/s: models whose 1 s predictions differ by less count as one
 WRONG_UNITS = 10.0  # times the curves' range: no command in the model's own units is this large
+UNMEASURED_ERROR = 0.2  # of the thrust, where no learner has measured it: as sister boats differ
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,6 +75,10 @@ class Model:
         dt: The step in seconds.
         velocity_range: (2, n) the lowest and highest states of the training data.
         input_lift: Where there is one, w is its result for the thrust, and not the thrust itself.
+        input_range: (2, m) the lowest and highest inputs of the training data. Beyond them the
+            curves are a guess. By default it is the curves' whole span.
+        thrust_error: (2, m) the relative standard deviation of each input's effect at the ends of
+            that range.
     """
 
     dt: float
@@ -90,6 +95,13 @@ class Model:
     input_lift: ProgramLift | None = None
     columns: Columns = BOAT
     actuator: Actuator = field(default_factory=Actuator)
+    input_range: Array = field(default_factory=lambda: np.empty(0))
+    thrust_error: Array | float = UNMEASURED_ERROR
+
+    def __post_init__(self) -> None:
+        if not self.input_range.size:
+            whole = np.outer(self.curves.knots[[0, -1]], np.ones(self.n_inputs))
+            object.__setattr__(self, "input_range", whole)
 
     @property
     def n_states(self) -> int:
@@ -173,6 +185,27 @@ class Model:
         """(..., n) states one step on, under (..., m) acting thrust."""
         push = self._lifted(thrust) @ self.thrust_gain.T
         return self.lift(states / self.scale) @ self.readout.T + push
+
+    def thrust_deviation(self, thrust: Array) -> Array:
+        """The standard deviation of (..., m) thrust. What exceeds the logs' may all be wrong."""
+        logged = thrust.clip(*self.curves.thrust(self.input_range))
+        below, above = np.broadcast_to(self.thrust_error, (2, self.n_inputs))
+        return np.hypot(np.where(logged < 0, below, above) * logged, thrust - logged)
+
+    def step_deviation(self, states: Array, thrust: Array) -> Array:
+        """(..., n) the standard deviation of `step`, from what the logs left open.
+
+        Each input's thrust has its own error. And where a state lies outside the logs' range, the
+        dynamics may be off by as much as they change over the same distance inside it.
+        """
+        edge = states.clip(*self.velocity_range)
+        mirrored = (2 * edge - states).clip(*self.velocity_range)
+        variance = (self.step(edge, thrust) - edge - self.step(mirrored, thrust) + mirrored) ** 2
+        pushed, deviation = self._lifted(thrust), self.thrust_deviation(thrust)
+        for one in np.eye(self.n_inputs):
+            weaker = self._lifted(thrust - one * np.sign(thrust) * deviation)
+            variance += ((pushed - weaker) @ self.thrust_gain.T) ** 2
+        return np.sqrt(variance)
 
     def _lifted(self, thrust: Array) -> Array:
         return self.input_lift(thrust) if self.input_lift else thrust

@@ -56,8 +56,12 @@ def learned_model(
     steps: int = STEPS,
     conditions: Conditions = CALM,
     errors: SensorErrors = NO_ERRORS,
+    limit: float = 1.0,
 ) -> Model:
-    """What the default method makes of `steps` simulator steps, logged every `dt`."""
+    """What the default method makes of `steps` simulator steps, logged every `dt`.
+
+    No command in the log is larger than `limit`.
+    """
     stride = round(dt / STEP)
-    commands = np.repeat(held_commands(steps, seed)[::stride], stride, axis=0)
+    commands = limit * np.repeat(held_commands(steps, seed)[::stride], stride, axis=0)
     return learn_alone([sail(vessel, commands, seed, noise, conditions, errors)[::stride]], dt, 0)

@@ -62,7 +62,6 @@ class Cause(Enum):
     BAD_EKF = PAUSE, "the autopilot's EKF is not to be trusted: {}"
     UNSAFE_SETTINGS = DISARM, "the autopilot's settings are unsafe: {}"
     SETTINGS_UNREAD = DISARM, "the autopilot's parameters have not been read yet"
-    SETTINGS_UNCHECKED = WARN, "MAVROS offers no parameters, so the fail-safes are unchecked"
 
     NO_MODEL = WAIT, "no model has come yet"
     MODEL_REFUSED = WARN, "a new model was refused: {}"

@@ -14,7 +14,7 @@ from ddkl.distributed.rounds import EMPTY, Rounds, State
 from ddkl.distributed.trainer import Observer
 from ddkl.episode import Episode
 from ddkl.errors import InputError
-from ddkl.layout import Layout, to_upper
+from ddkl.layout import Layout, from_upper, to_upper
 from ddkl.learning.default import assembly, version_1
 from ddkl.learning.default.contradiction import CAUSES, examine, vote
 from ddkl.learning.default.dynamics import Scaling
@@ -22,18 +22,20 @@ from ddkl.learning.default.joint_descent import FIRST_DAMPING, descend
 from ddkl.learning.default.objective import DataLoss, PriorLoss
 from ddkl.learning.default.windows import WARM_UP, TrainingSet, Windows
 from ddkl.learning.learner import Assessment
-from ddkl.learning.ranges import agree_on_range, own_range, without_spikes
+from ddkl.learning.ranges import agree_on_range, own_range, range_of, without_spikes
 from ddkl.marine.prior import (
     KEPT_EVIDENCE,
     PARAMETERS,
     gaussian_prior,
     prior_from,
     rescaled,
+    thrust_error,
 )
 from ddkl.marine.sisters import variations, with_traits
 from ddkl.marine.thrusters import manoeuvring
 from ddkl.marine.weather import Disturbances, estimate_disturbances
 from ddkl.model import Model, Posterior
+from ddkl.model.version_2 import logged_inputs
 
 
 class Phase(IntEnum):
@@ -43,7 +45,7 @@ class Phase(IntEnum):
     RESCALE = 3  # agree on the scaling again, without the weather
     FIT = 4  # descend, with some data kept aside
     REFIT = 5  # descend on all the data
-    COMPLETE = 6  # fit the rows of A and B that predictions do not read
+    COMPLETE = 6  # fit the rows of A and B that predictions do not read, and find the inputs' range
 
 
 MOST_STAGES = {Phase.ROUGH: 2, Phase.FIT: 10, Phase.REFIT: 6}
@@ -66,6 +68,7 @@ AUXILIARY = Layout(
     causes=(MAX_AGENTS,),  # for each agent that is left out, its index into `CAUSES`
     failed_checks=(),
     version_1=(version_1.REMAINS.size,),
+    input_range=(2, 2),  # zero in a state that was finished before format version 3
 )
 
 
@@ -131,7 +134,10 @@ class DefaultLearner:
             old = version_1.REMAINS.split(kept["version_1"])
             model, moments = version_1.with_network(model, old["parameters"]), old["moments"]
         model = assembly.with_fitted_rows(model, moments)
-        return replace(model, posterior=Posterior(state.parameters, kept["information"]))
+        model = replace(model, posterior=Posterior(state.parameters, kept["information"]))
+        logged = kept["input_range"] if kept["input_range"].any() else logged_inputs(model)
+        error = thrust_error(state.parameters, from_upper(kept["information"]), logged)
+        return replace(model, input_range=logged, thrust_error=error)
 
     def assess(self, state: State) -> Assessment:
         data, found, kept = self._data, self._disturbances(state), AUXILIARY.split(state.auxiliary)
@@ -218,7 +224,11 @@ class DefaultLearner:
         model = assembly.assemble(state.parameters, self._scaling(state))
         episodes = self._data.without(self._disturbances(state)) * _counts(state, group)
         moments = yield from group.reduce(assembly.lifted_moments(model, episodes), np.add)
-        return replace(_updated(state, moments=moments), finished=True)
+        reached = [range_of(e.commands for e in episodes) if episodes else NO_RANGE[:, :2]]
+        if self._earlier:
+            reached.append(self._earlier.input_range)
+        spanned = yield from agree_on_range(group, EMPTY, *reached)
+        return replace(_updated(state, moments=moments, input_range=spanned), finished=True)
 
     def _disturbances(self, state: State) -> Disturbances:
         """This agent's own, as the model so far has them. They are never sent."""
@@ -252,7 +262,7 @@ def upgrade(old: State) -> State:
     kept |= {
         "phase": kept["phase"] + (Phase.FIT - 1) * (kept["phase"] > 0),  # FIT was the second
         "validated": version_1.parameters_from(kept["validated"]),
-        **dict.fromkeys(("moments", "causes", "failed_checks"), np.zeros(())),
+        **dict.fromkeys(("moments", "causes", "failed_checks", "input_range"), np.zeros(())),
         "information": version_1.information_from(kept["information"]),
         "version_1": np.r_[old.parameters, kept["moments"].ravel()] * old.finished,
     }

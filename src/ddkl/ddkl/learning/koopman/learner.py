@@ -119,7 +119,7 @@ class KoopmanLearner:
         readout = np.eye(n, size)
         readout[:, -1] = mean / deviation
         knots = curves.knots_for(values["ranges"][:, n:])
-        motors = Motors(*values["motors"].tolist())
+        motors, limit = Motors(*values["motors"].tolist()), self._columns.input_limit or np.inf
         return Model(
             dt=self._dt,
             A=np.eye(size) + change[:, :size],
@@ -134,6 +134,7 @@ class KoopmanLearner:
             input_lift=self._lifts.input.program(values),
             columns=self._columns,
             actuator=motors.actuator,
+            input_range=values["ranges"][:, n:].clip(-limit, limit),
         )
 
     def assess(self, state: State) -> Assessment:

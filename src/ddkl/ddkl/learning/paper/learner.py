@@ -19,7 +19,7 @@ from ddkl.learning.paper.estimate import Estimate
 from ddkl.learning.paper.matrix_step import MatrixUpdate
 from ddkl.learning.paper.network import Optimiser, single
 from ddkl.learning.paper.trajectory import Trajectory
-from ddkl.learning.ranges import agree_on_range, own_range
+from ddkl.learning.ranges import agree_on_range, range_of
 from ddkl.model import InputCurves, Model
 from ddkl.paper_settings import PaperSettings
 
@@ -59,6 +59,7 @@ class PaperLearner:
             weights=network.draw(self._seed),
             moments=np.zeros((2, network.size)),
             velocity_range=np.zeros((2, n)),
+            input_range=np.zeros((2, m)),
         ).to_state()
 
     def estimate(self, state: State) -> Estimate:
@@ -67,11 +68,14 @@ class PaperLearner:
     def advance(self, state: State, group: Group, observe: Observer) -> Rounds[State]:
         estimate, settings = self.estimate(state), self._settings
         if estimate.matrix_rounds == 0:
-            known = [estimate.velocity_range] if state.stage > 0 else []
+            known = (
+                [np.c_[estimate.velocity_range, estimate.input_range]] if state.stage > 0 else []
+            )
             agreed = yield from agree_on_range(
                 group, NOTHING, (yield from self._range(group)), *known
             )
-            estimate = replace(estimate, velocity_range=agreed)
+            states, inputs = np.hsplit(agreed, [self.trajectory.sizes[1]])
+            estimate = replace(estimate, velocity_range=states, input_range=inputs)
         if estimate.matrix_rounds < settings.matrix_rounds:
             estimate = yield from self._fit_matrices(estimate, group, observe)
             return estimate.to_state(state.stage + 1)
@@ -95,10 +99,9 @@ class PaperLearner:
         estimate = self.estimate(state)
         span = estimate.velocity_range.copy()
         model = self.trajectory.model(estimate.weights, estimate.matrices, span, self._dt)
-        if self._columns == BOAT:
-            return model
-        curves = InputCurves.identity(model.n_inputs, UNLIMITED)
-        return replace(model, curves=curves, columns=self._columns)
+        curves = InputCurves.identity(model.n_inputs, self._columns.input_limit or UNLIMITED)
+        logged = estimate.input_range.copy() if estimate.input_range.any() else NOTHING
+        return replace(model, curves=curves, columns=self._columns, input_range=logged)
 
     def assess(self, state: State) -> Assessment:
         """The paper keeps no data aside, so there is only the lifted residual."""
@@ -109,12 +112,11 @@ class PaperLearner:
         return Assessment(lifted_residual=float(residual / change) if change else None)
 
     def _range(self, group: Group) -> Rounds[Array]:
-        """A range of the states that holds this agent's."""
+        """A range of the states and the inputs that holds this agent's."""
+        series = [np.c_[e.velocities, e.commands] for e in self._episodes]
         if self._columns == BOAT:
-            return own_range(self._episodes)
-        rows = np.concatenate([np.c_[e.velocities, e.commands] for e in self._episodes])
-        ranges = yield from agree_on_ranges(group, rows, self._columns)
-        return ranges[:, : len(self._columns.states)]
+            return range_of(series)
+        return (yield from agree_on_ranges(group, np.concatenate(series), self._columns))
 
     def _fit_matrices(
         self, estimate: Estimate, group: Group, observe: Observer
