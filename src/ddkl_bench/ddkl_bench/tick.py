@@ -1,43 +1,43 @@
-"""`ddkl bench tick`: the same controller on the demo's task, with several ways of solving it.
+"""`ddkl bench tick`: what steering costs on the demo's task, with and without a network.
 
-The contenders share the estimator, the guidance, the horizon, the cost and the model. They take
-turns on one core, a second of sailing at a time, so that whatever else the machine does slows them
-alike. Times are CPU times, which leave out the waits for a busy core.
+The measure is the whole node's CPU against that of a bare one. The controller's own times are CPU
+times, which leave out the waits for a busy core. No compiler is at hand, as on a boat.
 """
 
 import argparse
-import dataclasses
-import functools
 import json
 import math
 import os
 import sys
-import tempfile
 import time
-from collections.abc import Callable, Sequence
-from contextlib import ExitStack
+from collections.abc import Sequence
 from pathlib import Path
-from unittest import mock
 
 import numpy as np
 
-from ddkl.model import Model, load_model, save_model
+from ddkl import fit
+from ddkl.model import Model, load_model
 from ddkl_bench.node import node_cost
-from ddkl_bench.steering.boats import learned_model
-from ddkl_bench.steering.ipopt import IpoptSolver
 from ddkl_bench.steering.trials import DEMO_START, GOAL
 from ddkl_bench.table import Table
-from ddkl_cli.sailing import Track, sail
-from koopman_mpc.codegen.compiler import run_generator
-from koopman_mpc.codegen.records import Record
+from ddkl_cli import sailing
 from koopman_mpc.controller import Controller, build_solver
-from koopman_mpc.mpc.solver import AcadosSolver
+from usv_sim import training_logs
 from usv_sim.boat import Boat
 from usv_sim.sensor import EXACT
-from usv_sim.vessel import load_vessel
+from usv_sim.vessel import STEP, Vessel, load_vessel
 
 SECONDS, NODE_SECONDS, QUICK_SECONDS = 30, 15, 3
-GENERATOR = "ddkl_bench.steering.network_inside"
+METHODS = "default", "koopman"  # the second has networks for the states and for the inputs
+TITLES = {
+    "node_ratio": "Node and watchdog, in bare nodes",
+    "tick_ms": "Mean tick (ms)",
+    "slowest_tick_ms": "Slowest tick (ms)",
+    "settled_s": "Settled (s)",
+    "failed_solves": "Failed solves",
+}
+
+Figures = dict[str, float | None]
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -49,118 +49,61 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     vessel = load_vessel("wamv")
     if arguments.model:
-        model = load_model(arguments.model)
+        models = {arguments.model.name: load_model(arguments.model)}
     else:
-        _say("Learning the WAM-V's model")
-        model = learned_model(vessel, EXACT)
-    with ExitStack() as cleanup:
-        cores = os.sched_getaffinity(0)
-        os.sched_setaffinity(0, {max(cores)})  # which IPOPT's process inherits
-        cleanup.callback(os.sched_setaffinity, 0, cores)
-        _say("Building the peers")
-        pilots = _contenders(model, cleanup)
-        boats = {name: Boat(vessel, pose=DEMO_START) for name in pilots}
-        tracks = dict.fromkeys(pilots, Track(np.empty((0, 9))))
-        _say("Sailing")
-        for _ in range(QUICK_SECONDS if arguments.quick else SECONDS):
-            for name, pilot in pilots.items():
-                tracks[name] += sail(pilot, boats[name], 1.0)
-    figures = _figures(pilots, tracks)
-    _say("Timing the whole node")
-    node = node_cost(model, QUICK_SECONDS if arguments.quick else NODE_SECONDS)
-    whole = (
-        f"The node and its watchdog take {node['ratio']:.2f} times the CPU of a bare rclpy node."
-    )
-    as_json = json.dumps({**figures, "node_cpu": node}, indent=2)
-    print(as_json if arguments.json else f"{_table(figures)}\n{whole}")
+        models = {method: _learn(vessel, method) for method in METHODS}
+    build_solver()
+    os.environ["CC"] = "no-compiler"
+    figures = {name: _measure(model, vessel, arguments.quick) for name, model in models.items()}
+    print(json.dumps(figures, indent=2) if arguments.json else _table(figures))
     return 0
 
 
 class Stopwatch:
-    """A pilot that times a controller from state in to command out, less `overhead`."""
+    """A pilot that times a controller from state in to command out."""
 
-    def __init__(self, controller: Controller, overhead: Callable[[], float] = float) -> None:
+    def __init__(self, controller: Controller) -> None:
         controller.set_goal(GOAL)
-        self._controller, self._overhead = controller, overhead
-        self.fallback = controller.fallback
+        self._controller, self.fallback = controller, controller.fallback
         self.milliseconds: list[float] = []
 
     def observe(self, time: float, pose: Sequence[float], velocity: Sequence[float]) -> None:
         self._sample = time, pose, velocity
 
     def command(self, now: float) -> tuple[float, ...]:
-        overhead, start = self._overhead(), time.thread_time()
+        start = time.thread_time()
         try:
             self._controller.observe(*self._sample)
             return self._controller.command(now)
         finally:
-            seconds = time.thread_time() - start
-            self.milliseconds.append(1e3 * (seconds - (self._overhead() - overhead)))
+            self.milliseconds.append(1e3 * (time.thread_time() - start))
 
 
-def _contenders(model: Model, cleanup: ExitStack) -> dict[str, Stopwatch]:
-    folder = Path(cleanup.enter_context(tempfile.TemporaryDirectory(prefix="ddkl-")))
-    model_file, stage_file, library_file = (folder / n for n in ("model", "stage", "inside.so"))
-    save_model(model, model_file)
-    build_solver()
-    stage_file.write_bytes(run_generator(GENERATOR, model_file, "stage", product="stage"))
-    library_file.write_bytes(run_generator(GENERATOR, model_file))
-    ipopt: list[IpoptSolver] = []
+def _learn(vessel: Vessel, method: str) -> Model:
+    print(f"Learning the WAM-V's model by the {method} method", file=sys.stderr)
+    commands = training_logs.held_commands(training_logs.STEPS, 0)
+    log = training_logs.sail(vessel, commands, 0, EXACT)
+    return fit([(log.velocities, log.commands)], STEP, method)
 
-    def with_ipopt(model: Model, start: Record, count: int) -> IpoptSolver:
-        ipopt.append(IpoptSolver(model, start, count, stage_file, cleanup))
-        return ipopt[0]
 
-    acados_alone = functools.partial(AcadosSolver, shortcut=False)
-    with_network_inside = functools.partial(acados_alone, peer=library_file)
-    with mock.patch.dict(os.environ, CC="no-compiler"):
-        interpreted = Controller(dataclasses.replace(model))
-    return {
-        "ddkl": Stopwatch(Controller(model)),
-        "ddkl_without_compiler": Stopwatch(interpreted),
-        "ipopt": Stopwatch(Controller(model, solver=with_ipopt), lambda: ipopt[0].overhead),
-        "acados_network_in_solver": Stopwatch(Controller(model, solver=with_network_inside)),
-        "ddkl_without_shortcut": Stopwatch(Controller(model, solver=acados_alone)),
+def _measure(model: Model, vessel: Vessel, quick: bool) -> Figures:
+    """JSON has no infinity, so never settling is None."""
+    pilot = Stopwatch(Controller(model))
+    track = sailing.sail(pilot, Boat(vessel, pose=DEMO_START), QUICK_SECONDS if quick else SECONDS)
+    node = node_cost(model, QUICK_SECONDS if quick else NODE_SECONDS)
+    figures = {
+        "node_ratio": node.pop("ratio"),
+        **node,
+        "tick_ms": float(np.mean(pilot.milliseconds)),
+        "slowest_tick_ms": max(pilot.milliseconds),
+        "settled_s": track.settling_time(GOAL),
+        "failed_solves": track.failed_solves,
     }
+    return {key: round(value, 3) if value < math.inf else None for key, value in figures.items()}
 
 
-def _figures(
-    pilots: dict[str, Stopwatch], tracks: dict[str, Track]
-) -> dict[str, dict[str, float | None]]:
-    """Each figure by contender. JSON has no infinity, so never settling is None."""
-    figures: dict[str, dict[str, float | None]] = {}
-    for name, pilot in pilots.items():
-        median, p99 = np.percentile(pilot.milliseconds, [50, 99])
-        distance, angle = tracks[name].errors(GOAL)
-        own = {
-            "tick_ms": median,
-            "tick_p99_ms": p99,
-            "times_ddkl": median / np.median(pilots["ddkl"].milliseconds),
-            "settled_s": tracks[name].settling_time(GOAL),
-            "final_distance_m": distance[-1],
-            "final_heading_deg": math.degrees(angle[-1]),
-            "failed_solves": tracks[name].failed_solves,
-        }
-        for key, value in own.items():
-            figures.setdefault(key, {})[name] = round(float(value), 5) if value < math.inf else None
-    return figures
-
-
-def _table(figures: dict[str, dict[str, float | None]]) -> Table:
-    titles = (
-        "Median (ms)",
-        "99th percentile (ms)",
-        "Times ddkl",
-        "Settled (s)",
-        "Ends (m)",
-        "Ends (°)",
-    )
-    rows = [["Contender", *titles, "Failed solves"]]
-    for name in figures["tick_ms"]:
-        values = (by_name[name] for by_name in figures.values())
-        rows.append([name, *("never" if value is None else f"{value:.3g}" for value in values)])
-    return Table("Time per tick on the demo's task", rows)
-
-
-def _say(text: str) -> None:
-    print(text, file=sys.stderr)
+def _table(figures: dict[str, Figures]) -> Table:
+    rows = [["Model", *TITLES.values()]]
+    for name, own in figures.items():
+        rows.append([name, *("never" if own[key] is None else f"{own[key]:.3g}" for key in TITLES)])
+    return Table("The cost of steering at 50 Hz on the demo's task", rows)

@@ -35,7 +35,7 @@ BENCHMARKS = {
     "control": "Arrival, station keeping and path following",
     "safety": "Faults noticed, and false stops in 100 simulated hours",
     "refit": "Learning under way, after a payload and through an hour on station",
-    "tick": "Time per control tick against IPOPT and acados with the network inside",
+    "tick": "The CPU of the controller node, against a bare rclpy node",
 }
 SUMMARY = "Boats learn one Koopman model without pooling their logs, and steer with it."
 INTERRUPTED, NOBODY_READS = 130, 141  # as a shell reports SIGINT and SIGPIPE

@@ -24,7 +24,15 @@ ROSDEP_KEYS = {
     "torch": "python3-pytorch-pip",
 }
 # rosdep has no key for these, so they come from requirements/ alone.
-WITHOUT_KEY = {"backports", "casadi", "charset_normalizer", "lz4", "pyulog", "safetensors"}
+WITHOUT_KEY = {
+    "acados_template",
+    "backports",
+    "casadi",
+    "charset_normalizer",
+    "lz4",
+    "pyulog",
+    "safetensors",
+}
 # A benchmark installs this into an environment of its own.
 PEERS = {"pykoop"}
 

@@ -1,7 +1,7 @@
 """Odometry in, thruster commands out."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from concurrent.futures import Executor
 from pathlib import Path
 
@@ -11,19 +11,20 @@ from numpy.typing import ArrayLike
 from ddkl.arrays import VELOCITIES, Array
 from ddkl.errors import InputError
 from ddkl.model import Model
-from koopman_mpc.codegen.records import Record
-from koopman_mpc.estimation.estimator import Disturbance, Estimator, filter_library
+from koopman_mpc.codegen.cache import build_once
+from koopman_mpc.estimation.estimator import Disturbance, Estimator
 from koopman_mpc.estimation.quality import OdometryQuality
-from koopman_mpc.guidance import weights
 from koopman_mpc.guidance.geofence import Area, Geofence
 from koopman_mpc.guidance.mission import AtOnce, Mission, Progress
+from koopman_mpc.guidance.presets import PRESETS
 from koopman_mpc.guidance.route import Route
 from koopman_mpc.guidance.station import Tolerance
 from koopman_mpc.guidance.task import Task
 from koopman_mpc.guidance.traffic import Contact, Traffic
 from koopman_mpc.guidance.velocity import VelocityTask
 from koopman_mpc.mpc.planner import Planner
-from koopman_mpc.mpc.solver import AcadosSolver, SolveError, Solver, solver_library
+from koopman_mpc.mpc.problem import describe
+from koopman_mpc.mpc.solver import SolveError, Solver
 from koopman_mpc.plant.check import check_model
 from koopman_mpc.plant.equations import MEASURED, POSE, TWIN_THRUSTERS
 from koopman_mpc.plant.limits import PerThruster
@@ -41,18 +42,19 @@ __all__ = [
     "check_model",
 ]
 
-GUIDANCE_PERIOD = 0.099  # seconds between updates of the references
 SEARCH_PERIODS = 4.0, 16.0  # seconds between searches for a better plan: under way, on station
 
 
 def build_solver() -> Path:
-    """Compile the filter and the solver for twin-thruster boats, unless the cache has them.
+    """Compile the presets' solvers for twin-thruster boats, unless they are in the cache folder.
+
+    Returns that folder.
 
     Raises:
         InputError: acados or a compiler is missing, or the build failed.
     """
-    filter_library(TWIN_THRUSTERS)
-    return solver_library(TWIN_THRUSTERS)
+    folders = [build_once(describe, preset.problem, TWIN_THRUSTERS) for preset in PRESETS.values()]
+    return folders[0].parent
 
 
 class Controller:
@@ -63,21 +65,15 @@ class Controller:
     """
 
     def __init__(
-        self,
-        model: Model,
-        settings: Settings | None = None,
-        solver: Callable[[Model, Record, int], Solver] = AcadosSolver,
-        searcher: Executor | None = None,
+        self, model: Model, settings: Settings | None = None, searcher: Executor | None = None
     ) -> None:
-        """`searcher` runs route searches under way. Only benchmarks have another `solver`."""
+        """`searcher` runs route searches under way."""
         self.settings = settings or Settings()
-        self._paper = self.settings.preset == "paper"
-        self._make_solver, self._searcher = solver, searcher or AtOnce()
+        self._preset, self._searcher = PRESETS[self.settings.preset], searcher or AtOnce()
         self._geofence = Geofence(Area(), self.settings.clearance)
         self._traffic = Traffic(self.settings.separation)
         self._task: Task | None = None
         self._quality = OdometryQuality()
-        self._tick = weights.FIRST_SPAN / 2  # the mean time between commands
         self._adopt(model)
 
     def set_model(self, model: Model) -> None:
@@ -91,7 +87,9 @@ class Controller:
         """Go on with other limits, or another hold radius."""
         before, self.settings = self.settings, settings
         if (before.max_command, before.max_rate) != (settings.max_command, settings.max_rate):
-            self.set_model(self._model)  # the horizon and the weights follow from the limits
+            self.set_model(
+                self._horizon.model
+            )  # the horizon and the weights follow from the limits
 
     def set_goal(self, pose: ArrayLike) -> None:
         """Go there and stay."""
@@ -110,8 +108,7 @@ class Controller:
         """Sail ahead at `surge` over the ground and turn at `yaw_rate`, but stay in the area."""
         if not math.isfinite(surge + yaw_rate):
             raise InputError("it holds NaN or infinity")
-        if self._paper:
-            raise InputError("the paper preset steers to goals only, and holds no velocity")
+        self._preset.require_guidance("steers to goals only, and holds no velocity")
         self.start(VelocityTask(self._geofence, surge, yaw_rate))
 
     def goal_mission(self, pose: ArrayLike) -> Mission:
@@ -125,8 +122,7 @@ class Controller:
         if len(path) == 0:
             raise InputError("the path has no points")
         speed = _checked_speed(speed)
-        if self._paper:
-            raise InputError("the paper preset steers to goals only, and follows no path")
+        self._preset.require_guidance("steers to goals only, and follows no path")
         end = Route(path).poses(np.array([math.inf]))[0]
         return self._checked(Mission(self._geofence, self._searcher, end, path, speed))
 
@@ -145,8 +141,8 @@ class Controller:
 
     def confine(self, geofence: Geofence) -> None:
         """Its edges hold from now on. To route a mission anew, `start` the `rest_of_mission`."""
-        if self._paper and not geofence.open:
-            raise InputError("the paper preset knows of no fence and no obstacles")
+        if not geofence.open:
+            self._preset.require_guidance("knows of no fence and no obstacles")
         self._geofence = geofence
         if self._task:
             self._task.geofence = geofence
@@ -185,11 +181,11 @@ class Controller:
             SolveError: There is no plan this time. The next call starts afresh.
         """
         if self._task is None or self._estimator.time is None:
-            commands = self._thrusters.off
-        else:
-            commands = self._thrusters.commands(self._plan_thrust(self._task, now), now)
-        self.record_sent(now, commands)
-        return commands
+            self.record_sent(now, self._thrusters.off)
+            return self._thrusters.off
+        if self._planner.is_due(now):
+            self._plan(self._task, now)
+        return self.fallback(now)
 
     def fallback(self, now: float) -> PerThruster:
         """What the last good plan holds for `now`, to bridge a failed or late solve."""
@@ -201,8 +197,6 @@ class Controller:
 
     def record_sent(self, time: float, commands: PerThruster) -> None:
         """Say what really went to the thrusters from `time` on."""
-        if 0 < (tick := time - self._thrusters.sent_at) < 1:
-            self._tick += (min(tick, weights.FIRST_SPAN) - self._tick) / 10
         self._thrusters.sent, self._thrusters.sent_at = commands, time
         self._estimator.record_sent(time, commands)
 
@@ -266,21 +260,15 @@ class Controller:
 
     def _adopt(self, model: Model) -> None:
         performance = Performance.of(model, self.settings)
-        estimator = Estimator(model, performance, plain=self._paper)
-        count = weights.PAPER_STAGES if self._paper else weights.STAGES
-        solver = self._make_solver(model, estimator.ahead, count)
-        if self._paper:
-            weights.lay_out_paper(solver.stages, model)
-        else:
-            weights.lay_out(solver.stages, model, performance)
-        self._performance, self._estimator, self._solver = performance, estimator, solver
-        self._model = model
-        self._weighed: object = None
-        self._start: Array = estimator.ahead["state"]
-        self._planner = Planner(solver, performance)
+        horizon, problem = self._preset.horizon(model, performance), self._preset.problem
+        self._solver, self._horizon = Solver(problem, horizon), horizon
+        self._planner = Planner(self._solver, horizon)
+        self._estimator = Estimator(model, self._preset.tune(model, performance))
+        self._weights = problem.cost
+        self._weights.weigh(self._solver.stages, horizon)
         self._thrusters = Thrusters(model, self.settings)
         self._trusted = trusted_range(model, margins=2.5)[:, :3]
-        solver.stages["thrust_bounds"] = self._thrusters.bounds
+        self._solver.set_thrust_bounds(*self._thrusters.bounds)
         self._begin(self._task)
 
     def _checked(self, mission: Mission) -> Mission:
@@ -295,33 +283,31 @@ class Controller:
         self._planner.clear()
         self._guided_at = -math.inf
 
-    def _plan_thrust(self, task: Task, now: float) -> Sequence[float]:
-        self._estimator.look_ahead(now)
-        if self._paper:
+    def _plan(self, task: Task, now: float) -> None:
+        start = self._estimator.look_ahead(now)
+        if self._preset.guided:
+            self._guide(task, start["state"], now)
+        else:
             self._solver.stages["reference"] = task.target
-        elif not 0 <= now - self._guided_at < GUIDANCE_PERIOD:
-            self._guide(task, now)
-        sent = self._thrusters.thrust(self._thrusters.sent)
-        thrust = self._planner.step(self._start, sent, task.target, now)
-        return self._thrusters.off if task.resting else thrust
+        self._planner.step(start, self._thrusters.thrust(self._thrusters.sent), task.target, now)
 
-    def _guide(self, task: Task, now: float) -> None:
-        stages, planner, state = self._solver.stages, self._planner, self._start
-        elapsed = min(abs(now - self._guided_at), 2 * GUIDANCE_PERIOD)
+    def _guide(self, task: Task, state: Array, now: float) -> None:
+        stages, planner, performance = self._solver.stages, self._planner, self._horizon.performance
+        elapsed = min(abs(now - self._guided_at), 2 * planner.period)
         if mission := self._mission:
-            current, horizon = self.disturbance.current, self._performance.horizon
+            current, horizon = self.disturbance.current, performance.horizon
             mission.station.update(state, current, self._tolerance, horizon, elapsed)
         try:
-            is_new_leg = task.guide(stages, self._performance, state, elapsed)
+            is_new_leg = task.guide(stages, performance, state, elapsed)
         except InputError as error:
             planner.clear()
             raise SolveError(str(error)) from error
         plan = np.tile(state, (len(stages), 1)) if planner.plan is None else planner.plan
         self._traffic.forget_silent(now)
         task.keep_clear(stages, plan[:, :2], self._traffic, now)
-        if (wanted := (task.weights, max(round(self._tick, 2), 0.01))) != self._weighed:
-            weights.weigh(stages, self._performance, *wanted)
-            self._weighed = wanted
+        if task.weights != self._weights:
+            self._weights = task.weights
+            self._weights.weigh(stages, self._horizon)
         period = np.interp(mission.station.settled if mission else 0, (0, 1), SEARCH_PERIODS)
         if is_new_leg or (now - planner.searched_at > period and not task.resting):
             planner.reconsider()

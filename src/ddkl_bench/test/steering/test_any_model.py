@@ -2,15 +2,13 @@
 
 from dataclasses import replace
 
-import casadi as ca
 import numpy as np
 import pytest
 
-from ddkl import InputError
 from ddkl_bench.steering.trials import GOAL, PERFECT, arrival_time, arrive
-from koopman_mpc.codegen.tracing import trace
 from koopman_mpc.controller import Controller, check_model
-from koopman_mpc.plant.dynamics import compiled_model
+from koopman_mpc.plant.dynamics import Lineariser
+from koopman_mpc.plant.equations import Sizes
 
 START = (-6.0, 8.0, 2.5)
 
@@ -36,15 +34,12 @@ def with_lift(model, lift):
     return replace(model, lift=lift, A=transition, B=gain, C=np.eye(3, lift.size))
 
 
-@pytest.mark.parametrize(("count", "compiler"), [(30, "cc"), (30, "no-compiler"), (300, "cc")])
-def test_a_lift_that_the_controller_has_never_seen_steers_a_boat(
-    wamv, monkeypatch, count, compiler
-):
+@pytest.mark.parametrize("count", [30, 300])
+def test_a_lift_that_the_controller_has_never_seen_steers_a_boat(wamv, monkeypatch, count):
     Controller(wamv.model)  # all the set-up that a boat has had
-    monkeypatch.setenv("CC", compiler)
+    monkeypatch.setenv("CC", "no-compiler")
     model = with_lift(wamv.model, FourierLift(count))
     check_model(model)
-    assert hasattr(compiled_model(model), "__name__") == (compiler == "cc")
     assert arrival_time(arrive(Controller(model), wamv.vessel, START, PERFECT)) < 25
 
 
@@ -84,21 +79,19 @@ def test_the_filter_and_the_solver_take_their_sizes_from_the_model(wamv):
     assert strayed > 0.3  # it went sideways
 
 
-@pytest.mark.parametrize(
-    "function",
-    [
-        lambda x: np.where(x > 0, x, np.expm1(x)),
-        lambda x: np.clip(2 * x, -1, [1, 2, 3]) / (1 + np.abs(x[..., ::-1])),
-        lambda x: np.stack([np.interp(x[..., i], [-2, 0, 1], [5, 1, 2]) for i in (0, 2)], axis=-1),
-        lambda x: np.maximum(x @ np.arange(6.0).reshape(3, 2), 0) ** 2 - np.sum(x, axis=-1),
-    ],
-)
-def test_a_traced_function_computes_what_numpy_does(function):
-    symbol, values = ca.MX.sym("x", 3), np.array([-1.5, 0.2, 3.0])
-    traced = ca.Function("traced", [symbol], [trace(function, symbol)])
-    assert traced(values).full().ravel() == pytest.approx(function(values))
-
-
-def test_what_cannot_be_traced_is_named():
-    with pytest.raises(InputError, match=r"numpy\.sort"):
-        trace(np.sort, ca.MX.sym("x", 3))
+def test_the_linearisation_is_the_derivative_of_the_models_step(wamv):
+    model = with_lift(wamv.model, FourierLift(5))
+    points = np.random.default_rng(2).uniform(-1, 1, (4, 5))
+    full = np.abs(model.curves.limits).max(axis=0)
+    records = Lineariser(model)(points).view(Sizes(3, 2).linearisation)[:, 0]
+    for point, record in zip(points, records, strict=True):
+        waves = model.lift.directions / model.scale[:, None]
+        phases = point[:3] @ waves
+        lifted = np.hstack(
+            [np.diag(1 / model.scale), waves * np.cos(phases), -waves * np.sin(phases)]
+        )
+        jacobian = np.hstack([model.readout @ lifted.T - np.eye(3), model.thrust_gain * full])
+        change = model.step(point[:3], point[3:] * full) - point[:3]
+        assert record["point"] == pytest.approx(point)
+        assert record["rate"] == pytest.approx(change / model.dt)
+        assert record["jacobian"] == pytest.approx(jacobian / model.dt, abs=1e-4)

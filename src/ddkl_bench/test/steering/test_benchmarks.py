@@ -1,6 +1,7 @@
-"""The benchmarks' own parts. `bench tick` itself installs IPOPT, so no test runs it whole."""
+"""The benchmarks' own parts."""
 
 import functools
+import json
 import math
 
 import numpy as np
@@ -9,12 +10,8 @@ import pytest
 from ddkl import save_model
 from ddkl_bench.steering import loiter, sea, trials, water
 from ddkl_bench.steering.pid import TUNED, LineOfSight
-from ddkl_bench.tick import GENERATOR
 from ddkl_cli.main import main
 from ddkl_cli.sailing import Track
-from koopman_mpc.codegen.compiler import run_generator
-from koopman_mpc.controller import Controller
-from koopman_mpc.mpc.solver import AcadosSolver
 from usv_sim.vessel import load_vessel
 
 
@@ -72,16 +69,12 @@ def test_the_pid_is_a_peer_worth_beating(boats, name):
 
 
 @pytest.mark.long
-def test_the_network_inside_the_solver_steers_alike(learned, tmp_path):
-    save_model(learned.model, tmp_path / "model")
-    (tmp_path / "inside.so").write_bytes(run_generator(GENERATOR, tmp_path / "model"))
-    inside = functools.partial(AcadosSolver, shortcut=False, peer=tmp_path / "inside.so")
-    ours, peers = (
-        trials.arrive(controller, learned.vessel, (2, -9, 1), trials.PERFECT)
-        for controller in (Controller(learned.model), Controller(learned.model, solver=inside))
-    )
-    assert peers.poses[:200, :2] == pytest.approx(ours.poses[:200, :2], abs=0.5)
-    assert max(map(trials.arrival_time, (ours, peers))) < 15
+def test_the_tick_is_measured_for_a_given_model(wamv, tmp_path, capsys, monkeypatch):
+    monkeypatch.setenv("CC", "cc")  # so that it is put back
+    save_model(wamv.model, tmp_path / "own")
+    assert main(["bench", "tick", "--quick", "--json", "--model", str(tmp_path / "own")]) == 0
+    figures = json.loads(capsys.readouterr().out)["own"]
+    assert figures["failed_solves"] == 0 and figures["node_ratio"] > 0
 
 
 @pytest.mark.long

@@ -1,6 +1,5 @@
 """The compiled solver: what it solves, how it recovers, and what it needs."""
 
-import functools
 import json
 import os
 import subprocess
@@ -16,7 +15,6 @@ from ddkl.model import InputCurves, Layer, NetworkLift
 from ddkl_bench.steering.trials import DEMO_START, GOAL
 from ddkl_cli.sailing import sail
 from koopman_mpc.controller import Controller, Settings, SolveError, build_solver
-from koopman_mpc.mpc.solver import AcadosSolver
 from usv_sim.boat import Boat
 
 STEERING_ALONE = """
@@ -36,53 +34,33 @@ def under_way(controller, vessel, seconds):
     return boat, sail(controller, boat, seconds)
 
 
-def with_solver(model):
-    solvers = []
-
-    def keep(*arguments):
-        solvers.append(AcadosSolver(*arguments))
-        return solvers[0]
-
-    return Controller(model, solver=keep), solvers[0]
-
-
-def test_the_shortcut_takes_the_step_that_acados_takes(wamv):
-    controller, solver = with_solver(wamv.model)
+def test_it_plans_five_times_a_second_and_at_once_for_a_new_goal(wamv):
+    controller = Controller(wamv.model)
     boat, _ = under_way(controller, wamv.vessel, 1)
-    differences = []
-    for _ in range(20):
-        sail(controller, boat, 1)
-        acados = AcadosSolver(wamv.model, solver.start, len(solver.plan) - 1, shortcut=False)
-        acados.stages[:], acados.plan[:] = solver.stages, solver.plan
-        solver.track(0.02)
-        acados.track(0.02)
-        differences.append(np.abs(solver.plan - acados.plan).max())
-    # An interior point stops a little short of its bounds, which tells the two apart. Where a
-    # bound is only just active, that is a few times the root of its tolerance of 1e-4.
-    assert 1e-9 < np.median(differences) < 1e-3 and max(differences) < 0.05
-
-
-def test_the_shortcut_sails_the_track_that_acados_sails(wamv):
-    always_acados = functools.partial(AcadosSolver, shortcut=False)
-    _, short = under_way(Controller(wamv.model), wamv.vessel, 16)
-    _, long = under_way(Controller(wamv.model, solver=always_acados), wamv.vessel, 16)
-    assert 0 < np.abs(short.poses - long.poses)[:, :2].max() < 0.02
+    plans = set()
+    for _ in range(51):
+        sail(controller, boat, 0.02)
+        plans.add(controller.predicted_path.tobytes())
+    assert len(plans) == 6
+    controller.set_goal((30, 30, 0))
+    sail(controller, boat, 0.02)
+    assert controller.predicted_path.size and controller.predicted_path.tobytes() not in plans
 
 
 def test_the_plan_is_what_the_model_predicts(learned):
     model = learned.model
-    controller, solver = with_solver(model)
+    controller = Controller(model)
     controller.set_goal((5, 3, 1))
     controller.observe(0, (0, 0, 0), (0.5, 0.1, 0.1))
     controller.command(0)
-    solver.refine()
-    thrust = solver.plan[:-1, -2:] * np.abs(model.curves.limits).max(axis=0)
-    velocity = solver.plan[:-1, 3:6]
+    plan, spans = controller._planner.plan, controller._solver.stages["span"]
+    thrust = plan[1:, -2:] * np.abs(model.curves.limits).max(axis=0)
+    velocity = plan[:-1, 3:6]
     for _ in range(100):
         change = (model.step(velocity, thrust) - velocity) / model.dt
-        velocity = velocity + change * solver.stages["span"][:-1, None] / 100
-    assert np.abs(np.diff(solver.plan[:, 3:6], axis=0)).max() > 0.2
-    assert velocity == pytest.approx(solver.plan[1:, 3:6], abs=0.05)
+        velocity = velocity + change * spans[:-1, None] / 100
+    assert np.abs(np.diff(plan[:, 3:6], axis=0)).max() > 0.2
+    assert velocity == pytest.approx(plan[1:, 3:6], abs=0.05)
 
 
 def test_the_paper_preset_solves_the_papers_problem(wamv):
@@ -116,7 +94,7 @@ def test_the_paper_preset_solves_the_papers_problem(wamv):
     controller = Controller(model, Settings(preset="paper"))
     controller.set_goal((0, 0, 0))
     controller.observe(0, start[:3], start[3:])
-    commands = [controller.command(0) for _ in range(20)][-1]
+    commands = controller.command(0)
     assert commands == pytest.approx(best[:2], abs=0.05)
     assert controller.predicted_path == pytest.approx(roll_out(best)[:, :3], abs=2e-3)
 
@@ -127,12 +105,13 @@ def test_the_paper_preset_refuses_paths(wamv):
 
 
 def test_acados_recovers_from_nan_and_the_last_plan_bridges_it(wamv):
-    controller, solver = with_solver(wamv.model)
-    boat, track = under_way(controller, wamv.vessel, 7)
-    solver.plan[3] = np.nan
+    controller = Controller(wamv.model)
+    boat, _ = under_way(controller, wamv.vessel, 7)
+    planned = controller.fallback(7)
+    controller._planner.plan[5] = np.nan
     with pytest.raises(SolveError):
         controller.command(7)
-    assert controller.fallback(7) == pytest.approx(track.commands[-1])
+    assert any(planned) and controller.fallback(7) == pytest.approx(planned)
     rest = sail(controller, boat, 23)
     assert rest.failed_solves == 0 and rest.settling_time(GOAL) < 18
     assert controller.fallback(1000) == (0, 0)
@@ -166,8 +145,7 @@ def run_alone(tmp_path, model, **environment):
 def test_once_built_it_needs_no_compiler_or_torch(wamv, tmp_path):
     build_solver()
     commands, loaded = json.loads(run_alone(tmp_path, wamv.model, PATH="", CC="none").stdout)
-    with_compiler, _ = json.loads(run_alone(tmp_path, wamv.model).stdout)
-    assert min(commands) > 0 and commands == pytest.approx(with_compiler) and not loaded
+    assert min(commands) > 0 and not loaded
 
 
 def test_a_missing_compiler_is_named(monkeypatch, tmp_path):
@@ -175,3 +153,11 @@ def test_a_missing_compiler_is_named(monkeypatch, tmp_path):
     monkeypatch.setenv("CC", "no-such-compiler")
     with pytest.raises(InputError, match="needs the C compiler `no-such-compiler`"):
         build_solver()
+
+
+def test_a_failed_build_is_reported_and_not_kept(monkeypatch, tmp_path):
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
+    monkeypatch.setenv("CC", "false")
+    for _ in range(2):
+        with pytest.raises(InputError, match="building the solver failed"):
+            build_solver()

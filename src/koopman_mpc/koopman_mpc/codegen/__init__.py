@@ -1,1 +1,1 @@
-"""Turning equations in CasADi into C, and sharing memory with it."""
+"""Between CasADi's equations and running code: acados' compiled solvers, and NumPy's arrays."""

@@ -1,14 +1,15 @@
-"""Records of doubles, which NumPy, CasADi and C all see by the same names."""
+"""Records of doubles, which NumPy and CasADi both see by the same names."""
 
-import ctypes
 import math
-from collections.abc import Mapping
+from collections.abc import Callable
 from types import SimpleNamespace
 from typing import Any, TypeAlias
 
 import casadi as ca
 import numpy as np
 from numpy.typing import NDArray
+
+from ddkl.arrays import Array
 
 Layout: TypeAlias = np.dtype[np.void]
 Record: TypeAlias = NDArray[np.void]
@@ -29,8 +30,9 @@ def size(record: Layout) -> int:
     return record.itemsize // 8
 
 
-def pointer(values: NDArray[Any]) -> ctypes.c_void_p:
-    return ctypes.c_void_p(values.ctypes.data)
+def numbers(records: Record) -> Array:
+    """The same memory, with a last axis that runs over each record's numbers."""
+    return records[..., None].view(np.float64)
 
 
 def symbols(record: Layout) -> tuple[ca.SX, Symbols]:
@@ -63,16 +65,20 @@ def flatten(record: Layout, **fields: Any) -> ca.SX:
     return ca.densify(ca.vertcat(*parts))
 
 
-def c_structs(records: Mapping[str, Layout]) -> str:
-    """A typedef for each. One that is part of another has to come before it."""
-    names = {record: name for name, record in records.items()}
+def bind(function: ca.Function, result: Record, *arguments: Record) -> Callable[[], None]:
+    """A call that sets `result` to `function` of the `arguments`, one of which it may be.
 
-    def member(name: str, field: Layout) -> str:
-        if field.names:
-            return f"{names.get(field) or struct(field)} {name};"
-        return f"double {name}{''.join(f'[{count}]' for count in field.shape)};"
+    CasADi's virtual machine reads them in place, since converting them costs more than the sums.
+    """
+    buffers, evaluate = function.buffer()
+    target, output = numbers(result), np.zeros(function.nnz_out(0))
 
-    def struct(record: Layout) -> str:
-        return f"struct {{ {' '.join(member(n, record[n]) for n in record.names or ())} }}"
+    def call() -> None:
+        evaluate()
+        target[:] = output
 
-    return "".join(f"typedef {struct(record)} {name};\n" for name, record in records.items())
+    for index, argument in enumerate(arguments):
+        buffers.set_arg(index, numbers(argument).data)
+    buffers.set_res(0, output.data)
+    vars(call).update(alive=(function, buffers, arguments))  # CasADi holds only their addresses
+    return call

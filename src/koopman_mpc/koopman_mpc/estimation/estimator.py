@@ -1,29 +1,27 @@
 """The Kalman filter, and the record of the commands that drive it."""
 
-import functools
+import bisect
 import math
-import struct
-from array import array
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from pathlib import Path
+from operator import itemgetter
 
 import numpy as np
 
 from ddkl.arrays import Array
 from ddkl.model import Model
-from koopman_mpc.codegen.compiler import cached_library, load_library
-from koopman_mpc.codegen.records import pointer
+from koopman_mpc.codegen.records import Record, bind, numbers
 from koopman_mpc.estimation import kalman
-from koopman_mpc.estimation.tuning import tune
-from koopman_mpc.plant.dynamics import compiled_model, compiled_motors, sizes_of
-from koopman_mpc.plant.equations import MEASURED, Sizes
-from koopman_mpc.plant.performance import Performance
+from koopman_mpc.estimation.tuning import Tuning
+from koopman_mpc.plant.dynamics import Lineariser, full_thrust, sizes_of
+from koopman_mpc.plant.equations import MEASURED, POSE
 
+LONGEST_STEP = 0.025  # seconds, of the filter's integration
+LINEARISATION_PERIOD = 0.099  # seconds for which one linearisation of the model serves
 LONGEST_GAP = 2.0  # seconds; the model bridges no more than this
 LOST = 5.0  # metres between a sample and the estimate that it led to
 
-MEASUREMENT, PERIOD = struct.Struct(f"{MEASURED}d"), struct.Struct("2d")
+TIME = itemgetter(0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,42 +37,37 @@ class Disturbance:
     efficiency: Array
 
 
-def filter_library(sizes: Sizes) -> Path:
-    return cached_library(kalman.__name__, sizes)
-
-
 class Estimator:
     """A Kalman filter that stays at the time of the last sample, and replays commands from there.
 
     Attributes:
         time: The stamp of the last sample, or None before the first.
         state: The pose and the model's states at that time. Yaw does not wrap.
-        ahead: The result of `look_ahead`, as a record of `Sizes.estimate`.
     """
 
-    def __init__(self, model: Model, performance: Performance, plain: bool) -> None:
-        """A `plain` estimator takes odometry at its word, and knows of no disturbance."""
+    def __init__(self, model: Model, tuning: Tuning) -> None:
         self._sizes = sizes = sizes_of(model)
-        self._delay, self._stride = model.memory.delay, 1 + sizes.inputs
-        self._tuning, self._prior = tune(model, performance, plain)
-        self._belief = np.zeros((), kalman.belief_layout(sizes))
-        self.ahead = np.zeros((), sizes.estimate)
-        self.state: Array = self._belief["mean"]["slow"]["state"]
-        self._disturbance = self._belief["mean"]["slow"]["disturbance"]
+        self._model, self._prior, self._delay = model, tuning.prior, model.memory.delay
+        self._linearise, self._full_thrust = Lineariser(model), full_thrust(model)
+        self._filter, self._step = tuning.prior.copy(), np.zeros((), kalman.step_layout(sizes))
+        self._linearisation = np.zeros((), sizes.linearisation)
+        self._ahead = np.zeros((), sizes.estimate)
+        self.state: Array = self._filter["mean"]["slow"]["state"]
+        self._disturbance = self._filter["mean"]["slow"]["disturbance"]
 
-        library = load_library(filter_library(sizes))
-        own = [compiled_model(model), compiled_motors(model)]
-        own += pointer(self._tuning), pointer(self._belief)
-        self._observe = functools.partial(library.observe, *own)
-        self._look_ahead = functools.partial(library.look_ahead, *own)
-        self._ahead = pointer(self.ahead)
+        functions = kalman.functions(sizes)
+        arguments = self._filter, tuning.parameters, self._linearisation, self._step
+        self._predict = bind(functions.predict, self._filter, *arguments)
+        self._correct = bind(functions.correct, self._filter, *arguments)
+        self._forecast = bind(functions.forecast, self._filter, *arguments)
+        self._lead = bind(functions.lead, self._ahead, *arguments)
         self.reset()
 
     def reset(self) -> None:
         self.time: float | None = None
-        # Oldest first: a time, the commands that were sent from then on, and so forth.
-        self._sent = array("d", [-math.inf] + [0.0] * self._sizes.inputs)
-        self._belief[()] = self._prior
+        # Oldest first: a time, and the commands that were sent from then on.
+        self._sent = [(-math.inf, np.zeros(self._sizes.inputs))]
+        self._filter[()], self._linearised_at = self._prior, -math.inf
 
     @property
     def disturbance(self) -> Disturbance:
@@ -84,39 +77,60 @@ class Estimator:
     def take_over(self, other: "Estimator") -> None:
         """Go on from what an estimator with another model knew, if that had the same sizes."""
         if self._sizes == other._sizes:
-            self.time, self._belief[()], self._sent = other.time, other._belief, other._sent
+            self.time, self._filter[()], self._sent = other.time, other._filter, other._sent
             self._disturbance["bias"], self._disturbance["efficiency"] = 0.0, 1.0
 
     def record_sent(self, time: float, commands: Sequence[float]) -> None:
         """Replaces whatever was recorded for `time` and later."""
-        sent, stride, oldest = self._sent, self._stride, time - 2 * LONGEST_GAP - self._delay
-        while sent[-stride] >= time:
-            del sent[-stride:]
-        sent.fromlist([time, *commands])
-        while len(sent) > 2 * stride and sent[2 * stride] < oldest:
-            del sent[stride : 2 * stride]
+        sent, oldest = self._sent, time - 2 * LONGEST_GAP - self._delay
+        while sent[-1][0] >= time:
+            sent.pop()
+        sent.append((time, np.array(commands)))
+        while len(sent) > 2 and sent[2][0] < oldest:
+            del sent[1]
 
     def observe(self, time: float, measured: tuple[float, ...]) -> bool:
         """Take in a sample, unless a later one came first. True if the filter started afresh."""
-        last, sample = self.time, MEASUREMENT.pack(*measured)
+        last, self._step["measured"] = self.time, measured
         if last is not None and abs(time - last) <= LONGEST_GAP:
             if time <= last:
                 return False
-            self._observe(*self._history(last - self._delay, time - self._delay), sample)
+            self._replay(self._predict, last - self._delay, time - self._delay)
+            self._correct()
             self.time = time
             if math.dist(self.state.tolist()[:2], measured[:2]) < LOST:
                 return False
-        self._belief[()] = self._prior
+        self._filter[()], self._linearised_at = self._prior, -math.inf
         self.state[:MEASURED] = measured
-        self._observe(*self._history(time, time), sample)
+        self._correct()
         self.time = time
         return True
 
-    def look_ahead(self, now: float) -> None:
-        """Put into `ahead` the state that a command sent `now` will meet."""
+    def look_ahead(self, now: float) -> Record:
+        """What a command sent `now` will meet, as a record of `Sizes.estimate`."""
         assert self.time is not None
+        present = numbers(self._filter).copy()
         end = min(now, self.time + LONGEST_GAP)
-        self._look_ahead(*self._history(self.time - self._delay, end), self._ahead)
+        self._replay(self._forecast, self.time - self._delay, end)
+        self._linearise_at(end, self._filter["thrust"])
+        self._lead()
+        numbers(self._filter)[:] = present
+        return self._ahead.copy()
 
-    def _history(self, start: float, end: float) -> tuple[bytes, int, bytes]:
-        return self._sent.tobytes(), len(self._sent) // self._stride, PERIOD.pack(start, end)
+    def _replay(self, advance: Callable[[], None], start: float, end: float) -> None:
+        """Move the filter on, with the commands that were sent from `start` to `end`."""
+        model, speed = self._model, self._filter["motor_speed"]
+        steps = math.ceil((end - start - 1e-6) / LONGEST_STEP)
+        for step in range(steps):
+            self._step["span"] = span = (end - start) / steps
+            time = start + (step + 0.5) * span
+            _, commands = self._sent[bisect.bisect(self._sent, time, key=TIME) - 1]
+            speed[:] = model.actuator.step(speed, commands, span)
+            self._step["thrust"] = thrust = model.curves.thrust(speed) / self._full_thrust
+            if abs(time - self._linearised_at) > LINEARISATION_PERIOD:
+                self._linearise_at(time, thrust)
+            advance()
+
+    def _linearise_at(self, time: float, thrust: Array) -> None:
+        point = np.concatenate([self.state[POSE:], self._disturbance["efficiency"] * thrust])
+        numbers(self._linearisation)[:], self._linearised_at = self._linearise(point[None]), time

@@ -89,9 +89,10 @@ class Station:
         x, y, yaw = self.goal.tolist()
         slack = INNER * self._radius / 2 * self._can_keep_heading  # which is not worth a shunt
         aside = cmath.rect(self._aside + _clip(self._offset.imag, -slack, slack), yaw + math.pi / 2)
-        pull = weights.heading * self._heading_share + self._pull_upstream(performance)
+        tracking = weights.tracking
+        pull = tracking.heading * self._heading_share + self._pull_upstream(performance)
         pose = x + aside.real, y + aside.imag, yaw + cmath.phase(pull)
-        return pose, replace(weights, heading=round(abs(pull), 2))
+        return pose, replace(weights, tracking=replace(tracking, heading=round(abs(pull), 2)))
 
     def holds(self, distance: float) -> bool:
         return distance <= max(ARRIVED_DISTANCE, self._radius)

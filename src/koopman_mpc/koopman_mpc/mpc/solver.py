@@ -1,93 +1,81 @@
-"""acados's real-time iteration, through iterate.c."""
+"""acados' real-time iteration: linearise the model along a plan, and improve that plan once.
 
-import ctypes
-import functools
-import weakref
-from pathlib import Path
-from typing import Protocol
+A *plan* has a row for the start of each stage and for the end, which is the problem's `x`: the
+state, and the thrust of the stage before.
+"""
+
+import numpy as np
+from numpy.typing import ArrayLike
 
 from ddkl.arrays import Array
-from ddkl.model import Model
-from koopman_mpc.codegen.compiler import cached_library, load_library
-from koopman_mpc.codegen.records import Record, pointer
-from koopman_mpc.mpc.installation import find_acados
-from koopman_mpc.mpc.problem import empty_horizon
-from koopman_mpc.plant.dynamics import compiled_model, sizes_of
-from koopman_mpc.plant.equations import Sizes
+from koopman_mpc.codegen.cache import load_solver
+from koopman_mpc.codegen.records import Record, numbers
+from koopman_mpc.mpc.horizon import Horizon
+from koopman_mpc.mpc.problem import Problem, describe, stage_layout
+from koopman_mpc.plant.dynamics import Lineariser, sizes_of
+from koopman_mpc.plant.equations import BIAS_TIME, POSE
 
-# Shares of a full step. Full steps hop to and fro where drag changes sign.
-TRACKING_STRIDE, REFINING_STRIDE = 0.5, 0.8
-REFINING_STEPS = 12
+STEP_LENGTH = 0.8  # the share of a full step; full ones hop to and fro where drag changes sign
 
 
 class SolveError(RuntimeError):
     """The solver found no usable plan this time."""
 
 
-class Solver(Protocol):
-    """Improves `plan` for the problem in `stages`. After a `SolveError`, `plan` is void.
+class Solver:
+    """Improves plans for the problem whose parameters are in `stages`.
 
     Attributes:
         stages: (N + 1,) records of `stage_layout`, to be written in place.
-        plan: (N + 1, …) a row of `knot_layout` for the start of each stage, likewise.
     """
 
-    stages: Record
-    plan: Array
+    def __init__(self, problem: Problem, horizon: Horizon) -> None:
+        sizes = sizes_of(horizon.model)
+        self._acados = load_solver(describe, problem, sizes)
+        self._linearise, self._centring = Lineariser(horizon.model), problem.centring
+        self._states, self._bias_left = sizes.states, np.exp(-horizon.times / BIAS_TIME)[:, None]
+        self.stages = np.zeros(problem.stages + 1, stage_layout(problem, sizes))
+        self.stages["span"] = horizon.spans
 
-    def track(self, elapsed: float) -> None:
-        """Bring up to date a plan that was good `elapsed` seconds ago."""
+    def set_thrust_bounds(self, low: ArrayLike, high: ArrayLike) -> None:
+        """Each is (m,), or (N, m) for bounds that vary from stage to stage."""
+        shape = self.stages["disturbance"]["efficiency"][:-1].shape
+        for field, bounds in (("lbu", low), ("ubu", high)):
+            for stage, bound in enumerate(np.full(shape, bounds, np.float64)):
+                self._acados.set(stage, field, bound)
 
-    def refine(self) -> float:
-        """Turn a rough guess into a plan, and return its cost."""
+    def set_start(self, estimate: Record, sent: ArrayLike) -> None:
+        """Plans begin with a record of `Sizes.estimate`, after the thrust `sent`."""
+        self._start = np.concatenate([estimate["state"], sent])
+        self._acados.set(0, "lbx", self._start)
+        self._acados.set(0, "ubx", self._start)
+        self.stages["disturbance"] = estimate["disturbance"]
+        self.stages["disturbance"]["bias"] *= self._bias_left
 
+    def improve(self, plan: Array, iterations: int) -> Array:
+        """The plan after so many of acados' iterations, on the model as it is along `plan`."""
+        acados, plan = self._acados, np.vstack([self._start, plan[1:]])
+        states, thrust = plan[:, POSE : self._states], plan[1:, self._states :]
+        midway = states[:-1] + self._centring * (states[1:] - states[:-1])
+        points = np.hstack([midway, self.stages["disturbance"]["efficiency"][:-1] * thrust])
+        numbers(self.stages["model"])[:-1] = self._linearise(points)
+        for stage, parameters in enumerate(numbers(self.stages)):
+            acados.set(stage, "p", parameters)
+            acados.set(stage, "x", plan[stage])
+        for stage, each in enumerate(thrust):
+            acados.set(stage, "u", each)
 
-def solver_library(sizes: Sizes) -> Path:
-    return cached_library(f"{__package__}.generate", sizes, links_to=find_acados().library)
+        for _ in range(iterations):
+            if status := acados.solve():
+                break
+        solution = np.array([acados.get(stage, "x") for stage in range(1, len(plan))])
+        if status or not np.isfinite(solution).all():
+            acados.reset()  # or NaN would stay in HPIPM's memory
+            raise SolveError(f"acados status {status}" if status else "the plan is not finite")
+        plan[1:] += STEP_LENGTH * (solution - plan[1:])
+        plan[1] = solution[0]  # whose thrust is sent, and has to reach its bounds
+        return plan
 
-
-class AcadosSolver:
-    """A `Solver` of `count` stages, for plans that begin with the estimate in `start`."""
-
-    def __init__(
-        self,
-        model: Model,
-        start: Record,
-        count: int,
-        shortcut: bool = True,
-        peer: Path | None = None,
-    ) -> None:
-        """For benchmarks: without `shortcut`, acados solves at every tick, and a `peer` is a
-        library that has the model inside it."""
-        sizes = sizes_of(model)
-        self.start, self._shortcut = start, shortcut
-        self.stages, self.plan = empty_horizon(sizes, count)
-        find_acados().preload()
-        self._library = load_library(peer or solver_library(sizes))
-        self._library.create.restype = ctypes.c_void_p
-        self._library.plan_cost.restype = ctypes.c_double
-        arrays = map(pointer, (start, self.stages, self.plan))
-        self._arguments = [None if peer else compiled_model(model), *arrays]
-        self._create()
-
-    def track(self, elapsed: float) -> None:
-        self._iterate(elapsed, TRACKING_STRIDE, self._shortcut)
-
-    def refine(self) -> float:
-        for _ in range(REFINING_STEPS):
-            self._iterate(0.0, REFINING_STRIDE, shortcut=False)
-        return float(self._library.plan_cost(self._capsule))
-
-    def _iterate(self, elapsed: float, stride: float, shortcut: bool) -> None:
-        if status := self._step(ctypes.c_double(elapsed), ctypes.c_double(stride), shortcut):
-            # NaN would stay in HPIPM's memory.
-            self._destroy()
-            self._create()
-            raise SolveError("the plan is not finite" if status < 0 else f"acados status {status}")
-
-    def _create(self) -> None:
-        self._capsule = ctypes.c_void_p(self._library.create(len(self.plan) - 1))
-        if not self._capsule:
-            raise SolveError("acados could not create its solver")
-        self._step = functools.partial(self._library.iterate, self._capsule, *self._arguments)
-        self._destroy = weakref.finalize(self, self._library.destroy, self._capsule)
+    def cost(self) -> float:
+        """That of the last solution."""
+        return float(self._acados.get_cost())

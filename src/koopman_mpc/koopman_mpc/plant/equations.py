@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 import casadi as ca
 
-from koopman_mpc.codegen.records import Layout, Symbols, c_structs, layout
+from koopman_mpc.codegen.records import Layout, Symbols, layout
 
 POSE = 3
 MEASURED = 6  # pose and velocity
-MOTOR_STEP = 0.025  # seconds; also the filter's longest step
+BIAS_TIME = 3.0  # seconds in which a bias on the model's rates fades
 
 
 class Sizes(NamedTuple):
@@ -35,11 +35,6 @@ class Sizes(NamedTuple):
         )
 
     @property
-    def motor_step(self) -> Layout:
-        """The motors' speeds and commands, and their speeds and thrust `MOTOR_STEP` later."""
-        return layout(**dict.fromkeys(("speed", "command", "next_speed", "thrust"), self.inputs))
-
-    @property
     def disturbance(self) -> Layout:
         """What the model lacks: a `current` in the world frame, which stands for wind too; a
         `bias` on the rate of its states; and each thruster's `efficiency`."""
@@ -48,15 +43,6 @@ class Sizes(NamedTuple):
     @property
     def estimate(self) -> Layout:
         return layout(state=self.states, disturbance=self.disturbance)
-
-    def c_header(self, **records: Layout) -> str:
-        """These sizes and records, and further ones, for C."""
-        shared = {"Linearisation": self.linearisation, "Disturbance": self.disturbance}
-        return (
-            f"enum {{ STATES = {self.states}, INPUTS = {self.inputs} }};\n"
-            + c_structs(shared | {"Estimate": self.estimate} | records)
-            + "typedef void Model(Linearisation *); /* fills in the rest, given the point */\n"
-        )
 
 
 TWIN_THRUSTERS = Sizes(3, 2)
