@@ -1,0 +1,5 @@
+run: recorded
+individual: true
+agents:
+  port: [port.csv]
+  starboard: [starboard.csv]
