@@ -27,12 +27,11 @@ def check_mavlink(session: Session, settings: DoctorParameters, seconds: float) 
     from koopman_mpc.io.mavlink.link import Link
 
     try:
-        autopilot = Autopilot(
-            Link(settings.mavlink_url, settings.mavlink_system), settings.fixed_datum()
-        )
+        link = Link(settings.mavlink_url, settings.mavlink_system, settings.mavlink_key)
     except InputError as error:
-        yield Check("FAIL", str(error), "mend mavlink_url, or stop whatever else has it open")
+        yield Check("FAIL", str(error), "mend that parameter, or stop whatever else has it open")
         return
+    autopilot = Autopilot(link, settings.fixed_datum())
     heard, end = [], time.monotonic() + PATIENCE
     while (now := time.monotonic()) < end and not session.stop_signal:
         was_read, fixes = autopilot.is_read, autopilot.poll(now)

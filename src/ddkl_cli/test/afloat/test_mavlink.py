@@ -1,12 +1,15 @@
 """The output `mavlink`, against a stand-in on loopback that acts as ArduRover's SITL does."""
 
 import cmath
+import hashlib
 import itertools
 import math
 import os
 import random
 import signal
 import socket
+import time
+from contextlib import suppress
 
 import numpy as np
 import psutil
@@ -49,16 +52,23 @@ def motors_for(values, inputs):
 class Rover:
     """Armed, in MANUAL, and with no receiver, so that its RC inputs keep their last values."""
 
-    def __init__(self, values, system=7):
+    def __init__(self, values, system=7, host="127.0.0.1"):
         self.values, self.system, self.mode, self.ekf = values, system, MANUAL, EKF_SOUND
         self.boat, self.origin = Boat(load_vessel("blueboat")), (470000000, 80000000)
         self.port = socket.socket(type=socket.SOCK_DGRAM)
-        self.port.bind(("127.0.0.1", 0))
+        self.port.bind((host, 0))
         self.port.setblocking(False)
         self.url = f"udpout:127.0.0.1:{self.port.getsockname()[1]}"
         self.peer, self.heard, self.is_silent, self.gamepad = None, [], False, None
+        self.codec, self.last_packet = mavlink.MAVLink(None), b""
         self.reboot()
         self.ticks = 5000
+
+    def sign_with(self, passphrase, days_ahead=0):
+        """By pymavlink's own signing, which then refuses all that is unsigned or stale."""
+        signing = self.codec.signing
+        signing.secret_key, signing.sign_outgoing = hashlib.sha256(passphrase).digest(), True
+        signing.timestamp = round(1e5 * (time.time() + 86400 * days_ahead - 1420070400))
 
     def reboot(self):
         self.ticks, self.periods, self.inputs, self.overridden = 0, {}, [1500] * 8, -math.inf
@@ -66,17 +76,19 @@ class Rover:
 
     def send(self, message, system=None, component=1):
         if self.peer and not self.is_silent:
-            packet = message.pack(mavlink.MAVLink(None, system or self.system, component))
-            self.port.sendto(packet, self.peer)
+            self.codec.srcSystem, self.codec.srcComponent = system or self.system, component
+            self.last_packet = message.pack(self.codec)
+            self.port.sendto(self.last_packet, self.peer)
 
     def step(self):
         self.ticks += 1
         try:
             while True:
                 data, self.peer = self.port.recvfrom(2048)
-                for message in [] if self.is_silent else mavlink.MAVLink(None).parse_buffer(data):
-                    self.heard.append(message)
-                    self._obey(message)
+                if not self.is_silent:
+                    with suppress(mavlink.MAVError):
+                        self.heard.append(message := self.codec.decode(bytearray(data)))
+                        self._obey(message)
         except (BlockingIOError, ConnectionError):
             pass
         self.inputs[2] = self.gamepad or self.inputs[2]
@@ -137,8 +149,9 @@ def rover(safe_blueboat):
 class Bench:
     """Our side of the link and the stand-in, in made-up time."""
 
-    def __init__(self, rover, system=0):
-        self.rover, self.autopilot, self.now = rover, Autopilot(Link(rover.url, system)), 0.0
+    def __init__(self, rover, system=0, key_file=""):
+        self.rover, self.now = rover, 0.0
+        self.autopilot = Autopilot(Link(rover.url, system, key_file))
         self.run(4)
 
     def run(self, seconds, each_tick=lambda: None):
@@ -236,14 +249,69 @@ def test_a_second_vehicle_is_named_unless_one_was_chosen(rover, chosen, causes):
     assert {fix.sample.pose[:2] for fix in bench.fixes} == {(0, 0)}
 
 
-@pytest.mark.parametrize(
-    ("both", "cause"), [(False, Cause.AUTOPILOT_REBOOTED), (True, Cause.SECOND_VEHICLE)]
-)
-def test_its_id_from_another_address_is_a_reboot_unless_both_go_on(rover, both, cause):
+def listen_for(rover):
     with socket.socket(type=socket.SOCK_DGRAM) as free:
         free.bind(("127.0.0.1", 0))
         rover.peer = free.getsockname()
     rover.url = f"udpin:127.0.0.1:{rover.peer[1]}"
+
+
+def test_another_computer_is_ignored_even_while_the_autopilot_is_silent(rover):
+    listen_for(rover)
+    bench, stranger = Bench(rover), Rover(rover.values, host="127.0.0.2")
+    stranger.peer, stranger.periods = rover.peer, dict(rover.periods)
+    stranger.boat = Boat(rover.boat.vessel, pose=(99, 99, 0))
+
+    def pose():
+        stranger.step()
+        stranger.send(heartbeat(), system=8)
+        stranger.send(mavlink.MAVLink_manual_control_message(7, 0, 0, 0, 0, 0), system=255)
+
+    assert bench.run(3, pose) == set()
+    assert {fix.sample.pose[:2] for fix in bench.fixes} == {(0, 0)}
+    rover.is_silent = True
+    assert bench.run(5, pose) == {Cause.AUTOPILOT_LOST} and not stranger.heard
+    stranger.port.close()
+
+
+def test_of_two_computers_that_are_there_from_the_start_neither_is_driven(rover):
+    listen_for(rover)
+    other = Rover(rover.values, host="127.0.0.2")
+    other.peer, step = rover.peer, rover.step
+    rover.step = lambda: (step(), other.step())
+    assert Bench(rover).run(4) == {Cause.SECOND_VEHICLE}
+    other.port.close()
+
+
+@pytest.mark.parametrize("text", ["open sesame\r\n", hashlib.sha256(b"open sesame").hexdigest()])
+def test_with_a_key_only_signed_and_new_messages_count(rover, tmp_path, text):
+    (key := tmp_path / "mavlink.key").write_text(text)
+    bench = Bench(rover, key_file=key)
+    assert "not signed with mavlink_key" in bench.faults[0].text
+    rover.sign_with(b"open sesame", days_ahead=30)  # a Raspberry Pi has no clock
+    bench.run(4)
+    assert bench.run(1) == set() and bench.fixes
+
+    rover.send(heartbeat(HOLD))
+    recorded, forger = rover.last_packet, Rover(rover.values)
+    bench.run(1)
+    forger.sign_with(b"a guess", days_ahead=900)
+    forger.port.close()
+    forger.port, forger.peer = rover.port, rover.peer
+
+    def forge():
+        rover.port.sendto(recorded, rover.peer)
+        rover.port.sendto(heartbeat(HOLD).pack(mavlink.MAVLink(None, 7, 1)), rover.peer)
+        forger.send(heartbeat(HOLD))
+
+    assert bench.run(4, forge) == set()
+
+
+@pytest.mark.parametrize(
+    ("both", "cause"), [(False, Cause.AUTOPILOT_REBOOTED), (True, Cause.SECOND_VEHICLE)]
+)
+def test_its_id_from_another_address_is_a_reboot_unless_both_go_on(rover, both, cause):
+    listen_for(rover)
     bench, other = Bench(rover), Rover(rover.values)
     other.peer, other.ticks, rover.is_silent = rover.peer, 0, not both
     assert bench.run(4, other.step) & {Cause.AUTOPILOT_REBOOTED, Cause.SECOND_VEHICLE} == {cause}
@@ -357,6 +425,18 @@ def test_it_steers_gives_way_to_the_pilot_and_holds_when_killed(harbour, rover, 
     assert rover.mode == HOLD
     posing = {m.get_type() for m in rover.heard if m.get_srcSystem() == 255}
     assert posing == {"RC_CHANNELS_OVERRIDE"}
+
+
+@pytest.mark.long
+def test_it_signs_what_it_sends_and_so_does_the_watchdog(harbour, rover, afloat):
+    (key := harbour.folder / "mavlink.key").write_text("open sesame")
+    rover.sign_with(b"open sesame", days_ahead=30)
+    controller = afloat("control", harbour.model_file, mavlink_key=key, on_failure="LOITER")
+    harbour.send_goal((500, 0, 0))
+    get_under_way(harbour, rover)
+    controller.kill()
+    assert_handed_back(harbour, rover)
+    assert rover.mode == LOITER
 
 
 @pytest.mark.long

@@ -50,6 +50,8 @@ class OutputParameters(Parameters):
     """mavlink: where the autopilot is, such as udpin:127.0.0.1:14550."""
     mavlink_system: int = Field(0, ge=0, le=255)
     """mavlink: the autopilot's system id; 0 takes the only one on the link."""
+    mavlink_key: str = ""
+    """mavlink: a file with the autopilot's signing passphrase, or with its key in hex."""
     on_failure: Literal["HOLD", "LOITER", "RTL"] = "HOLD"
     """mavlink: the autopilot's mode after ddkl itself has failed: HOLD, LOITER or RTL."""
     thrust_scale: float = Field(1.0, gt=0)

@@ -80,7 +80,9 @@ class Autopilot:
         if now - self._rebooted_at < SILENCE:
             yield Cause.AUTOPILOT_REBOOTED()
         if not self.is_heard(now):
-            yield Cause.AUTOPILOT_LOST(f"no ArduRover is heard on {self.link.wire.url}")
+            unsigned = now - self.link.unsigned_at <= SILENCE
+            why = ": what comes is not signed with mavlink_key, or its clock is behind" * unsigned
+            yield Cause.AUTOPILOT_LOST(f"no ArduRover is heard on {self.link.wire.url}{why}")
             return
         if now - self.link.rival_at <= SILENCE:
             yield Cause.SECOND_VEHICLE()

@@ -5,7 +5,7 @@ import os
 import pickle
 import time
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING, NamedTuple
 
 from builtin_interfaces.msg import Time
@@ -14,6 +14,7 @@ from nav_msgs.msg import Odometry
 from ddkl.errors import InputError
 from koopman_mpc.io.ardupilot import CHANNELS, MANUAL, RELEASE, UNCHANGED, station_id
 from koopman_mpc.io.geodesy import Datum
+from koopman_mpc.io.mavlink.signing import TICKS, Signer
 from koopman_mpc.io.mavlink.wire import Address, write_to
 from koopman_mpc.io.odometry import to_odometry
 from koopman_mpc.io.outputs import Output
@@ -25,6 +26,7 @@ if TYPE_CHECKING:
     from koopman_mpc.io.ardupilot import Mixer
 
 MODE_NUMBERS = {"HOLD": 4, "LOITER": 5, "RTL": 11}
+STOP_LINK = 1  # the id under which stops are signed
 ECHO = 0.5  # s within which the autopilot reports an override back
 OUR_FAILURES = Cause.WATCHDOG_LOST, Cause.CRASHED
 # After these the mode is somebody else's to choose. The watchdog has done so for a frozen node.
@@ -32,14 +34,16 @@ NO_FAILURES = Cause.ON_REQUEST, Cause.TAKEOVER, Cause.AUTOPILOT_DISARMED, Cause.
 
 
 class Stop(NamedTuple):
-    """The packets of the two halves of a stop, which the watchdog can send as they are."""
+    """The packets of the two halves of a stop, which the watchdog can send by itself."""
 
     first: tuple[bytes, ...] = ()
     then: tuple[bytes, ...] = ()
     peer: Address = None
+    signer: Signer | None = None
 
-    def packets(self, elapsed: float) -> tuple[bytes, ...]:
-        return self.first if elapsed < STOPPING / 2 else self.then if elapsed < STOPPING else ()
+    def packets(self, elapsed: float) -> Iterable[bytes]:
+        due = self.first if elapsed < STOPPING / 2 else self.then if elapsed < STOPPING else ()
+        return map(self.signer.sign, due) if self.signer else due
 
 
 class MavlinkOutput(Output):
@@ -55,10 +59,8 @@ class MavlinkOutput(Output):
             from koopman_mpc.io.mavlink.link import Link
         except ImportError:
             raise InputError("the output mavlink needs pymavlink: pip install it") from None
-        self._mavlink, self._link = (
-            mavlink,
-            Link(self._settings.mavlink_url, self._settings.mavlink_system),
-        )
+        settings, self._mavlink = self._settings, mavlink
+        self._link = Link(settings.mavlink_url, settings.mavlink_system, settings.mavlink_key)
         self._autopilot = Autopilot(self._link, datum)
         self._odometry = self._node.create_publisher(Odometry, "odom", 10)
         self._mixer: Mixer | None = None  # the last safe one, which a stop still needs
@@ -125,7 +127,8 @@ class MavlinkOutput(Output):
 
     def _plan_stop(self, mode: str | None) -> None:
         link, mixer = self._link, self._mixer
-        key = mode, mixer, link.peer, link.wire.openings
+        clock = link.signer and link.signer.offset // TICKS
+        key = mode, mixer, link.peer, link.wire.openings, clock
         if key == self._planned_for or not mixer or link.wire.descriptor is None:
             return
         first, then = [self._override(mixer.pulses(ZERO))], [self._override([RELEASE, RELEASE])]
@@ -134,7 +137,9 @@ class MavlinkOutput(Output):
                 packets.append(
                     link.command(self._mavlink.MAV_CMD_DO_SET_MODE, 1, MODE_NUMBERS[name])
                 )
-        self._planned_for, self._stop = key, Stop(tuple(first), tuple(then), link.peer)
+        # A link's stamps must rise, and the watchdog cannot know the last of ours.
+        signer = link.signer and Signer(link.signer.key, STOP_LINK, link.signer.offset)
+        self._planned_for, self._stop = key, Stop(tuple(first), tuple(then), link.peer, signer)
         self._write_through(os.dup(link.wire.descriptor))
         self.brief_watchdog(pickle.dumps(self._stop), self._descriptor)
 
