@@ -12,7 +12,10 @@ import pytest
 
 @contextmanager
 def browse(browser, profile, url):
-    """Yields a function that evaluates JavaScript in the page, over the DevTools pipe."""
+    """Yields a function that evaluates JavaScript in the page, over the DevTools pipe.
+
+    Its attribute `call` makes any other call of that protocol.
+    """
     command = [
         *("sh", "-c", 'exec "$@" 3<&0 4>&1 >/dev/null', "sh", browser, "--remote-debugging-pipe"),
         *["--no-sandbox"] * (os.geteuid() == 0),
@@ -47,6 +50,7 @@ def browse(browser, profile, url):
             call("Page.navigate", url=url)
             while evaluate("document.URL + document.readyState") != f"{url}complete":
                 next(messages())
+            evaluate.call = call
             yield evaluate
         finally:
             process.terminate()

@@ -6,6 +6,7 @@ from threading import Thread
 
 from pydantic import Field
 
+from ddkl_cli.blueos.access import Access
 from ddkl_cli.blueos.folder import Folder
 from ddkl_cli.blueos.jobs import Jobs
 from ddkl_cli.blueos.panel import Panel
@@ -22,6 +23,8 @@ class ExtensionParameters(Parameters):
     """The address to serve on. BlueOS finds only what listens on 0.0.0.0."""
     port: int = Field(9177, ge=0, le=65535)
     """One that BlueOS's own services leave free; 0 takes any."""
+    names: tuple[str, ...] | None = None
+    """Host names by which the page is opened, besides this machine's own and those in .local."""
 
 
 class Extension(Program):
@@ -32,10 +35,12 @@ class Extension(Program):
         self._telemetry, self._jobs = Telemetry(self), Jobs(folder.output)
         self.cleanup.callback(self._jobs.close)
         panel = Panel(folder, self._jobs, self._telemetry, self.get_namespace())
-        server = self.cleanup.enter_context(Server(settings.host, settings.port, panel))
+        access = Access(folder.secret, settings.names or ())
+        server = self.cleanup.enter_context(Server(settings.host, settings.port, panel, access))
         Thread(target=server.serve_forever).start()
         self.cleanup.callback(server.shutdown)
         self.get_logger().info(f"Serving on http://{settings.host}:{server.server_port}/")
+        self.get_logger().info(f"The page asks for the secret in {folder.secret}")
 
     def serve(self, session: Session) -> None:
         session.pace(self, PERIOD, self._tick)

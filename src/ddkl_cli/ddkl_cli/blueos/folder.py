@@ -19,6 +19,7 @@ KINDS = {
 class Folder:
     def __init__(self, path: Path) -> None:
         self.path, self.settings, self.output = path, path / "boat.yaml", path / "output.txt"
+        self.secret = path / "page.key"
         check_writable(self.output)
         if not self.settings.exists():
             write_atomically(self.settings, Path(__file__).with_name("boat.yaml").read_bytes())

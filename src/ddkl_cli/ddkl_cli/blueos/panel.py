@@ -76,7 +76,9 @@ class Panel:
 
     @validate_call
     def stop(self) -> None:
+        """It may be repeated. That it returns confirms that the boat is disarmed."""
         self._jobs.stop()
+        self._telemetry.disarm()
 
     def _record(self, kind: str) -> Command:
         return ["record", self.folder.path / "logs" / kind, *self._boat]

@@ -4,8 +4,9 @@ import cmath
 import json
 import re
 import shutil
+import signal
 import time
-from contextlib import chdir
+from contextlib import chdir, contextmanager
 from urllib.error import HTTPError
 from urllib.request import ProxyHandler, Request, build_opener
 
@@ -28,9 +29,12 @@ def extension(harbour):
         process = harbour.start("ddkl_cli.blueos", program=["-m"], port=0)
     process.url = harbour.wait(lambda: re.search(r"http://127\S+", process.said()))[0]
 
-    def ask(path, order=None, kind="application/json"):
+    process.secret = (harbour.folder / "page.key").read_text().strip()
+
+    def ask(path, order=None, kind="application/json", **headers):
         body = None if order is None else json.dumps(order).encode()
-        request = Request(process.url + path, body, {"Content-Type": kind})
+        usual = {"Content-Type": kind, "Cookie": f'other={{"a b"}}; ddkl_key={process.secret}'}
+        request = Request(process.url + path, body, usual | headers)
         try:
             answer = build_opener(ProxyHandler({})).open(request)
         except HTTPError as refusal:
@@ -68,17 +72,99 @@ def test_blueos_can_list_it_and_bad_orders_start_nothing(harbour, extension):
     assert (harbour.folder / "boat.yaml").read_text() == SETTINGS
 
 
+def test_without_the_secret_or_under_a_strangers_name_it_shows_and_does_nothing(harbour, extension):
+    ask, secret = extension.ask, extension.secret
+    assert (harbour.folder / "page.key").stat().st_mode & 0o077 == 0
+    assert secret not in extension.said()
+    for cookie in "", "ddkl_key=", f"ddkl_key={secret[:-1]}", "ddkl_key=%C3%A9":
+        assert 'type="password"' in ask("", Cookie=cookie) and "Stop" not in ask("", Cookie=cookie)
+        assert ask("register_service", Cookie=cookie)["name"] == "ddkl"
+        for path, order in ("state", None), ("from%20ashore.safetensors", None), ("excite", {}):
+            assert "needs the page's secret" in ask(path, order, Cookie=cookie)["error"]
+    assert "not among" in ask("page.key")["error"]
+    for host in "rebound.example", "127.0.0.1.example:9177", "[", "":
+        assert "own name" in ask("excite", {}, Host=host)["error"]
+    for host in "192.168.2.2", "BlueOS.local:9177", "localhost:1", "[::1]:9177":
+        assert ask("state", Host=host)["running"] == ""
+
+
+@contextmanager
+def on_a_phone(harbour, extension, chromium):
+    """The page after typing the secret. Its `tap` touches the screen where an element is drawn."""
+    with chromium(extension.url) as page:
+
+        def tap(selector):
+            box = page(f"document.querySelector('{selector}').getBoundingClientRect().toJSON()")
+            point = {"x": box["x"] + box["width"] / 2, "y": box["y"] + box["height"] / 2}
+            page.call("Input.dispatchTouchEvent", type="touchStart", touchPoints=[point])
+            page.call("Input.dispatchTouchEvent", type="touchEnd", touchPoints=[])
+
+        page.tap, page.shows = tap, lambda words: words in page("document.body?.innerText ?? ''")
+        screen = {"width": 412, "height": 780, "deviceScaleFactor": 1, "mobile": True}
+        page.call("Emulation.setDeviceMetricsOverride", **screen)
+        for typed, words in ("guess", "That is not the secret"), (extension.secret, "1. Check"):
+            page(f"document.forms[0].key.value = '{typed}'; document.forms[0].submit()")
+            harbour.wait(lambda words=words: page.shows(words))
+        assert extension.secret not in page("location.href + document.cookie")
+        yield page
+
+
+@pytest.mark.long
+def test_stop_is_on_top_outlasts_a_lost_link_and_disarms_any_controller(
+    harbour, extension, chromium
+):
+    harbour.get_under_way()
+    with on_a_phone(harbour, extension, chromium) as page:
+        harbour.wait(lambda: page.shows("ARMED"))
+        covered = page("""(() => {
+            document.querySelector("main").style.paddingBottom = "800px";
+            const stop = document.getElementById("stop"), covered = [];
+            for (let y = 0; y < document.body.scrollHeight; y += 5) {
+                scrollTo(0, y);
+                const {left, top, width, height} = stop.getBoundingClientRect();
+                for (const share of [0.1, 0.5, 0.9])
+                    if (document.elementFromPoint(left + share * width, top + height / 2) !== stop)
+                        covered.push(y);
+            }
+            document.getElementById("mission").scrollIntoView();
+            return covered;
+        })()""")
+        assert covered == []
+
+        link = {"latency": 0, "downloadThroughput": -1, "uploadThroughput": -1}
+        page.call("Network.enable")
+        page.call("Network.emulateNetworkConditions", offline=True, **link)
+        page.tap("#stop")
+        harbour.wait(lambda: page.shows("NOT STOPPED yet: the boat does not answer"))
+        harbour.wait_for_thrust()
+        page.call("Network.emulateNetworkConditions", offline=False, **link)
+        harbour.wait(lambda: not page.shows("NOT STOPPED"))
+        assert harbour.shown("armed") == "False"
+        harbour.assert_idle()
+
+
+@pytest.mark.long
+def test_stop_is_not_confirmed_while_a_controller_does_not_answer(harbour, extension):
+    controller = harbour.get_under_way()
+    harbour.wait(
+        lambda: any(each["name"] == "controller" for each in extension.ask("state")["statuses"])
+    )
+    controller.send_signal(signal.SIGSTOP)
+    assert "has not confirmed" in extension.ask("stop", {})["error"]
+    controller.send_signal(signal.SIGCONT)
+    harbour.wait(lambda: extension.ask("stop", {}) == {})
+    harbour.assert_idle()
+
+
 @pytest.mark.long
 def test_an_owner_records_learns_and_holds_station(harbour, extension, chromium):
-    with chromium(extension.url) as page:
+    with on_a_phone(harbour, extension, chromium) as page:
+        shows = page.shows
 
         def click(selector):
             element = f"document.querySelector('{selector}')"
             harbour.wait(lambda: page(f"{element}?.disabled === false"))
             page(f"{element}.click()")
-
-        def shows(words):
-            return words in page("document.body.innerText")
 
         click("#excite")
         harbour.wait(lambda: shows("excite: disarmed") and shows("recorder: recording"))
@@ -107,7 +193,7 @@ def test_an_owner_records_learns_and_holds_station(harbour, extension, chromium)
         page("ahead.value = 4; port.value = 1")
         click("#hold")
         harbour.wait(lambda: shows("ARMED") and harbour.distance_to((goal.real, goal.imag)) < 0.5)
-        click("#stop")
+        page.tap("#stop")
         harbour.wait(lambda: shows("control was stopped"))
         assert not harbour.commands[-1].thrusts and not psutil.Process(extension.pid).children()
 
