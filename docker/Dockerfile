@@ -3,7 +3,7 @@
 #   docker buildx build -f docker/Dockerfile --target onboard --platform linux/amd64,linux/arm64 .
 #   docker buildx build -f docker/Dockerfile --target blueos --platform linux/arm64 .
 #
-# Run `onboard` with --network host --ipc host -v "$PWD":/data, in a folder that holds boat.yaml and
+# Run `onboard` with --network host -v "$PWD":/data, in a folder that holds boat.yaml and
 # that the image's user may write to. Stop it with `docker stop`: `docker kill` kills the watchdog too.
 
 FROM ros:jazzy-ros-base AS tools
@@ -11,6 +11,9 @@ RUN apt-get update \
     && apt-get install -y --no-install-recommends build-essential cmake python3-dev python3-venv \
     && rm -rf /var/lib/apt/lists/*
 COPY . /src
+# A mirror of the index that has the CPU build of torch.
+ARG DDKL_TORCH_INDEX
+ENV DDKL_TORCH_INDEX=$DDKL_TORCH_INDEX
 
 # Learning, the simulator and rviz.
 FROM tools AS desktop
@@ -26,8 +29,8 @@ ENTRYPOINT ["/opt/ddkl/bin/enter"]
 CMD ["ros2", "launch", "ddkl_agent", "five_agents.launch.py"]
 
 FROM tools AS onboard-build
-# EXTRAS=learning adds torch. PIP_EXTRA_INDEX_URL can name the index of its CPU build.
-ARG EXTRAS PIP_EXTRA_INDEX_URL
+# EXTRAS=learning adds torch.
+ARG EXTRAS
 RUN /ros_entrypoint.sh /src/docker/install /opt/ddkl $EXTRAS
 
 # Steering and recording: no torch and no compiler.
@@ -47,7 +50,6 @@ ENTRYPOINT ["/opt/ddkl/bin/enter"]
 # binds belongs to root, so this runs as root, without any of root's capabilities.
 FROM runtime AS blueos
 USER root
-ENV ROS_AUTOMATIC_DISCOVERY_RANGE=LOCALHOST
 LABEL version="0.2.0" \
     type="tool" \
     tags='["navigation", "positioning"]' \
