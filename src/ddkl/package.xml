@@ -6,18 +6,7 @@
   <maintainer email="maintainers@ddkl.example">ddkl maintainers</maintainer>
   <license>Apache-2.0</license>
 
-  <exec_depend>python3-networkx</exec_depend>
-  <exec_depend>python3-numpy</exec_depend>
-  <exec_depend>python3-openpyxl</exec_depend>
-  <exec_depend>python3-pydantic</exec_depend>
-  <exec_depend>python3-pymavlink-pip</exec_depend>
-  <exec_depend>python3-pytorch-pip</exec_depend>
-  <exec_depend>python3-rosbags-pip</exec_depend>
-  <exec_depend>python3-scipy</exec_depend>
-  <exec_depend>python3-threadpoolctl</exec_depend>
-  <exec_depend>python3-yaml</exec_depend>
-
-  <test_depend>python3-hypothesis</test_depend>
+  <!-- Ubuntu's Python libraries are too old, so ./run installs those of requirements/. -->
   <test_depend>python3-pytest</test_depend>
   <test_depend>python3-pytest-timeout</test_depend>
 

@@ -6,6 +6,8 @@
   <maintainer email="maintainers@ddkl.example">ddkl maintainers</maintainer>
   <license>Apache-2.0</license>
 
+  <!-- Ubuntu's Python libraries are too old, so ./run installs those of requirements/. -->
+  <!-- The launch files also start programs of ddkl_cli, which depends on this package. -->
   <exec_depend>ament_index_python</exec_depend>
   <exec_depend>ddkl</exec_depend>
   <exec_depend>ddkl_msgs</exec_depend>
@@ -14,9 +16,6 @@
   <exec_depend>launch</exec_depend>
   <exec_depend>launch_ros</exec_depend>
   <exec_depend>nav_msgs</exec_depend>
-  <exec_depend>python3-numpy</exec_depend>
-  <exec_depend>python3-pydantic</exec_depend>
-  <exec_depend>python3-yaml</exec_depend>
   <exec_depend>rclpy</exec_depend>
   <exec_depend>ros2launch</exec_depend>
   <exec_depend>rviz2</exec_depend>

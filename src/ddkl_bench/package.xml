@@ -6,25 +6,17 @@
   <maintainer email="maintainers@ddkl.example">ddkl maintainers</maintainer>
   <license>Apache-2.0</license>
 
+  <!-- Ubuntu's Python libraries are too old, so ./run installs those of requirements/. -->
   <exec_depend>ddkl</exec_depend>
   <exec_depend>ddkl_agent</exec_depend>
   <exec_depend>ddkl_cli</exec_depend>
   <exec_depend>ddkl_msgs</exec_depend>
+  <exec_depend>ddkl_ros</exec_depend>
   <exec_depend>koopman_mpc</exec_depend>
   <exec_depend>nav_msgs</exec_depend>
-  <exec_depend>python3-filelock</exec_depend>
-  <exec_depend>python3-matplotlib</exec_depend>
-  <exec_depend>python3-networkx</exec_depend>
-  <exec_depend>python3-numpy</exec_depend>
-  <exec_depend>python3-pydantic</exec_depend>
-  <exec_depend>python3-pytorch-pip</exec_depend>
-  <exec_depend>python3-scipy</exec_depend>
-  <exec_depend>python3-tqdm</exec_depend>
-  <exec_depend>python3-yaml</exec_depend>
   <exec_depend>rclpy</exec_depend>
   <exec_depend>usv_sim</exec_depend>
 
-  <test_depend>python3-psutil</test_depend>
   <test_depend>python3-pytest</test_depend>
   <test_depend>python3-pytest-timeout</test_depend>
 

@@ -6,6 +6,7 @@
   <maintainer email="maintainers@ddkl.example">ddkl maintainers</maintainer>
   <license>Apache-2.0</license>
 
+  <!-- Ubuntu's Python libraries are too old, so ./run installs those of requirements/. -->
   <exec_depend>ddkl</exec_depend>
   <exec_depend>ddkl_agent</exec_depend>
   <exec_depend>ddkl_msgs</exec_depend>
@@ -14,13 +15,6 @@
   <exec_depend>geometry_msgs</exec_depend>
   <exec_depend>koopman_mpc</exec_depend>
   <exec_depend>nav_msgs</exec_depend>
-  <exec_depend>python3-jinja2</exec_depend>
-  <exec_depend>python3-matplotlib</exec_depend>
-  <exec_depend>python3-numpy</exec_depend>
-  <exec_depend>python3-pil</exec_depend>
-  <exec_depend>python3-pydantic</exec_depend>
-  <exec_depend>python3-threadpoolctl</exec_depend>
-  <exec_depend>python3-yaml</exec_depend>
   <exec_depend>rcl_interfaces</exec_depend>
   <exec_depend>rclpy</exec_depend>
   <exec_depend>std_srvs</exec_depend>
@@ -28,13 +22,8 @@
 
   <test_depend>action_msgs</test_depend>
   <test_depend>builtin_interfaces</test_depend>
-  <test_depend>python3-lxml</test_depend>
-  <test_depend>python3-psutil</test_depend>
-  <test_depend>python3-pymavlink-pip</test_depend>
   <test_depend>python3-pytest</test_depend>
   <test_depend>python3-pytest-timeout</test_depend>
-  <test_depend>python3-scipy</test_depend>
-  <test_depend>python3-shapely</test_depend>
   <test_depend>rosgraph_msgs</test_depend>
   <test_depend>sensor_msgs</test_depend>
   <test_depend>std_msgs</test_depend>

@@ -6,13 +6,12 @@
   <maintainer email="maintainers@ddkl.example">ddkl maintainers</maintainer>
   <license>Apache-2.0</license>
 
+  <!-- Ubuntu's Python libraries are too old, so ./run installs those of requirements/. -->
   <exec_depend>builtin_interfaces</exec_depend>
   <exec_depend>ddkl</exec_depend>
   <exec_depend>ddkl_msgs</exec_depend>
   <exec_depend>diagnostic_msgs</exec_depend>
   <exec_depend>geometry_msgs</exec_depend>
-  <exec_depend>python3-numpy</exec_depend>
-  <exec_depend>python3-pydantic</exec_depend>
   <exec_depend>rcl_interfaces</exec_depend>
   <exec_depend>rclpy</exec_depend>
   <exec_depend>std_msgs</exec_depend>

@@ -6,19 +6,13 @@
   <maintainer email="maintainers@ddkl.example">ddkl maintainers</maintainer>
   <license>Apache-2.0</license>
 
+  <!-- Ubuntu's Python libraries are too old, so ./run installs those of requirements/. -->
   <exec_depend>builtin_interfaces</exec_depend>
   <exec_depend>ddkl</exec_depend>
   <exec_depend>ddkl_msgs</exec_depend>
   <exec_depend>ddkl_ros</exec_depend>
   <exec_depend>geometry_msgs</exec_depend>
   <exec_depend>nav_msgs</exec_depend>
-  <exec_depend>python3-filelock</exec_depend>
-  <exec_depend>python3-networkx</exec_depend>
-  <exec_depend>python3-numpy</exec_depend>
-  <exec_depend>python3-pydantic</exec_depend>
-  <exec_depend>python3-shapely</exec_depend>
-  <exec_depend>python3-pymap3d</exec_depend>
-  <exec_depend>python3-pymavlink-pip</exec_depend>
   <exec_depend>rcl_interfaces</exec_depend>
   <exec_depend>rclpy</exec_depend>
   <exec_depend>sensor_msgs</exec_depend>

@@ -6,15 +6,13 @@
   <maintainer email="maintainers@ddkl.example">ddkl maintainers</maintainer>
   <license>Apache-2.0</license>
 
+  <!-- Ubuntu's Python libraries are too old, so ./run installs those of requirements/. -->
   <exec_depend>builtin_interfaces</exec_depend>
   <exec_depend>ddkl</exec_depend>
   <exec_depend>ddkl_msgs</exec_depend>
   <exec_depend>ddkl_ros</exec_depend>
   <exec_depend>geometry_msgs</exec_depend>
   <exec_depend>nav_msgs</exec_depend>
-  <exec_depend>python3-numpy</exec_depend>
-  <exec_depend>python3-pydantic</exec_depend>
-  <exec_depend>python3-yaml</exec_depend>
   <exec_depend>rclpy</exec_depend>
   <exec_depend>sensor_msgs</exec_depend>
   <exec_depend>std_msgs</exec_depend>
@@ -23,7 +21,6 @@
 
   <test_depend>python3-pytest</test_depend>
   <test_depend>python3-pytest-timeout</test_depend>
-  <test_depend>python3-scipy</test_depend>
 
   <export>
     <build_type>ament_python</build_type>

@@ -1,4 +1,4 @@
-"""The manifests say what the code needs, so that rosdep and colcon can rely on them."""
+"""The manifests name the ROS packages that the code needs, and requirements/ pins all else."""
 
 import ast
 import importlib
@@ -7,6 +7,7 @@ import shutil
 import subprocess
 import sys
 import tomllib
+from importlib.metadata import packages_distributions
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -15,26 +16,22 @@ import pytest
 ROOT = Path(__file__).resolve().parents[3]
 PACKAGES = sorted(manifest.parent for manifest in ROOT.glob("src/*/package.xml"))
 VERSION = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["version"]
-ROSDEP_KEYS = {
-    "PIL": "python3-pil",
-    "pydantic_core": "python3-pydantic",
-    "pymavlink": "python3-pymavlink-pip",
-    "rosbags": "python3-rosbags-pip",
-    "tf2_ros": "tf2_ros_py",
-    "torch": "python3-pytorch-pip",
+REQUIREMENTS = "".join(
+    file.read_text() for file in ROOT.glob("requirements/*.txt") if not file.name.startswith("ros")
+)
+PINNED = {
+    module
+    for module, distributions in packages_distributions().items()
+    if any(
+        re.search(f"^{re.sub('[-_.]', '.', each)}==", REQUIREMENTS, re.I | re.M)
+        for each in distributions
+    )
 }
-# rosdep has no key for these, so they come from requirements/ alone.
-WITHOUT_KEY = {
-    "acados_template",
-    "backports",
-    "casadi",
-    "charset_normalizer",
-    "lz4",
-    "pyulog",
-    "safetensors",
-}
-# A benchmark installs this into an environment of its own.
-PEERS = {"pykoop"}
+ROS_PACKAGES = {"tf2_ros": "tf2_ros_py"}  # where the module has another name
+# acados' wheel has the first inside it, and a benchmark installs its peer elsewhere.
+ELSEWHERE = {"acados_template", "pykoop"}
+# Those that rosdistro has. A key for a pip package would install into the system's Python.
+SYSTEM_KEYS = {"python3-pytest", "python3-pytest-timeout"}
 
 each_package = pytest.mark.parametrize("package", PACKAGES, ids=lambda package: package.name)
 
@@ -47,17 +44,14 @@ def imported(files):
                 names |= {alias.name.split(".")[0] for alias in node.names}
             elif isinstance(node, ast.ImportFrom) and not node.level:
                 names.add(node.module.split(".")[0])
-    return names - sys.stdlib_module_names - WITHOUT_KEY - PEERS
+    return names - sys.stdlib_module_names - PINNED - ELSEWHERE
 
 
 def undeclared(package, files, *tags):
     manifest = ElementTree.parse(package / "package.xml")
     keys = {package.name} | {element.text for tag in tags for element in manifest.iter(tag)}
-    return {
-        name
-        for name in imported(files)
-        if not keys & {name, f"python3-{name}", ROSDEP_KEYS.get(name)}
-    }
+    assert {key for key in keys if key.startswith("python3-")} <= SYSTEM_KEYS
+    return {name for name in imported(files) if ROS_PACKAGES.get(name, name) not in keys}
 
 
 @each_package
