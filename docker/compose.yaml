@@ -18,7 +18,7 @@ services:
   logs:
     <<: *container
     build: {context: .., dockerfile: docker/Dockerfile, target: desktop}
-    command: python -m usv_sim.training_logs logs
+    command: sh -c "python -m usv_sim.training_logs logs && head -c 32 /dev/urandom > logs/fleet.key"
   alpha:
     <<: *agent
     command: ddkl agent logs/fleet.yaml alpha --out alpha

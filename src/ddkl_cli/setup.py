@@ -14,8 +14,8 @@ setup(
     entry_points={
         "console_scripts": [
             "ddkl = ddkl_cli.main:main",
+            "five_agents = ddkl_cli.five_agents:main",
             "refitter = ddkl_cli.refitter:main",
-            "reporter = ddkl_cli.reporter:main",
         ]
     },
 )

@@ -11,6 +11,7 @@ rosidl_generate_interfaces(${PROJECT_NAME}
   action/GoToPose.action
   msg/AgentRound.msg
   msg/KoopmanModel.msg
+  msg/SealedRound.msg
   msg/Tensor.msg
   msg/ThrusterCommand.msg
   msg/Tracking.msg

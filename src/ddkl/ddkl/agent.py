@@ -23,11 +23,11 @@ from ddkl.fleet import Fleet
 from ddkl.logs import Log
 from ddkl.logs.named import check_log_of
 from ddkl.marine.thrusters import manoeuvring
-from ddkl.model import Model, Origin, load_model, save_model
+from ddkl.model import Model, Origin, load_model, model_contents, save_model
 from ddkl.model.file import fingerprint
 from ddkl.output_folder import OutputFolder
 from ddkl.storage import check_writable, write_atomically
-from ddkl.tensor_file import checksum
+from ddkl.tensor_file import checksum, write_tensors
 from ddkl.text import printable
 
 INCOMPLETE = 3  # the exit status where a model lacks the whole fleet's agreement
@@ -38,6 +38,7 @@ class Agent:
 
     Args:
         earlier: A model to go on from, which `load_earlier` has accepted.
+        shares_folder: The whole fleet writes there, so only its first agent writes the model.
 
     Raises:
         InputError: The name, the logs or the folder cannot be used.
@@ -50,9 +51,10 @@ class Agent:
         folder: OutputFolder,
         log: logging.Logger,
         earlier: Model | None = None,
+        shares_folder: bool = False,
     ) -> None:
         self.name, self._fleet, self._folder, self._log = name, fleet, folder, log
-        self._started = time.monotonic()
+        self._started, self._shares_folder = time.monotonic(), shares_folder
         logs, self._episodes = read_own_logs(fleet, name)
         self._warnings = [
             printable(f"{each.path}: {remark}")
@@ -95,7 +97,6 @@ class Agent:
         holds = tuple(name for name in met if name not in self._left_out)
         common = self._holding(holds, self.learner.model(state))
         own = self._own_model(common)
-        self._keep_fuller_model(len(holds))
         for warning in contradictions(self._left_out, found.undecided):
             self._log.warning(warning)
         if absent := [name for name in self._fleet.graph.names if name not in met]:
@@ -103,8 +104,9 @@ class Agent:
                 f"This is not the whole fleet's model: it lacks the data of {', '.join(absent)}"
             )
         save_model(own, folder.model_of(self.name))
-        save_model(common, folder.common_model_of(self.name))
-        save_model(common, folder.model)
+        write_tensors(folder.common_model_of(self.name), *model_contents(common), keep=False)
+        if not self._shares_folder or self.name == next(iter(self._fleet.agents)):
+            save_model(common, folder.model)
         return own
 
     def write_summary(self, peer: Peer, model: Model) -> None:
@@ -128,7 +130,7 @@ class Agent:
             "warnings": self._warnings + peer.filter.warnings,
             "history": {key: [row[i] for row in trainer.history] for i, key in enumerate(columns)},
         }
-        write_atomically(self._folder.summary_of(self.name), json.dumps(summary))
+        write_atomically(self._folder.summary_of(self.name), json.dumps(summary), keep=False)
 
     def _own_model(self, common: Model) -> Model:
         """The common model, unless this boat is to have its own or cannot trust the others."""
@@ -146,13 +148,6 @@ class Agent:
         missing = tuple(name for name in self._fleet.graph.names if name not in agents)
         return replace(model, origin=Origin(self._fleet.method, self._fleet.run, agents, missing))
 
-    def _keep_fuller_model(self, agents: int) -> None:
-        current, previous = self._folder.model, self._folder.previous_model
-        before = _agents_in(current)
-        if before > agents and before >= _agents_in(previous):
-            save_model(load_model(current), previous)
-            self._log.warning(f"The model from before is kept as {previous}")
-
 
 def contradictions(left_out: Mapping[str, str], undecided: bool) -> Iterator[str]:
     """What an `Assessment` says of the fleet's logs, in sentences."""
@@ -168,9 +163,7 @@ def contradictions(left_out: Mapping[str, str], undecided: bool) -> Iterator[str
 
 def read_own_logs(fleet: Fleet, name: str) -> tuple[list[Log], list[Episode]]:
     """An agent's logs, and their episodes at the fleet's step."""
-    if name not in fleet.agents:
-        known = ", ".join(fleet.agents)
-        raise InputError(printable(f"{fleet.path}: there is no agent {name!r}, only {known}"))
+    fleet.check_member(name)
     logs = fleet.agents[name].read()
     episodes = [episode for log in logs for episode in log.episodes(fleet.dt)]
     if not episodes:
@@ -186,13 +179,6 @@ def load_earlier(path: Path, fleet: Fleet) -> Model:
     if fleet.method != "default" or model.posterior is None:
         raise InputError(f"{path}: only the default method can go on, and only from its own models")
     return model
-
-
-def _agents_in(model: Path) -> int:
-    try:
-        return len(load_model(model).origin.agents)
-    except InputError:
-        return 0
 
 
 def _configuration(fleet: Fleet, earlier: Model | None) -> str:

@@ -88,6 +88,11 @@ class Fleet:
     columns: Columns = BOAT
     individual: bool = False
 
+    def check_member(self, name: str) -> None:
+        if name not in self.agents:
+            known = ", ".join(self.agents)
+            raise InputError(printable(f"{self.path}: there is no agent {name!r}, only {known}"))
+
 
 def load_fleet(path: str | os.PathLike[str]) -> Fleet:
     """Read a fleet file, and none of the files that it names.

@@ -1,16 +1,16 @@
 """Where things are in the folder that `--out` names. Several agents may share one."""
 
+from collections.abc import Iterable
 from pathlib import Path
+
+from ddkl.storage import set_aside
 
 
 class OutputFolder:
     def __init__(self, path: Path) -> None:
         self.path = path
         self.model = path / "model.safetensors"
-        # Where a model goes when one that holds fewer agents' data takes its place.
-        self.previous_model = path / "model.previous.safetensors"
         self.summary = path / "summary.json"
-        self.track = path / "track.csv"
         self.tracks = path / "tracks"
         self.report = path / "report.html"
         self.demo_logs = path / "demo_logs"
@@ -30,3 +30,8 @@ class OutputFolder:
 
     def summary_of(self, agent: str) -> Path:
         return self.path / "state" / f"{agent}.json"
+
+    def set_tracks_aside(self, boats: Iterable[str]) -> None:
+        """Those of an earlier run would pass for this one's."""
+        for boat in boats:
+            set_aside(self.track_of(boat))

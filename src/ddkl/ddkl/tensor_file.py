@@ -3,6 +3,7 @@
 import hashlib
 import json
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -14,10 +15,16 @@ from ddkl.errors import InputError
 from ddkl.storage import write_atomically
 
 
-def write_tensors(path: Path, tensors: Mapping[str, Array], metadata: Mapping[str, str]) -> None:
+def write_tensors(
+    path: Path, tensors: Mapping[str, Array], metadata: Mapping[str, str], keep: bool = True
+) -> None:
+    """`keep` is as for `write_atomically`."""
     packed = {name: np.ascontiguousarray(values, np.float64) for name, values in tensors.items()}
-    signed = {**metadata, "checksum": checksum(packed, metadata)}
-    write_atomically(path, safetensors.numpy.save(packed, signed))
+    digest = checksum(packed, metadata)
+    with suppress(InputError):  # its bytes cannot tell: safetensors shuffles the metadata
+        if keep and checksum(*read_tensors(path)) == digest:
+            return
+    write_atomically(path, safetensors.numpy.save(packed, {**metadata, "checksum": digest}), keep)
 
 
 def read_tensors(path: Path, newest: int = 1) -> tuple[dict[str, Array], dict[str, str]]:

@@ -150,8 +150,8 @@ def test_a_write_that_runs_out_of_room_leaves_the_last_model(model, tmp_path):
 
 def test_a_writer_stopped_at_any_moment_leaves_a_whole_file(tmp_path):
     path = tmp_path / "model"
-    loop = "import ddkl, sys\nm = ddkl.load_model(sys.argv[1])\n"
-    loop += "while True: ddkl.save_model(m, sys.argv[2])"
+    loop = "import ddkl, dataclasses, sys\nm = ddkl.load_model(sys.argv[1])\n"
+    loop += "while m := dataclasses.replace(m, A=-m.A): ddkl.save_model(m, sys.argv[2])"
     with subprocess.Popen(
         [sys.executable, "-c", loop, FILES / "model.safetensors", path]
     ) as writer:

@@ -1,6 +1,7 @@
 """Keeping two runs on one machine out of each other's namespace and folder.
 
 A claim is a Unix socket with an abstract name. It needs no file, and ends with its process.
+boat.launch.py imports this module, so it needs only the standard library.
 """
 
 import hashlib

@@ -1,30 +1,14 @@
-"""What to start and in which environment, for the launch files and the commands alike."""
+"""Which nodes a fleet on one machine has, for the launch and the commands alike."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from pathlib import Path
 
-from ddkl.errors import InputError
 from ddkl.fleet import Fleet
 from ddkl.output_folder import OutputFolder
-from ddkl.threads import ONE_THREAD
 from ddkl_agent.names import node_name
 from ddkl_agent.scene import STAY, TIME_LIMIT, Scene
-from ddkl_ros.dds import PROFILE_VARIABLES, SKIP_WORKING_FOLDER
 from ddkl_ros.names import boat_prefix
 
-NAMESPACE = "/ddkl_sim"  # so that a simulation never reaches a real boat's topics
-RVIZ_LAYOUT = Path(__file__).parent / "config" / "ddkl.rviz"
-RELATIVE_TF = (("/tf", "tf"), ("/tf_static", "tf_static"))  # or rviz ignores its namespace
-PROFILE = Path(__file__).parent / "config" / "fastdds.xml"  # for lossy radios
-REACHING_OUT = (
-    *PROFILE_VARIABLES,
-    "CYCLONEDDS_URI",
-    "FASTDDS_ENVIRONMENT_FILE",
-    "ROS_DISCOVERY_SERVER",
-    "ROS_LOCALHOST_ONLY",  # where it is set, it overrules the discovery range
-    "ROS_STATIC_PEERS",
-)
 MARKER_TOPICS = ("boat_markers", "mission_markers", "tracking_markers")  # shared by all boats
 
 
@@ -48,9 +32,11 @@ class NodeDescription:
 
 
 def agents(fleet: Fleet, folder: OutputFolder, **parameters: object) -> list[NodeDescription]:
-    shared = {"fleet": str(fleet.path), "out": str(folder.path), "seed": fleet.seed, **parameters}
+    shared = {"fleet": str(fleet.path), "out": str(folder.path), "seed": fleet.seed, "local": True}
     return [
-        NodeDescription("ddkl_agent", "agent", node_name(name), {"name": name, **shared})
+        NodeDescription(
+            "ddkl_agent", "agent", node_name(name), {"name": name} | shared | parameters
+        )
         for name in fleet.agents
     ]
 
@@ -89,7 +75,6 @@ def simulation(
         "boats": list(tasks),
         "start": [value for task in tasks.values() for value in task.start],
         "goal": [value for task in tasks.values() for value in task.goal],
-        "track": str(folder.track),
         "tracks": str(folder.tracks),
         "lock_step": True,
     }
@@ -99,19 +84,3 @@ def simulation(
         *controllers,
         NodeDescription("usv_sim", "simulator", "simulator", simulator),
     ]
-
-
-def clear_tracks(folder: OutputFolder) -> None:
-    """Remove those of an earlier run, which would pass for this one's."""
-    try:
-        for path in folder.track, *folder.tracks.glob("*.csv"):
-            path.unlink(missing_ok=True)
-    except OSError as error:
-        raise InputError(f"{error.filename}: cannot be replaced: {error.strerror}") from None
-
-
-def kept_on_this_machine(environment: Mapping[str, str]) -> dict[str, str]:
-    """`environment` without any way of finding another computer, for nodes that share this one."""
-    kept = {name: value for name, value in environment.items() if name not in REACHING_OUT}
-    kept |= {"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST", SKIP_WORKING_FOLDER: "1"}
-    return kept | ONE_THREAD

@@ -7,6 +7,7 @@ def node_name(agent: str) -> str:
     return f"agent_{token(agent)}"
 
 
-def round_topic(agent: str, namespace: str = "") -> str:
+def round_topic(agent: str, namespace: str = "", sealed: bool = False) -> str:
     """The topic that only `agent` publishes on; relative, unless `namespace` is absolute."""
-    return f"{namespace.rstrip('/')}/" * bool(namespace) + f"agents/{token(agent)}/round"
+    prefix = f"{namespace.rstrip('/')}/" if namespace else ""
+    return f"{prefix}agents/{token(agent)}/{'sealed' if sealed else 'round'}"

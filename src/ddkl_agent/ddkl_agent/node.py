@@ -1,6 +1,8 @@
 """The agent node: one process that learns with its graph neighbours."""
 
 import gc
+import os
+import shlex
 import sys
 import time
 from collections.abc import Sequence
@@ -13,17 +15,17 @@ from pydantic import Field
 from ddkl.agent import INCOMPLETE, Agent, load_earlier
 from ddkl.distributed.message import Message
 from ddkl.distributed.rounds import State
+from ddkl.distributed.seal import KEY_BYTES, KEY_FILE, Seal
 from ddkl.errors import InputError
-from ddkl.fleet import load_fleet
+from ddkl.fleet import Fleet, load_fleet
 from ddkl.model import model_contents
 from ddkl.output_folder import OutputFolder
-from ddkl_agent.description import PROFILE
-from ddkl_agent.links import Links
+from ddkl_agent.links import Links, LocalLinks, SealedLinks
 from ddkl_agent.markers import GraphDisplay
 from ddkl_agent.status import Status
 from ddkl_msgs.msg import KoopmanModel
-from ddkl_ros.dds import offer_profile
 from ddkl_ros.models import to_message
+from ddkl_ros.network import LOOPBACK
 from ddkl_ros.parameters import Parameters, declare
 from ddkl_ros.qos import LATCHED
 from ddkl_ros.running import Program, run_program
@@ -32,6 +34,7 @@ POLL_PERIOD = 0.05
 REPORT_PERIOD = 0.5
 DISPLAY_PERIOD = 0.1  # for links that follow moving boats
 FAILED, INTERRUPTED = 1, 130
+USERS_ENVIRONMENT = dict(os.environ)  # only the radio gets it as it is
 
 
 class AgentParameters(Parameters):
@@ -47,6 +50,8 @@ class AgentParameters(Parameters):
     """A model file to go on from."""
     serve: bool = False
     """Stay up after learning, to serve the model topic and learn with those that come late."""
+    local: bool = False
+    """The whole fleet runs on this machine and in one output folder, so fleet.key is not used."""
     fleet_namespace: str = Field("", pattern=r"^/?([A-Za-z](_?[A-Za-z0-9])*/?)*$")
     """Where the agents' topics are; by default in the node's own namespace."""
     odometry: tuple[str, ...] | None = None
@@ -62,14 +67,14 @@ class AgentNode(Program):
         if settings.seed is not None:
             fleet = replace(fleet, seed=settings.seed)
         earlier = load_earlier(Path(settings.start_from), fleet) if settings.start_from else None
+        links = self._connect(fleet, settings)
         log = self.get_logger()  # it has the `info` and `warning` of Python's own
-        self._agent = Agent(fleet, settings.name, OutputFolder(Path(settings.out)), log, earlier)
+        folder = OutputFolder(Path(settings.out))
+        self._agent = Agent(fleet, settings.name, folder, log, earlier, settings.local)
         self._serve = settings.serve
         self._concluded: State | None = None  # a neighbour that comes late may bring another
         self.status_when_stopped = INTERRUPTED
 
-        neighbours = fleet.graph.neighbours(settings.name)
-        links = Links(self, settings.name, neighbours, settings.fleet_namespace, self._step)
         self._peer = self._agent.join(links.send)
         self._model_publisher = self.create_publisher(KoopmanModel, "model", LATCHED)
         self._status = Status(self, self._peer, links)
@@ -78,13 +83,36 @@ class AgentNode(Program):
         display = GraphDisplay(self, self._peer, list(fleet.agents), settings.odometry or ())
         self.every(DISPLAY_PERIOD if settings.odometry else REPORT_PERIOD, display.publish)
 
+    def hear(self, message: Message) -> None:
+        self._step(message)
+
+    def refuse(self, sender: str, cause: str) -> None:
+        self._peer.filter.refuse(sender, cause)
+
+    def fail(self, error: InputError) -> None:
+        self.exit_status = self._report_failure(error)
+
+    def _connect(self, fleet: Fleet, settings: AgentParameters) -> Links:
+        fleet.check_member(name := settings.name)
+        names, key = (name, *fleet.graph.neighbours(name)), fleet.path.with_name(KEY_FILE)
+        if len(names) > 1 and not settings.local:
+            if key.exists():
+                seal, namespace = Seal(key, name), settings.fleet_namespace
+                return SealedLinks(self, names, namespace, self, seal, USERS_ENVIRONMENT)
+            self.get_logger().info(
+                f"Without {KEY_FILE}, only agents on this machine can be reached. Make one with "
+                f"`(umask 077; head -c {KEY_BYTES} /dev/urandom > {shlex.quote(str(key))})`, and "
+                "copy it to every boat"
+            )
+        return LocalLinks(self, names, settings.fleet_namespace, self)
+
     def _step(self, message: Message | None = None) -> None:
         try:
             if message:
                 self._peer.receive(message)
             self._peer.poll(time.monotonic())
         except InputError as error:
-            self.exit_status = self._fail(error)
+            self.fail(error)
             return
         trainer = self._peer.trainer
         if trainer.finished and self._concluded is not trainer.state:
@@ -101,19 +129,19 @@ class AgentNode(Program):
             self._model_publisher.publish(message)
             self._agent.write_summary(self._peer, model)
         except InputError as error:
-            return self._fail(error)
+            return self._report_failure(error)
         self._status.report()
         self.get_logger().info(f"Finished after {self._peer.trainer.rounds} rounds")
         return INCOMPLETE if model.origin.missing else 0
 
-    def _fail(self, error: InputError) -> int:
+    def _report_failure(self, error: InputError) -> int:
         self.get_logger().error(str(error))
         self._status.report(failure=str(error))
         return FAILED
 
 
 def main(arguments: Sequence[str] | None = None, **parameters: Any) -> int:
-    offer_profile(PROFILE)
+    os.environ.update(LOOPBACK)  # whatever DDKL_NETWORK says
     status = run_program(AgentNode, arguments, **parameters)
     gc.freeze()  # collecting torch's objects at exit takes so long that ros2 launch kills us
     return status

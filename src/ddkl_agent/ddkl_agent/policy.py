@@ -65,6 +65,7 @@ OPERATOR: Rights = {
     "request": ("arm", *(f"controller/{service}" for service in READ_PARAMETERS)),
     "call": ["go_to_pose"],
 }
+RVIZ: Rights = {"reply": ["~/reset_time"]}
 ENGINEER: Rights = {"request": [f"controller/{service}" for service in SET_PARAMETERS]}
 
 
@@ -125,9 +126,16 @@ def _aboard(
             "publish": (round_topic(name, ROOT), "model", "fleet_markers"),
             "subscribe": [round_topic(other, ROOT) for other in graph.neighbours(name)],
         }
+        radio = {
+            "publish": [round_topic(name, ROOT, sealed=True)],
+            "subscribe": [
+                round_topic(other, ROOT, sealed=True) for other in graph.neighbours(name)
+            ],
+        }
         agent = [_profile(boat, node, learning) for node in ("agent", node_name(name))]
         if ROOT not in boats.values():  # or its model would reach another boat's controller
-            agent.append(_profile(ROOT, node_name(name), learning))
+            agent += _profile(ROOT, node_name(name), learning), _profile(ROOT, "radio_*")
+        agent.append(_profile(boat, "radio_*", radio))
         driving = [
             _profile(boat, "controller", CONTROLLER, own.rights()),
             _profile(boat, "excite", EXCITE, own.rights()),
@@ -146,8 +154,13 @@ def _aboard(
 def _ashore(boats: Mapping[str, str], live_parameters: bool) -> Enclave:
     """Every node of an enclave has the rights of all its profiles."""
     more = ENGINEER if live_parameters else {}
-    screens = [_profile(boat, "rviz*", OPERATOR, more) for boat in boats.values()]
-    commands = [_profile(boat, "arm") for boat in boats.values()]
+    screens = [_profile(boat, "rviz*", OPERATOR, RVIZ, more) for boat in boats.values()]
+    # rviz2 reads TF through a second node.
+    commands = [
+        _profile(boat, node)
+        for boat in boats.values()
+        for node in ("arm", "transform_listener_impl_*")
+    ]
     return "/operator", [*screens, *commands, _profile(ROOT, "_ros2cli_*")]
 
 

@@ -1,19 +1,17 @@
 """One boat: its controller with the thruster output, its recorder, and perhaps its learning."""
 
 import os
-from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
-import yaml
 from launch import Action, LaunchContext, LaunchDescription
-from launch.actions import DeclareLaunchArgument, OpaqueFunction, Shutdown
+from launch.actions import DeclareLaunchArgument, OpaqueFunction
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
-from ddkl.errors import InputError
 from ddkl_agent.claims import claim_namespace
-from ddkl_agent.description import NAMESPACE, RELATIVE_TF, RVIZ_LAYOUT, kept_on_this_machine
+from ddkl_agent.launching import NAMESPACE, RELATIVE_TF, RVIZ_LAYOUT, end_launch
+from ddkl_ros.network import local_environment
 
 SWITCHES = {
     "hardware": "Drive the real boat, and not the simulator",
@@ -22,7 +20,7 @@ SWITCHES = {
     "refit": "Adapt the model to the boat while it sails",
     "rviz": "Start rviz2",
 }
-TEXTS = {
+ARGUMENTS = {
     "namespace": ("", f"The real boat's namespace; the simulator's is always {NAMESPACE}"),
     "odom": ("odom", "The real boat's odometry topic"),
     "frame": ("map", "That odometry's frame, which rviz takes for its fixed frame"),
@@ -32,8 +30,6 @@ TEXTS = {
     "fleet": ("", "A fleet file, to start this boat's agent too"),
     "name": ("", "This boat's name in it"),
 }
-# A simulation must never reach real thrusters, whatever the parameter file says.
-SIMULATED_OUTPUT = {"output": "message", "reversed": [False, False]}
 
 
 def generate_launch_description() -> LaunchDescription:
@@ -43,87 +39,74 @@ def generate_launch_description() -> LaunchDescription:
         )
         for name, description in SWITCHES.items()
     ]
-    texts = [
+    arguments = [
         DeclareLaunchArgument(name, default_value=default, description=description)
-        for name, (default, description) in TEXTS.items()
+        for name, (default, description) in ARGUMENTS.items()
     ]
-    return LaunchDescription([*switches, *texts, OpaqueFunction(function=nodes)])
+    return LaunchDescription([*switches, *arguments, OpaqueFunction(function=nodes)])
 
 
 def nodes(context: LaunchContext) -> list[Action]:
     given = context.launch_configurations
     hardware, armed, excite, refit, rviz = (given[name] == "true" for name in SWITCHES)
-    files = [Path(given["params"]).expanduser()] if given["params"] else []
-    armed_by_file = any(map(starts_armed, files))
-    if hardware and (armed or armed_by_file):
-        raise InputError("on hardware nothing starts armed; call the arm service instead")
-    if bool(given["fleet"]) != bool(given["name"]):
-        raise InputError("an agent needs both fleet and name")
-    if refit and (excite or given["fleet"] or not given["model"]):
-        raise InputError("refit needs a model file, and goes with neither excite nor an agent")
-    if (refit or given["fleet"]) and not find_spec("torch"):
-        raise InputError("learning needs torch, which an onboard installation leaves out")
-
-    def path(name: str, *parts: str) -> ParameterValue:
-        return text(str(Path(given[name], *parts).expanduser().absolute()))
+    params, model, out, fleet = (
+        given[name] and str(Path(given[name]).expanduser().absolute())
+        for name in ("params", "model", "out", "fleet")
+    )
+    if params and not Path(params).is_file():  # launch would go on without the owner's limits
+        raise ValueError(f"{params}: no such file")
+    if bool(fleet) != bool(given["name"]):
+        raise ValueError("an agent needs both fleet and name")
+    if refit and (excite or fleet or not model):
+        raise ValueError("refit needs a model file, and goes with neither excite nor an agent")
 
     namespace = f"/{given['namespace'].strip('/')}" if hardware else NAMESPACE
     claim_namespace(namespace)
     boat = namespace.rstrip("/")
     enclaves = {"excite": f"{boat}/controller", "rviz2": "/operator"}  # as in `ddkl policy`
 
-    def node(package: str, executable: str, parameters: dict[str, Any], **options: Any) -> Node:
+    def node(package: str, name: str, parameters: dict[str, Any], **options: Any) -> Node:
         return Node(
             package=package,
-            executable=executable,
+            executable=options.pop("executable", name),
+            exec_name=name,
             namespace=namespace,
-            ros_arguments=["--enclave", enclaves.get(executable, f"{boat}/{executable}")],
+            ros_arguments=["--enclave", enclaves.get(name, f"{boat}/{name}")],
             remappings=[("odom", given["odom"])] if hardware else RELATIVE_TF,
-            parameters=[*files, parameters],
-            env=None if hardware else kept_on_this_machine(os.environ),
+            parameters=[params, parameters] if params else [parameters],
+            env=None if hardware else local_environment(os.environ),
             output="screen",
             **options,
         )
 
-    settings: dict[str, Any] = {} if hardware else dict(SIMULATED_OUTPUT)
-    settings["armed"] = armed
-    if given["model"] and not excite:
-        settings["model"] = path("model")
-    log = path("out", "logs" if hardware else "simulated_logs")
+    def command(name: str, words: list[str], **parameters: Any) -> Node:
+        """Unlike a node's own program, `ddkl` says so where an installation cannot learn."""
+        return node("ddkl_cli", name, parameters, executable="ddkl", arguments=words)
+
+    steering: dict[str, Any] = {"hardware": hardware}
+    if armed:
+        steering["armed"] = True
+    if model and not excite:
+        steering["model"] = ParameterValue(model, value_type=str)
+    if refit or fleet:
+        steering["accept_models"] = True
+    prefix = f"{out}/" if hardware else f"{out}/simulated_"
     actions = [
-        node("koopman_mpc", "excite" if excite else "controller", settings, on_exit=Shutdown()),
-        node("koopman_mpc", "recorder", {"log": log}),
+        node("koopman_mpc", "excite" if excite else "controller", steering, on_exit=end_launch),
+        node("koopman_mpc", "recorder", {"log": ParameterValue(f"{prefix}logs", value_type=str)}),
     ]
     if not hardware:
-        actions.append(node("usv_sim", "simulator", {}, on_exit=Shutdown()))
+        actions.append(node("usv_sim", "simulator", {}, on_exit=end_launch))
     if refit:
-        refits = path("out", "refits" if hardware else "simulated_refits")
-        actions.append(node("ddkl_cli", "refitter", {"model": path("model"), "out": refits}))
-    if given["fleet"]:
-        agent = {"fleet": path("fleet"), "name": text(given["name"]), "out": path("out")}
-        # Boats in different namespaces have to meet in one.
-        meeting = {"serve": True, "fleet_namespace": text("/" if hardware else NAMESPACE)}
-        actions.append(node("ddkl_agent", "agent", agent | meeting))
+        actions.append(command("refitter", ["refit", model, "--out", f"{prefix}refits"]))
+    if fleet:
+        words = ["agent", fleet, given["name"], "--out", out, "--ros-args", "-r", "__node:=agent"]
+        meeting = "/" if hardware else NAMESPACE  # boats in different namespaces meet in one
+        actions.append(
+            command("agent", words, serve=True, local=not hardware, fleet_namespace=meeting)
+        )
     if rviz:
-        layout = ["-d", str(RVIZ_LAYOUT), "-f", given["frame"]]
-        actions.append(node("rviz2", "rviz2", {}, arguments=layout))
+        actions.append(
+            node("rviz2", "rviz2", {}, arguments=["-d", str(RVIZ_LAYOUT), "-f", given["frame"]])
+        )
     return actions
-
-
-def text(value: str) -> ParameterValue:
-    """Launch would take a boat named 7 for a number."""
-    return ParameterValue(value, value_type=str)
-
-
-def starts_armed(file: Path) -> bool:
-    """Whether the file sets `armed` for any node. Launch itself would skip a missing file."""
-
-    def arms(section: object) -> bool:
-        if not isinstance(section, dict):
-            return False
-        return section.get("armed", False) is not False or any(map(arms, section.values()))
-
-    try:
-        return arms(yaml.safe_load(file.read_bytes()))
-    except (OSError, yaml.YAMLError) as error:
-        raise InputError(f"{file}: cannot be read: {error}") from None

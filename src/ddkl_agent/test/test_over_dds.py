@@ -24,8 +24,9 @@ from ddkl.fleet import load_fleet
 from ddkl.logs import write_native
 from ddkl.model import model_from_contents
 from ddkl.output_folder import OutputFolder
-from ddkl_agent.links import ROUND_QOS, to_ros
+from ddkl_agent.links import to_ros
 from ddkl_agent.names import node_name, round_topic
+from ddkl_agent.radio import ROUND_QOS
 from ddkl_msgs.msg import AgentRound, KoopmanModel
 from ddkl_ros.models import from_message
 from ddkl_ros.qos import LATCHED

@@ -14,7 +14,10 @@ from typing import Any
 
 from ddkl.agent import INCOMPLETE
 from ddkl.errors import InputError
-from ddkl_agent.description import NAMESPACE, NodeDescription, kept_on_this_machine
+from ddkl.threads import ONE_THREAD
+from ddkl_agent.description import NodeDescription
+from ddkl_agent.launching import NAMESPACE
+from ddkl_ros.network import local_environment
 
 PR_SET_PDEATHSIG = 1
 GRACE = 5.0  # seconds that a node has to stop before it is killed
@@ -27,19 +30,22 @@ def new_namespace() -> str:
 
 
 @contextmanager
-def running(nodes: Sequence[NodeDescription], namespace: str = "") -> Iterator[dict[str, Process]]:
+def running(
+    nodes: Sequence[NodeDescription], namespace: str = "", verbose: bool = False
+) -> Iterator[dict[str, Process]]:
     """Start the nodes on this machine, by default in a new namespace, and stop them at the end.
 
-    The first tells of its progress, and the others only of trouble.
+    Unless `verbose`, the first tells of its progress, and the others only of trouble.
     """
     namespace = namespace or new_namespace()
-    environment = kept_on_this_machine(os.environ)
-    environment["RCUTILS_CONSOLE_OUTPUT_FORMAT"] = "  {message}"
+    environment = local_environment(os.environ) | ONE_THREAD
+    line = "[{name}] {message}" if verbose else "  {message}"
+    environment["RCUTILS_CONSOLE_OUTPUT_FORMAT"] = line
     processes: dict[str, Process] = {}
     terminate = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         for node in nodes:
-            words = _command(node, namespace, "warn" if processes else "info")
+            words = _command(node, namespace, "warn" if processes and not verbose else "info")
             processes[node.prefix + node.name] = spawn(words, env=environment)
         yield processes
     finally:

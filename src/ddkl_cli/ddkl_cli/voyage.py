@@ -1,4 +1,4 @@
-"""Judging how the demo's boats sailed, and writing that into the run's summary and report."""
+"""The demo's fleet, and how its boats sailed, for the run's summary and report."""
 
 import itertools
 import math
@@ -9,14 +9,27 @@ from typing import Any
 import numpy as np
 
 from ddkl.agent import read_own_logs
-from ddkl.fleet import Fleet
+from ddkl.errors import InputError
+from ddkl.fleet import Fleet, load_fleet
+from ddkl.model import load_model
 from ddkl.output_folder import OutputFolder
 from ddkl_agent.scene import Scene, Task
 from ddkl_cli import results
 from ddkl_cli.report import write_report
 from ddkl_cli.report.summary import Sailing, Voyage, read_tracks
 from ddkl_cli.sailing import Track
+from usv_sim.training_logs import DEMO_RUN, write_demo_fleet
 from usv_sim.vessel import load_vessel
+
+
+def demo_fleet(folder: OutputFolder, scene: Scene, method: str = "default") -> Fleet:
+    """Write the demo's logs, unless its model would take the place of one that a boat steers by."""
+    if folder.model.exists() and load_model(folder.model).origin.run != DEMO_RUN:
+        raise InputError(
+            f"{folder.path}: holds a model that was learned from your own logs; "
+            "give the demo another output folder"
+        )
+    return load_fleet(write_demo_fleet(folder.demo_logs, scene.seed, scene.vessel, method))
 
 
 def sailed(fleet: Fleet, folder: OutputFolder, scene: Scene) -> dict[str, Track]:

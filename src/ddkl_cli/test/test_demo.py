@@ -20,8 +20,10 @@ import ddkl
 from ddkl.logs import read_log
 from ddkl.scoring import Affine, one_step_error
 from ddkl_agent.scene import GOAL, OTHER_TASKS, START
+from ddkl_cli.main import main
 from ddkl_cli.report.summary import read_track
 from ddkl_cli.results import agreement
+from ddkl_cli.true_model import true_model
 from usv_sim.training_logs import SHARES, random_run
 from usv_sim.vessel import load_vessel
 
@@ -53,24 +55,28 @@ def survivors(processes):
 
 
 def test_five_agents_agree_and_their_boats_arrive(tmp_path):
+    out = tmp_path / "ddkl_out"
+    (out / "tracks").mkdir(parents=True)
+    for name in "alpha", "survey":
+        (out / f"tracks/{name}.csv").write_text("the owner's")
     done = subprocess.run([*DEMO, "--seed", "3"], cwd=tmp_path, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
     assert "loss" in done.stderr
     assert "settled" in done.stdout
-    out = tmp_path / "ddkl_out"
+    kept = [out / "tracks/survey.csv", *out.rglob("*.previous*")]
+    assert [file.read_text() for file in kept] == ["the owner's"] * 2
 
     assert agreement([ddkl.load_model(out / f"agents/{n}.safetensors") for n in SHARES]) < 0.002
     unseen = [random_run(load_vessel("wamv"), seed=100, steps=5000)]
     error = one_step_error(ddkl.load_model(out / "model.safetensors"), unseen)
     assert error < one_step_error(Affine.fit(unseen), unseen) / 200
 
-    track = read_track(out / "track.csv")
+    track = read_track(out / "tracks/alpha.csv")
     assert track.poses[0] == pytest.approx(START)
     assert np.diff(track.times) == pytest.approx(0.02)
     assert track.settling_time(GOAL) < min(30, track.times[-1] - 5)
-    assert read_log(out / "track.csv").duration == pytest.approx(track.times[-1])
+    assert read_log(out / "tracks/alpha.csv").duration == pytest.approx(track.times[-1])
 
-    assert (out / "tracks/alpha.csv").read_text() == (out / "track.csv").read_text()
     tracks = [read_track(out / f"tracks/{name}.csv") for name in SHARES]
     for other, (start, goal) in zip(tracks[1:], OTHER_TASKS, strict=True):
         assert np.array_equal(other.times, track.times)
@@ -86,6 +92,13 @@ def test_five_agents_agree_and_their_boats_arrive(tmp_path):
     assert summary["sailing"]["final_distance"] < 0.2
     assert summary["sailing"]["final_heading_error"] < math.radians(2)
     assert 'id="replay"' in (out / "report.html").read_text()
+
+
+def test_it_refuses_the_folder_of_a_learned_model(tmp_path, capsys):
+    ddkl.save_model(true_model(load_vessel("otter")), tmp_path / "model.safetensors")
+    assert main(["demo", "--out", str(tmp_path)]) == 1
+    assert "give the demo another output folder" in capsys.readouterr().err
+    assert [file.name for file in tmp_path.iterdir()] == ["model.safetensors"]
 
 
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL])
@@ -122,7 +135,7 @@ def test_a_launch_sails_refuses_a_second_reports_and_ends_cleanly(tmp_path):
         subprocess.Popen(launch(out), stdout=file, stderr=file, start_new_session=True) as first,
     ):
         try:
-            wait_for((out / "track.csv").exists, first)
+            wait_for((out / "tracks/alpha.csv").exists, first)
             second = subprocess.run(launch(tmp_path / "second"), capture_output=True, text=True)
             wait_for((out / "report.html").exists, first)
             children = psutil.Process(first.pid).children(recursive=True)

@@ -20,7 +20,9 @@ from usv_sim.parameters import SimulatorParameters
 from usv_sim.vessel import Thrusters, Vessel, load_vessel
 
 ROOT = Path(__file__).resolve().parents[3]
-PAGES = {path: path.read_text() for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}
+PAGES = {
+    path: path.read_text() for path in [*sorted(ROOT.glob("*.md")), *sorted(ROOT.glob("docs/*.md"))]
+}
 # test_tutorials.py follows the tutorials from start to end.
 LOOK_UP = [text for path, text in PAGES.items() if not path.name.startswith("tutorial")]
 REFERENCE = PAGES[ROOT / "docs/reference.md"]

@@ -134,7 +134,11 @@ def test_an_export_whose_name_was_forgotten_loses_no_log(tmp_path, capsys):
     assert main(["inspect", "--export", str(foreign), str(tuesday)]) == 1
     assert "only a native log" in capsys.readouterr().err and foreign.read_text() == "t,u,v,r"
     assert main(["inspect", "--export", str(monday), str(tuesday)]) == 0
+    write_native(tuesday, [run()[700:]], STEP)
+    second = monday.read_text()
+    assert main(["inspect", "--export", str(monday), str(tuesday)]) == 0
     assert (tmp_path / "mon.csv.previous").read_text() == before
+    assert (tmp_path / "mon.csv.previous-2").read_text() == second
 
 
 def test_an_export_goes_through_a_link_and_replaces_no_pipe(tmp_path, capsys):

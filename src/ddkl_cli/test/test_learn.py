@@ -14,6 +14,7 @@ from ddkl.logs import write_native
 from ddkl.scoring import field_scores
 from ddkl_cli.commands import learn
 from ddkl_cli.main import main
+from ddkl_cli.true_model import true_model
 from usv_sim.training_logs import random_run
 from usv_sim.vessel import STEP, load_vessel
 
@@ -44,9 +45,14 @@ def test_it_resumes_only_with_the_same_logs_and_goes_on_from_a_model(folder):
     assert (ddkl.load_model("out/model.safetensors").A == first.A).all()
 
     (folder / "fleet.yaml").write_text("agents: {solo: b.csv}")
-    ddkl.save_model(first, "monday")
-    other = ddkl_command("learn", "fleet.yaml", "--out", "out", "--start-from", "monday")
+    checkpoint = (folder / "out/state/solo.checkpoint").read_bytes()
+    assert not list(folder.glob("out/**/*.previous*.safetensors"))
+    other = ddkl_command(
+        "learn", "fleet.yaml", "--out", "out", "--start-from", "out/model.safetensors"
+    )
     assert (other.returncode, "Starting afresh" in other.stderr) == (0, True)
+    assert (ddkl.load_model("out/model.previous.safetensors").A == first.A).all()
+    assert (folder / "out/state/solo.previous.checkpoint").read_bytes() == checkpoint
     run = random_run(load_vessel("otter"), 9, 5000)
     unseen = [Episode(run.velocities[::5], run.commands[::5])]
     improved = ddkl.load_model("out/model.safetensors")
@@ -76,6 +82,15 @@ def learned(folder, monkeypatch, logs, settings=""):
     monkeypatch.setattr(learn, "MOST_PROCESSES", 1)
     status = main(["learn", "fleet.yaml", "--out", "out"])
     return status, json.loads((folder / "out/summary.json").read_text())
+
+
+@pytest.mark.long
+def test_a_model_that_cannot_steer_takes_a_good_ones_place_only_with_a_failure(folder, monkeypatch):
+    ddkl.save_model(good := true_model(load_vessel("otter")), "out/model.safetensors")
+    run = random_run(load_vessel("otter"), 0, 1500)
+    status, _ = learned(folder, monkeypatch, {"a": replace(run, commands=-run.commands)})
+    assert status == 1
+    assert (ddkl.load_model("out/model.previous.safetensors").A == good.A).all()
 
 
 def score(model, vessel):

@@ -11,12 +11,12 @@ from pathlib import Path
 from xml.etree import ElementTree
 
 import pytest
+from rclpy.context import Context
 from rclpy.node import Node
 
 from ddkl.logs import write_native
 from ddkl_agent.names import round_topic
 from ddkl_cli.main import main
-from ddkl_ros.running import ros_session
 from usv_sim.training_logs import random_run
 from usv_sim.vessel import STEP, load_vessel
 
@@ -70,9 +70,16 @@ def who_may(policy, verb, name):
 def test_only_an_agent_writes_its_topic_and_only_its_neighbours_read_it(write_policy):
     policy = write_policy()
     for index, name in enumerate(BOATS):
-        topic, neighbours = f"/agents/{name}/round", (BOATS[index - 1], BOATS[index - 3])
-        assert who_may(policy, "publish", topic) == {f"/{name}/agent"}
-        assert who_may(policy, "subscribe", topic) == {f"/{other}/agent" for other in neighbours}
+        neighbours = {f"/{BOATS[index - step]}/agent" for step in (1, 3)}
+        for topic in f"/agents/{name}/round", f"/agents/{name}/sealed":
+            assert who_may(policy, "publish", topic) == {f"/{name}/agent"}
+            assert who_may(policy, "subscribe", topic) == neighbours
+
+
+def test_rviz2_and_its_transform_listener_can_start(write_policy):
+    policy, listener = write_policy(), "/alpha/transform_listener_impl_55d0c8a3b2f0"
+    for service in "/alpha/rviz2/reset_time", f"{listener}/get_type_description":
+        assert who_may(policy, "reply", service) == {"/operator"}
 
 
 def test_only_its_own_controller_drives_a_boat_and_only_the_operator_gives_orders(write_policy):
@@ -219,8 +226,9 @@ def test_the_policy_allows_all_that_a_boats_nodes_use(fleet, write_policy, tmp_p
             return process
 
         arm, *_ = map(start, commands)
-        stack.enter_context(ros_session([]))
-        observer, deadline = Node("observer"), time.monotonic() + 240
+        (context := Context()).init()
+        stack.callback(context.shutdown)
+        observer, deadline = Node("observer", context=context), time.monotonic() + 240
         stack.callback(observer.destroy_node)
         while not (awaited <= used and expected <= nodes):
             assert time.monotonic() < deadline, (awaited - used, expected - nodes)

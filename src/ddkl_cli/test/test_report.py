@@ -18,6 +18,7 @@ from ddkl.episode import Episode
 from ddkl.logs import write_native
 from ddkl.logs.checks import WRONG_NEUTRAL
 from ddkl.model import Origin, save_model
+from ddkl.output_folder import OutputFolder
 from ddkl.scoring import field_scores
 from ddkl_cli.main import main
 from ddkl_cli.report import write_report
@@ -76,7 +77,8 @@ def hostile_report(tmp_path_factory):
     folder = tmp_path_factory.mktemp("run")
     rows = np.linspace([0, 20, 10, 1, 1, 0, 0, 1, 1], [25, 0, 0, 1.57, 0, 0, 0, 0, 0], 100)
     header = "time,x,y,yaw,surge,sway,yaw_rate,left,right"
-    np.savetxt(folder / "track.csv", rows, delimiter=",", header=header, comments="")
+    (track := OutputFolder(folder).track_of(HOSTILE[0])).parent.mkdir(parents=True)
+    np.savetxt(track, rows, delimiter=",", header=header, comments="")
     sailing = {"start": [20, 10, 1], "goal": [0, 0, 1.57], "settled_after": 24.5}
     sailing |= {"final_distance": 0.01, "final_heading_error": 0.001}
     episodes = {name: [wamv_run()] for name in HOSTILE}
@@ -138,7 +140,8 @@ def test_chromium_shows_the_report_offline_with_names_as_text(hostile_report, tm
 def test_a_run_on_next_to_nothing_gets_a_report_that_says_so(tmp_path, samples):
     history = {"round": [1], "loss": [0.0], "disagreement": [0.0]}
     episode = idle(samples) if samples > 2 else wamv_run()[100:102]
-    (tmp_path / "track.csv").write_text("left over from a demo")
+    (tmp_path / "tracks").mkdir()
+    (tmp_path / "tracks/alone.csv").write_text("left over from a demo")
     page = write_run(tmp_path, {"alone": [episode]}, {"history": history}).read_text()
     assert Trust.UNKNOWN.value in page
     assert "Kept no data aside" in page

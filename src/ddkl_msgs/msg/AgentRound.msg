@@ -1,6 +1,7 @@
 # What an agent tells its graph neighbours. No field holds samples: the sizes of the arrays follow
 # from the model's shape alone, however long the agent's logs are.
-# The topic is agents/NAME/round. A name that ROS would refuse becomes its letters and a digest.
+# The topic is agents/NAME/round, which stays on one machine. With a key it travels as a SealedRound.
+# A name that ROS would refuse becomes its letters and a digest.
 
 uint8 ROUND=0      # the sender's part in one round
 uint8 HEARTBEAT=1  # the sender is alive

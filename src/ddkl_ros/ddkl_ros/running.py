@@ -1,5 +1,6 @@
 """Running a node so that it can still publish while it is being stopped."""
 
+import os
 import signal
 import sys
 import threading
@@ -18,6 +19,8 @@ from rclpy.node import Node
 from rclpy.parameter import Parameter
 from rclpy.signals import SignalHandlerOptions
 from rclpy.utilities import try_shutdown
+
+from ddkl_ros.network import chosen_environment
 
 STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 BAD_ARGUMENTS = (
@@ -77,8 +80,12 @@ class Session:
 
 @contextmanager
 def ros_session(arguments: Sequence[str] | None = None) -> Iterator[Session]:
-    """Start ROS with our own signal handlers: rclpy's close the context before a last publish."""
-    session = Session()
+    """Start ROS, on this machine alone unless DDKL_NETWORK says otherwise.
+
+    The signal handlers are our own: rclpy's close the context before a last publish.
+    """
+    session, environment = Session(), dict(os.environ)
+    _set_environment(chosen_environment(environment))
 
     def stop(number: int, _frame: object) -> None:
         session.stop_signal = number
@@ -94,9 +101,24 @@ def ros_session(arguments: Sequence[str] | None = None) -> Iterator[Session]:
         yield session
     finally:
         try_shutdown()
+        _set_environment(environment)
         for number, handler in previous.items():
             # `ros2 launch` repeats a Ctrl-C, which must not break into the exit that it caused.
             signal.signal(number, handler if session.stop_signal is None else signal.SIG_IGN)
+
+
+def _set_environment(environment: Mapping[str, str]) -> None:
+    for name in os.environ.keys() - environment.keys():
+        del os.environ[name]
+    os.environ.update(environment)
+
+
+def enclave_arguments(node: Node) -> list[str]:
+    """The ROS arguments that give a helper process the rights of `node`, under SROS2."""
+    known = {
+        tuple(names): its for *names, its in node.get_node_names_and_namespaces_with_enclaves()
+    }
+    return ["--enclave", known[node.get_name(), node.get_namespace()]]
 
 
 class Program(Node):

@@ -19,6 +19,7 @@ from usv_sim.receiver import NO_ERRORS, SensorErrors
 from usv_sim.sensor import EXACT, Noise, Sensor
 from usv_sim.vessel import STEP, Vessel, load_vessel
 
+DEMO_RUN = "demo"
 STEPS = 20_000
 HOLD = (0.2, 3.0)  # seconds; commands that change faster hardly move a boat
 SHARES = {"alpha": 600, "bravo": 1000, "charlie": 1200, "delta": 800, "echo": 400}  # the paper's
@@ -78,7 +79,7 @@ def write_demo_fleet(
     for name, episode in cut_among_agents(random_run(load_vessel(vessel), seed)).items():
         write_native(folder / f"{name}.csv", [episode], STEP)
     agents = {name: [f"{name}.csv"] for name in SHARES}
-    fleet = {"graph": "ring", "dt": STEP, "run": "demo", "seed": seed, "method": method}
+    fleet = {"graph": "ring", "dt": STEP, "run": DEMO_RUN, "seed": seed, "method": method}
     path = folder / "fleet.yaml"
     text = yaml.safe_dump(fleet | {"agents": agents}, sort_keys=False, default_flow_style=None)
     write_atomically(path, text)

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import TextIO
 
 from ddkl.errors import InputError
+from ddkl.storage import set_aside
 from usv_sim.boat import State, Triple
 
 DISTANCE_TOLERANCE = 0.5
@@ -45,9 +46,9 @@ class Track:
     """Writes a native log with the pose added, leaving out the wait for the first thrust."""
 
     def __init__(self, path: Path) -> None:
+        set_aside(path)
         try:
-            path.parent.mkdir(parents=True, exist_ok=True)
-            self._file: TextIO = path.open("w", buffering=1)
+            self._file: TextIO = path.open("a", buffering=1)
             print(*State._fields, "left", "right", sep=",", file=self._file)
         except OSError as error:
             raise InputError(f"{path}: cannot be written: {error.strerror}") from error

@@ -39,6 +39,7 @@ class Checkpoint:
         digest = hashlib.sha256(conditions.get("logs", "").encode()).digest()
         self._stamp = int.from_bytes(digest[:STAMP_BYTES]) + 1.0
         self._failing = False
+        self._is_ours = False  # the file is this run's, which may replace it
 
     def load(self, start: State) -> Snapshot:
         """The saved snapshot where it still applies, and otherwise a fresh one."""
@@ -70,6 +71,7 @@ class Checkpoint:
             cause = error if isinstance(error, InputError) else f"{self._path}: is damaged: {error}"
             self._log.warning(f"Starting afresh: {cause}")
             return fresh
+        self._is_ours = True
         self._log.info(f"Resuming from {self._path} after stage {snapshot.state.stage}")
         return snapshot
 
@@ -83,8 +85,8 @@ class Checkpoint:
             "rounds": str(snapshot.rounds),
         }
         try:
-            write_tensors(self._path, tensors, metadata)
-            self._failing = False
+            write_tensors(self._path, tensors, metadata, keep=not self._is_ours)
+            self._failing, self._is_ours = False, True
         except InputError as error:
             if not self._failing:
                 self._log.warning(f"Going on without a checkpoint: {error}")

@@ -16,6 +16,7 @@ EXPLANATIONS = {
         "it runs another version of ddkl, whose messages have version {theirs} and ours "
         f"{WIRE_VERSION}. Install the same release on every boat"
     ),
+    "key": "they are not sealed with our fleet.key. Copy one file to every boat",
     "run": "it belongs to another run",
     "stranger": "it is not a neighbour",
     "configuration": "its graph, dt, seed, method, `individual` or starting model is not ours",

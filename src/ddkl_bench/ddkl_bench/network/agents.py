@@ -15,8 +15,8 @@ from typing import Any
 from ddkl.fleet import Fleet
 from ddkl.model import Model, load_model
 from ddkl.output_folder import OutputFolder
-from ddkl_agent.description import REACHING_OUT
 from ddkl_bench.network.hosts import Host, Radio, hosts_on
+from ddkl_ros.network import REACHING_OUT
 
 TIME_LIMIT = 1200.0  # seconds, for any one thing that is waited for
 

@@ -1,5 +1,6 @@
 """One fleet's learning, in memory or over DDS, and its cost."""
 
+import secrets
 import time
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -15,6 +16,7 @@ from ddkl.distributed.consensus import averaging_roots
 from ddkl.distributed.graph import Graph
 from ddkl.distributed.memory import MemoryFleet
 from ddkl.distributed.message import RunConfig
+from ddkl.distributed.seal import KEY_BYTES, KEY_FILE
 from ddkl.episode import Episode
 from ddkl.errors import InputError
 from ddkl.fleet import Fleet, load_fleet
@@ -129,6 +131,7 @@ def write_fleet(
         write_native(folder / f"{name}.csv", [log], STEP)
     given = {name: value for name, value in settings.items() if value is not None}
     agents, edges = {name: f"{name}.csv" for name in logs}, list(map(list, graph.edges))
+    (folder / KEY_FILE).write_bytes(secrets.token_bytes(KEY_BYTES))
     path = folder / "fleet.yaml"
     path.write_text(yaml.safe_dump({"dt": STEP, "graph": edges, "agents": agents, **given}))
     return load_fleet(path)

@@ -39,7 +39,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar=("LATITUDE", "LONGITUDE", "YAW"),
         help="likewise, in degrees; the yaw is still in radians from east",
     )
-    parser.epilog = "Give it the boat's namespace, if it has one: --ros-args -r __ns:=/NAME"
+    parser.epilog = (
+        "Give it the boat's namespace, if it has one: --ros-args -r __ns:=/NAME. "
+        "From another computer, both ends need DDKL_NETWORK=open."
+    )
 
 
 def run(arguments: argparse.Namespace) -> int:

@@ -4,15 +4,13 @@ import argparse
 from pathlib import Path
 
 from ddkl.errors import InputError
-from ddkl.fleet import load_fleet
 from ddkl.output_folder import OutputFolder
 from ddkl_agent.claims import claim_folder
-from ddkl_agent.description import clear_tracks, simulation
+from ddkl_agent.description import simulation
 from ddkl_agent.scene import Scene
 from ddkl_cli import options, results, voyage
 from ddkl_cli.processes import new_namespace, running, watch
 from koopman_mpc.controller import build_solver
-from usv_sim.training_logs import write_demo_fleet
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -28,9 +26,9 @@ def run(arguments: argparse.Namespace) -> int:
     folder, scene = OutputFolder(arguments.out.absolute()), Scene(seed=arguments.seed)
     claim_folder(folder.path)
     print("Recording five boats' logs", flush=True)
-    fleet = load_fleet(write_demo_fleet(folder.demo_logs, scene.seed))
+    fleet = voyage.demo_fleet(folder, scene)
     build_solver()
-    clear_tracks(folder)
+    folder.set_tracks_aside(scene.tasks(fleet))
 
     print("Five agents are learning; their boats sail once they agree", flush=True)
     namespace = new_namespace()

@@ -18,7 +18,6 @@ from ddkl.logs.named import read_logs_of
 from ddkl.logs.native import COLUMNS, POSE, write_stretches
 from ddkl.logs.reading import FormatNeededError
 from ddkl.logs.sources.source import Source
-from ddkl.storage import write_atomically
 from ddkl.text import counted, printable
 from ddkl_cli.named_log import describe_named
 from ddkl_cli.options import check_report_name
@@ -44,7 +43,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=Path,
         metavar="CSV",
         help="write it as a native log, at its own rate; only a native log is replaced, and that "
-        "is kept as CSV.previous",
+        "is kept as CSV.previous, CSV.previous-2, …",
     )
     parser.add_argument("--report", type=Path, metavar="HTML", help="draw it, and what was dropped")
     for kind in ("states", "inputs"):
@@ -58,7 +57,8 @@ def run(arguments: argparse.Namespace) -> int:
     if (columns := Columns.named(*(list(filter(None, names)) for names in given))) != BOAT:
         return _inspect_system(arguments, columns)
     check_report_name(arguments.report)
-    replaced = _replaced_by(arguments.export, arguments.log) if arguments.export else b""
+    if arguments.export:
+        _check_export(arguments.export, arguments.log)
     format = load_format(arguments.format) if arguments.format else None
     try:
         log = read_log(arguments.log, format)
@@ -79,10 +79,6 @@ def run(arguments: argparse.Namespace) -> int:
 
         write_log_page(arguments.report, log, warnings)
         print(printable(f"Wrote {arguments.report}"))
-    if replaced:
-        previous = arguments.export.with_name(f"{arguments.export.name}.previous")
-        write_atomically(previous, replaced)
-        print(printable(f"The file from before is kept as {previous}"))
     if arguments.export:
         write_stretches(arguments.export, log.stretches)
         print(printable(f"Wrote {arguments.export}"))
@@ -98,20 +94,19 @@ def _inspect_system(arguments: argparse.Namespace, columns: Columns) -> int:
     return 0
 
 
-def _replaced_by(export: Path, logs: list[Path]) -> bytes:
-    """What the export would overwrite. Where its name was forgotten, that is somebody's log."""
+def _check_export(export: Path, logs: list[Path]) -> None:
+    """Where its name was forgotten, the export would take the place of somebody's log."""
     header = ",".join(COLUMNS).encode()
     try:
         if export.is_dir():
             raise InputError(f"{export}: is a folder; --export takes a file's name")
         if not export.is_file():
-            return b""
+            return
         if any(log.exists() and export.samefile(log) for log in logs):
             raise InputError(f"{export}: the export would overwrite its own input")
         with export.open("rb") as file:
-            if (start := file.read(len(header))) not in (b"", header):
+            if file.read(len(header)) not in (b"", header):
                 raise InputError(f"{export}: exists, and --export replaces only a native log")
-            return start + file.read()
     except OSError as error:
         raise InputError(f"{export}: cannot be written: {error.strerror}") from None
 

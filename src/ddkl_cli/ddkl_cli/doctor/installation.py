@@ -7,6 +7,7 @@ from collections.abc import Iterator
 
 from ddkl.errors import InputError
 from ddkl_cli.doctor.check import Check, expect
+from ddkl_ros.network import NETWORK, chosen_environment
 
 
 def check_ros() -> Check:
@@ -20,9 +21,10 @@ def check_ros() -> Check:
         remedy = "start ddkl through ./run, or source ROS 2 Jazzy and the built ros2_ws"
         return Check("FAIL", f"ROS 2 or ddkl_msgs does not load: {error}", remedy)
     domain = os.environ.get("ROS_DOMAIN_ID") or "0"
-    reach = os.environ.get("ROS_AUTOMATIC_DISCOVERY_RANGE") or "SUBNET"
+    is_open = chosen_environment(os.environ)[NETWORK] == "open"
+    reach = "open to the network" if is_open else f"on this machine only ({NETWORK} opens it)"
     middleware = get_rmw_implementation_identifier()
-    return Check("ok", f"ROS 2 runs on {middleware}, in domain {domain}, with the range {reach}")
+    return Check("ok", f"ROS 2 runs on {middleware}, in domain {domain}, {reach}")
 
 
 def check_installation(model_path: str | None) -> Iterator[Check]:

@@ -87,7 +87,9 @@ def _check_source(node: Node, name: str, message: type) -> Check:
     topic, sources = node.resolve_topic_name(name), node.get_publishers_info_by_topic(name)
     if not sources:
         others = [other for other, kinds in node.get_topic_names_and_types() if kind in kinds]
-        remedy = "if a boat should be there, start its driver and compare ROS_DOMAIN_ID"
+        remedy = (
+            "start its driver and compare ROS_DOMAIN_ID; another computer's needs DDKL_NETWORK=open"
+        )
         if others := [other for other in others if other != topic]:
             what = "odometry" if name == "odom" else kind
             remedy = f"there is {what} on {', '.join(others)}: --ros-args -r {name}:={others[0]}"

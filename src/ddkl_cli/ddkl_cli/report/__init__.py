@@ -22,12 +22,11 @@ def write_report(folder: Path, episodes: Mapping[str, Sequence[Episode]]) -> Non
     """Write `report.html` into the output folder of a run, given each agent's episodes."""
     from ddkl_cli.report.page import write_page  # matplotlib is slow to load
 
-    model = load_model(folder / "model.safetensors")
-    summary = read_summary(folder / "summary.json")
+    files = OutputFolder(folder)
+    model, summary, page = load_model(files.model), read_summary(files.summary), files.report
     # Only the demo sails; a track beside another run's summary is left over from an earlier one.
-    track = read_track(folder / "track.csv") if summary.sailing else None
+    track = read_track(files.track_of(next(iter(summary.agents)))) if summary.sailing else None
     pooled = [episode for own in episodes.values() for episode in own]
-    page = folder / "report.html"
     title = folder.resolve().name if summary.run == UNNAMED_RUN else summary.run
     if model.columns != BOAT:
         from ddkl_cli.report.system_page import write_system_page
@@ -36,5 +35,5 @@ def write_report(folder: Path, episodes: Mapping[str, Sequence[Episode]]) -> Non
         write_system_page(page, title, system, summary=summary)
         return
     evaluation = Evaluation.of(model, pooled, MOST_WINDOWS)
-    replay = replay_of(OutputFolder(folder), summary)
+    replay = replay_of(files, summary)
     write_page(page, title, evaluation, summary=summary, track=track, replay=replay)

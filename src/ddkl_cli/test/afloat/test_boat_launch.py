@@ -8,7 +8,7 @@ import time
 import pytest
 
 from ddkl.logs import read_log
-from ddkl_agent.description import NAMESPACE
+from ddkl_agent.launching import NAMESPACE
 from ddkl_msgs.msg import ThrusterCommand
 
 pytest.importorskip("launch_ros")

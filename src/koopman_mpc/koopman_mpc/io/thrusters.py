@@ -9,6 +9,7 @@ from builtin_interfaces.msg import Time
 from rclpy.node import Node
 
 from ddkl.errors import InputError
+from ddkl_ros.running import enclave_arguments
 from koopman_mpc.io.geodesy import Datum
 from koopman_mpc.io.mavlink.output import MavlinkOutput
 from koopman_mpc.io.outputs import Float64Output, Output
@@ -48,10 +49,7 @@ class Thrusters(Monitor):
         command += ["--ros-args", "-r", f"__ns:={node.get_namespace()}"]
         for name, topic in self._topics.items():
             command += ["-r", f"{name}:={topic}"]
-        for *names, enclave in node.get_node_names_and_namespaces_with_enclaves():
-            if names == [node.get_name(), node.get_namespace()]:
-                command += ["--enclave", enclave]  # under SROS2 it needs this node's rights
-        watchdog = Watchdog(command)
+        watchdog = Watchdog([*command, *enclave_arguments(node)])
         self._output.brief_watchdog = watchdog.brief
         return watchdog
 

@@ -15,7 +15,6 @@ from koopman_mpc.io.odometry import seconds, to_sample
 from koopman_mpc.io.sensors import Sensors
 from koopman_mpc.io.status import Status
 from koopman_mpc.io.thrusters import Thrusters
-from koopman_mpc.io.transport import avoid_shared_memory
 from koopman_mpc.nodes.parameters import LoopParameters
 from koopman_mpc.safety.faults import Cause, Fault, Monitor
 from koopman_mpc.safety.loop import ControlLaw, ControlLoop
@@ -35,7 +34,6 @@ class LoopNode(Program, Monitor):
 
     @classmethod
     def main(cls, arguments: Sequence[str] | None = None, **flags: object) -> int:
-        avoid_shared_memory()
         return run_program(cls, arguments, **flags)
 
     def make_loop(self, settings: LoopParameters, law: ControlLaw) -> None:

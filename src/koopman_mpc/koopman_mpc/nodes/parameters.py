@@ -1,7 +1,7 @@
 """The parameters of the nodes that drive the thrusters."""
 
 import math
-from typing import ClassVar, Literal, Self
+from typing import Any, ClassVar, Literal, Self
 
 from pydantic import Field, PositiveFloat, model_validator
 
@@ -15,12 +15,24 @@ from koopman_mpc.safety.settings import LoopSettings
 class LoopParameters(LoopSettings, BoatParameters):
     changeable: ClassVar[tuple[str, ...]] = "max_command", "max_rate"
 
+    hardware: bool | None = None
+    """As boat.launch.py sets it: true refuses to start armed, and false drives only a simulator."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _keep_a_simulation_off_real_thrusters(cls, given: dict[str, Any]) -> dict[str, Any]:
+        """Here, since a parameter file that names the node overrules what a launch sets."""
+        simulated = {"output": "message", "reversed": (False, False)}
+        return given | simulated if given.get("hardware") is False else given
+
     @model_validator(mode="after")
     def _spare_real_thrusters(self) -> Self:
         if self.lock_step and self.output != "message":
             raise ValueError("lock_step is for the simulator, so it needs the output message")
         if self.lock_step and self.fix_topic:
             raise ValueError("lock_step answers odom, so it takes no fix_topic")
+        if self.armed and self.hardware:
+            raise ValueError("on hardware nothing starts armed; call the arm service instead")
         if self.armed and self.output == "mavlink":
             raise ValueError("the output mavlink never starts armed; call the arm service")
         return self

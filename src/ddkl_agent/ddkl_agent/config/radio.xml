@@ -1,6 +1,6 @@
 <?xml version="1.0" encoding="UTF-8"?>
-<!-- Fast DDS settings for rounds in lock step over a radio that loses packets. Agents use them
-     unless FASTRTPS_DEFAULT_PROFILES_FILE names a profile of your own. -->
+<!-- Fast DDS settings for rounds in lock step over a radio that loses packets. An agent with
+     a key uses them, unless FASTRTPS_DEFAULT_PROFILES_FILE names a profile of your own. -->
 <profiles xmlns="http://www.eprosima.com/XMLSchemas/fastRTPS_Profiles">
   <participant profile_name="ddkl" is_default_profile="true">
     <rtps>
