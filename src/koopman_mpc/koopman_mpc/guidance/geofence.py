@@ -16,6 +16,7 @@ from koopman_mpc.settings import FARTHEST, checked_table
 Mask = NDArray[np.bool_]
 
 RING = 12  # corners of the polygon along which a route rounds something
+ARC = 8  # sides in a quarter of a circle, where a polygon stands for one
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,13 +50,19 @@ class Geofence:
         if (self.circles[:, 2] <= 0).any():
             raise InputError("an obstacle's radius must be positive")
         self._fence = _water(area)
+        shapely.prepare(self._fence)
         rings = shapely.get_rings(shapely.get_parts(self._fence))
         self.rings = [shapely.get_coordinates(ring) for ring in rings]
         sides = np.array([side for ring in self.rings for side in itertools.pairwise(ring)])
-        sides = sides.reshape(-1, 2, 2)
-        self._edges = np.append(shapely.points(self.circles[:, :2]), shapely.linestrings(sides))
+        # An edge is a segment and a margin around it. That of a circle has no length.
+        centres = self.circles[:, None, :2].repeat(2, axis=1)
+        segments = np.concatenate([centres, sides.reshape(-1, 2, 2)])
+        self._starts, self._ends = (segments @ [1, 1j]).T
         self._margins = np.pad(self.circles[:, 2], (0, len(sides))) + clearance
-        self.open = not len(self._edges)
+        self._edges = shapely.convex_hull(shapely.linestrings(segments))
+        self._tree = shapely.STRtree(self._edges)
+        self._turning_points: dict[float, tuple[Array, Array]] = {}
+        self.open = not len(segments)
 
     def encloses(self, points: Array) -> Mask:
         """(...) whether (..., 2) points lie within the fence itself."""
@@ -64,18 +71,17 @@ class Geofence:
     def nearest_edges(self, points: Array) -> tuple[Array, Array]:
         """For (N, 2) points and each of the E circles and sides of the fence, the (N, E) room
         that is left beyond the clearance, and the (N, E, 2) direction in which it grows."""
-        lines = shapely.shortest_line(self._edges, shapely.points(points)[:, None])
-        ends = shapely.get_coordinates(lines).reshape(*lines.shape, 2, 2)
-        away = ends[..., 1, :] - ends[..., 0, :]
-        room = np.hypot(away[..., 0], away[..., 1]).clip(1e-9)
-        away /= room[..., None]
-        away[room <= 1e-9] = 1.0, 0.0
+        offsets, sides = (points @ [1, 1j])[:, None] - self._starts, self._ends - self._starts
+        shares = (offsets * sides.conj()).real / (abs(sides) ** 2).clip(1e-18)
+        offsets -= shares.clip(0, 1) * sides
+        room, angles = abs(offsets), np.angle(offsets)
+        away = np.stack([np.cos(angles), np.sin(angles)], axis=-1)
         if len(strays := np.flatnonzero(~self.encloses(points))):
             # Outside the fence only the way back in counts.
-            sides = slice(len(self.circles), None)
-            nearest = len(self.circles) + room[strays, sides].argmin(axis=1)
+            fence = slice(len(self.circles), None)
+            nearest = len(self.circles) + room[strays, fence].argmin(axis=1)
             outside = room[strays, nearest]
-            room[strays, sides] = 1e3
+            room[strays, fence] = 1e3
             room[strays, nearest] = -outside
             away[strays, nearest] *= -1
         return room - self._margins, away
@@ -95,24 +101,40 @@ class Geofence:
 
     def passable(self, starts: Array, ends: Array, slack: float = 0.0) -> Mask:
         """(...) whether the lines between (..., 2) points keep the clearance, less `slack`."""
-        lines = np.asarray(shapely.linestrings(np.stack([starts, ends], axis=-2)))
-        clear = shapely.distance(lines[..., None], self._edges) >= self._margins - slack
-        return clear.all(axis=-1) & ((self._fence is None) | shapely.covers(self._fence, lines))
+        lines = shapely.linestrings(np.stack([starts, ends], axis=-2).reshape(-1, 2, 2))
+        near, edges = self._tree.query(lines, "dwithin", self._margins.max(initial=0))
+        close = shapely.distance(lines[near], self._edges[edges]) < self._margins[edges] - slack
+        clear = np.bincount(near[close], minlength=len(lines)) == 0
+        if self._fence is not None:
+            clear[clear] = shapely.covers(self._fence, lines[clear])
+        return clear.reshape(starts.shape[:-1])
 
-    def turning_points(self, berth: float) -> tuple[Array, Mask]:
+    def crossings(self, points: Array) -> tuple[NDArray[np.intp], Array]:
+        """Where a path of (N, 2) points is within the margin of an edge: for each such stretch,
+        its leg, and the (2,) metres along that leg at which it begins and ends."""
+        legs = shapely.linestrings(np.stack([points[:-1], points[1:]], axis=1))
+        radii = self._margins.clip(1e-3) / math.cos(math.pi / (4 * ARC))  # so as to hold the arcs
+        zones = shapely.buffer(self._edges, radii, quad_segs=ARC)
+        crossing, crossed = shapely.STRtree(zones).query(legs, "intersects")
+        stretches = shapely.intersection(legs[crossing], zones[crossed])
+        ends = [shapely.get_point(stretches, end) for end in (0, -1)]
+        along = np.sort(shapely.distance(ends, shapely.points(points[crossing])).T)
+        grazing = np.isnan(along[:, 0])
+        return crossing[~grazing], along[~grazing]
+
+    def turning_points(self, berth: float) -> tuple[Array, Array]:
         """The (N, 2) points that a shortest route may turn at, `berth` beyond the clearance, and
-        (N, N) whether the line between two of them is a tangent at both."""
-        centres = np.concatenate([self.circles[:, :2], *map(_headlands, self.rings)]) @ [1, 1j]
-        radii = np.pad(self.circles[:, 2], (0, len(centres) - len(self.circles)))
-        radii += self.clearance + berth
-        half_turn = math.pi / RING
-        normals = np.tile(np.exp(2j * half_turn * np.arange(RING)), len(centres))
-        ring = centres.repeat(RING) + radii.repeat(RING) / math.cos(half_turn) * normals
-        points = np.column_stack([ring.real, ring.imag])
-        clear = self.room(points) >= 0
-        lines = (ring[clear, None] - ring[clear]) / normals[clear]
-        tangent = abs(lines.real) <= 1.001 * math.sin(half_turn) * abs(lines)
-        return points[clear], tangent & tangent.T
+        (N,) the bearing of each from what it rounds."""
+        if berth not in self._turning_points:
+            centres = np.concatenate([self.circles[:, :2], *map(_headlands, self.rings)])
+            radii = np.pad(self.circles[:, 2], (0, len(centres) - len(self.circles)))
+            radii = (radii + self.clearance + berth) / math.cos(math.pi / RING)
+            bearings = np.tile(math.tau / RING * np.arange(RING), len(centres))
+            outwards = np.column_stack([np.cos(bearings), np.sin(bearings)])
+            points = centres.repeat(RING, axis=0) + radii.repeat(RING)[:, None] * outwards
+            clear = self.room(points) >= 0
+            self._turning_points[berth] = points[clear], bearings[clear]
+        return self._turning_points[berth]
 
 
 def _water(area: Area) -> shapely.Geometry | None:

@@ -13,6 +13,7 @@ class Route:
     """A polyline, and how far along it the boat has come.
 
     Attributes:
+        marks: Metres from its start to each of its points.
         sailed: Metres from its start to the point nearest the boat. It never goes back.
     """
 
@@ -20,9 +21,9 @@ class Route:
         moved = np.linalg.norm(np.diff(points, axis=0), axis=1) > 1e-6
         self.points = points[[True, *moved]] if moved.any() else points[0] + [(0, 0), (1e-3, 0)]
         self._legs = np.diff(self.points, axis=0)
-        self._marks = np.cumsum([0, *np.linalg.norm(self._legs, axis=1)])
+        self.marks = np.cumsum([0, *np.linalg.norm(self._legs, axis=1)])
         self._courses = np.arctan2(self._legs[:, 1], self._legs[:, 0])
-        self.length = float(self._marks[-1])
+        self.length = float(self.marks[-1])
         self.sailed = 0.0
 
     @property
@@ -36,7 +37,7 @@ class Route:
     def poses(self, marks: Array) -> Array:
         """(N, 3) position and course at these distances from the start, or else at the end."""
         legs = self._legs_at(marks)
-        shares = (marks - self._marks[legs]) / (self._marks[legs + 1] - self._marks[legs])
+        shares = (marks - self.marks[legs]) / (self.marks[legs + 1] - self.marks[legs])
         points = self.points[legs] + shares.clip(0, 1)[:, None] * self._legs[legs]
         return np.column_stack([points, self._courses[legs]])
 
@@ -72,7 +73,7 @@ class Route:
             return True
         here = old.here
         along, distances = _project(here[:2], self.points)
-        marks = self._marks[:-1] + along
+        marks = self.marks[:-1] + along
         shifts = np.minimum(abs(marks - old.sailed), abs(self.length - marks - old.remaining))
         fits = (distances < SAME_LINE) & (np.cos(self._courses - here[2]) > 0.5)
         if fits.any():
@@ -81,10 +82,15 @@ class Route:
 
     def rest(self) -> Array:
         """(N, 2) the points that are still to come."""
-        return np.concatenate([self.here[None, :2], self.points[self._marks > self.sailed]])
+        return self.between(self.sailed, self.length)
+
+    def between(self, start: float, end: float) -> Array:
+        """(N, 2) the part between these distances from the start."""
+        first, last = self.poses(np.array([start, end]))[:, :2]
+        return np.vstack([first, self.points[slice(*self.marks.searchsorted([start, end]))], last])
 
     def _legs_at(self, marks: Array) -> NDArray[np.intp]:
-        return (np.searchsorted(self._marks, marks, side="right") - 1).clip(0, len(self._legs) - 1)
+        return (np.searchsorted(self.marks, marks, side="right") - 1).clip(0, len(self._legs) - 1)
 
 
 def _project(point: Array, polyline: Array) -> tuple[Array, Array]:
