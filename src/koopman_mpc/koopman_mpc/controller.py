@@ -284,6 +284,8 @@ class Controller:
         self._guided_at = -math.inf
 
     def _plan(self, task: Task, now: float) -> None:
+        if self._estimator.catch_up():
+            self._begin(task)
         start = self._estimator.look_ahead(now)
         if self._preset.guided:
             self._guide(task, start["state"], now)

@@ -126,6 +126,16 @@ def test_one_absurd_sample_is_survived(wamv, velocity):
     assert np.isfinite(track.commands).all() and track.settling_time(GOAL) < 25
 
 
+def test_a_plan_starts_from_the_latest_sample(wamv):
+    """Though the filter takes samples in batches, and though the boat is then far away."""
+    controller = Controller(wamv.model)
+    controller.set_goal(GOAL)
+    for time, x in ((0.0, 10), (0.02, 10), (0.04, 60), (0.03, 10)):
+        controller.observe(time, (x, 0, 0), (0, 0, 0))
+    controller.command(0.04)
+    assert controller.predicted_path[0] == pytest.approx((60, 0, 0), abs=0.1)
+
+
 def test_there_is_no_thrust_without_a_goal_or_without_odometry(wamv):
     controller = Controller(wamv.model)
     controller.set_goal(GOAL)

@@ -8,8 +8,9 @@ import numpy as np
 from ddkl.errors import InputError
 from ddkl.model import Model
 from koopman_mpc.estimation.tuning import Tuning, tune_for_weather, tune_to_trust_odometry
-from koopman_mpc.mpc.cost import PaperWeights, Weights
+from koopman_mpc.mpc.cost import Weights
 from koopman_mpc.mpc.horizon import Horizon
+from koopman_mpc.mpc.paper_cost import PaperWeights
 from koopman_mpc.mpc.problem import Problem
 from koopman_mpc.plant.performance import Performance
 

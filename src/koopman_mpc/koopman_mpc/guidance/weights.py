@@ -17,7 +17,7 @@ from koopman_mpc.mpc.cost import (
     Weights,
 )
 
-__all__ = ["LEVER", "Weights"]
+__all__ = ["LEVER", "Weights"]  # for the tasks, besides all that is defined here
 
 NO_WALL = (0.0, 0.0, 1e3)
 

@@ -6,15 +6,13 @@ those of the other tasks.
 
 import math
 from dataclasses import dataclass
-from typing import NamedTuple, Self
 
 import casadi as ca
 import numpy as np
 
-from ddkl.arrays import Array
 from koopman_mpc.codegen.records import Layout, Record, Symbols, layout
 from koopman_mpc.mpc.horizon import Horizon
-from koopman_mpc.plant.dynamics import full_thrust
+from koopman_mpc.mpc.term import Cost, Knot, Term
 from koopman_mpc.plant.equations import MEASURED, POSE, Sizes
 from koopman_mpc.plant.performance import trusted_range
 
@@ -23,48 +21,6 @@ WALLS = 3  # the nearest edges of fence and obstacles that a stage keeps clear o
 HINGE_ROUNDING = 0.3
 IDLE_THRUST = 0.05  # below which power is rounded off to a square
 YAW, SURGE, YAW_RATE = 2, 3, 5  # places in a state, and in an error
-
-
-class Knot(NamedTuple):
-    """Where a stage begins.
-
-    Attributes:
-        error: That of the pose, along and across the reference and in heading, and then surge,
-            sway and yaw rate over the ground.
-    """
-
-    thrust: ca.SX
-    state: ca.SX
-    previous_thrust: ca.SX
-    error: ca.SX
-
-    @property
-    def variables(self) -> ca.SX:
-        """In the order of acados' Hessian."""
-        return ca.vertcat(self.thrust, self.state, self.previous_thrust)
-
-
-class Term:
-    """Costs half the sum of its residuals' squares. `own` are its parameters in each stage."""
-
-    def parameters(self, sizes: Sizes) -> Layout:
-        raise NotImplementedError
-
-    def weigh(self, own: Record, horizon: Horizon, cost: "Cost") -> None:
-        """Turn the weights into parameters."""
-
-    def residuals(self, knot: Knot, own: Symbols) -> ca.SX:
-        raise NotImplementedError
-
-    def expand(self, knot: Knot, own: Symbols) -> tuple[ca.SX, ca.SX]:
-        """The cost, and its Gauss-Newton Hessian."""
-        residuals = self.residuals(knot, own)
-        slopes = ca.jacobian(residuals, knot.variables)
-        return ca.sumsqr(residuals) / 2, slopes.T @ slopes
-
-    def towards(self, other: Self, share: float) -> Self:
-        pairs = zip(vars(self).values(), vars(other).values(), strict=True)
-        return type(self)(*(own + share * (others - own) for own, others in pairs))
 
 
 @dataclass(frozen=True)
@@ -83,18 +39,13 @@ class Tracking(Term):
     def parameters(self, sizes: Sizes) -> Layout:
         return layout(seconds=(), huber_delta=(), weights=MEASURED)
 
-    def seconds(self, horizon: Horizon) -> Array:
-        """How long the error of each stage counts for."""
-        seconds = horizon.spans * (1 + self.lateness * horizon.times / horizon.times[-1])
-        seconds[-1] += self.terminal * seconds.sum()
-        return seconds
-
-    def weigh(self, own: Record, horizon: Horizon, cost: "Cost") -> None:
+    def weigh(self, own: Record, horizon: Horizon, stages: Record) -> None:
         boat = horizon.performance
         speed = self.stopping * (boat.surge_time + boat.slew_time)
         turning = self.stopping * LEVER * (boat.yaw_time + boat.slew_time)
         own["weights"] = self.along, self.across, self.heading, speed, speed, turning
-        own["seconds"], own["huber_delta"] = self.seconds(horizon), self.huber_delta
+        own["huber_delta"], own["seconds"] = self.huber_delta, horizon.rising_spans(self.lateness)
+        own["seconds"][-1] += self.terminal * own["seconds"].sum()
 
     def residuals(self, knot: Knot, own: Symbols) -> ca.SX:
         return own.weights * knot.error
@@ -115,9 +66,8 @@ class Course(Term):
     def parameters(self, sizes: Sizes) -> Layout:
         return layout(weight=())
 
-    def weigh(self, own: Record, horizon: Horizon, cost: "Cost") -> None:
-        growth = 1 + self.lateness * horizon.times / horizon.times[-1]
-        own["weight"] = np.sqrt(self.weight * horizon.spans * growth)
+    def weigh(self, own: Record, horizon: Horizon, stages: Record) -> None:
+        own["weight"] = np.sqrt(self.weight * horizon.rising_spans(self.lateness))
 
     def residuals(self, knot: Knot, own: Symbols) -> ca.SX:
         return own.weight * knot.error[YAW]
@@ -132,7 +82,7 @@ class Velocity(Term):
     def parameters(self, sizes: Sizes) -> Layout:
         return layout(targets=2, weights=2)
 
-    def weigh(self, own: Record, horizon: Horizon, cost: "Cost") -> None:
+    def weigh(self, own: Record, horizon: Horizon, stages: Record) -> None:
         own["weights"] = np.sqrt(self.weight * horizon.spans)[:, None] * (1, LEVER)
 
     def residuals(self, knot: Knot, own: Symbols) -> ca.SX:
@@ -148,7 +98,7 @@ class Power(Term):
     def parameters(self, sizes: Sizes) -> Layout:
         return layout(weight=())
 
-    def weigh(self, own: Record, horizon: Horizon, cost: "Cost") -> None:
+    def weigh(self, own: Record, horizon: Horizon, stages: Record) -> None:
         own["weight"] = np.sqrt(self.price * horizon.lengths)
 
     def residuals(self, knot: Knot, own: Symbols) -> ca.SX:
@@ -165,7 +115,7 @@ class ThrustRate(Term):
     def parameters(self, sizes: Sizes) -> Layout:
         return layout(weight=())
 
-    def weigh(self, own: Record, horizon: Horizon, cost: "Cost") -> None:
+    def weigh(self, own: Record, horizon: Horizon, stages: Record) -> None:
         boat, spans = horizon.performance, horizon.spans
         price = self.price + self.slew_price * boat.slew_time**2
         # A plan follows the last one by its first span, and has no thrust at its end.
@@ -184,7 +134,7 @@ class TrainedRange(Term):
     def parameters(self, sizes: Sizes) -> Layout:
         return layout(**dict.fromkeys(("low", "high", "weights"), sizes.model_states))
 
-    def weigh(self, own: Record, horizon: Horizon, cost: "Cost") -> None:
+    def weigh(self, own: Record, horizon: Horizon, stages: Record) -> None:
         own["low"], own["high"] = low, high = trusted_range(horizon.model)
         own["weights"] = self.stiffness / (high - low).clip(0.2)
 
@@ -223,9 +173,8 @@ class Damping(Term):
     def parameters(self, sizes: Sizes) -> Layout:
         return layout(thrust=sizes.inputs, state=sizes.states)
 
-    def weigh(self, own: Record, horizon: Horizon, cost: "Cost") -> None:
-        assert isinstance(cost, Weights)
-        swing = np.cumsum(cost.tracking.seconds(horizon)[::-1])[::-1] * horizon.lengths
+    def weigh(self, own: Record, horizon: Horizon, stages: Record) -> None:
+        swing = np.cumsum(stages["tracking"]["seconds"][::-1])[::-1] * horizon.lengths
         turn_rate = horizon.performance.turn_rate
         own["state"][:, YAW] = self.yaw * swing
         own["state"][:, YAW_RATE] = self.yaw_rate * horizon.lengths / turn_rate**2
@@ -233,56 +182,6 @@ class Damping(Term):
 
     def expand(self, knot: Knot, own: Symbols) -> tuple[ca.SX, ca.SX]:
         return ca.SX(0), ca.diag(ca.vertcat(own.thrust, own.state, 0 * knot.previous_thrust))
-
-
-@dataclass(frozen=True)
-class Quadratic(Term):
-    """The paper's Σ e′Q e + u′R u."""
-
-    position: float = 300.0
-    heading: float = 500.0
-    velocity: float = 10.0
-    terminal: float = 2.0  # times Q, at the horizon's end
-    effort: float = 1e-3
-
-    def parameters(self, sizes: Sizes) -> Layout:
-        return layout(errors=MEASURED, thrust=sizes.inputs)
-
-    def weigh(self, own: Record, horizon: Horizon, cost: "Cost") -> None:
-        diagonal = np.repeat([self.position, self.heading, self.velocity], (2, 1, 3))
-        own["errors"] = np.sqrt(2 * diagonal)
-        own["errors"][-1] *= math.sqrt(self.terminal)
-        own["thrust"] = math.sqrt(2 * self.effort) * full_thrust(horizon.model)
-
-    def residuals(self, knot: Knot, own: Symbols) -> ca.SX:
-        return ca.vertcat(own.errors * knot.error, own.thrust * knot.thrust)
-
-
-@dataclass(frozen=True)
-class ThrustDamping(Damping):
-    """The same in each stage, for a horizon that is too short for a turn to matter."""
-
-    thrust: float = 1.0
-
-    def weigh(self, own: Record, horizon: Horizon, cost: "Cost") -> None:
-        own["thrust"] = self.thrust
-
-
-class Cost:
-    """A choice of terms, as a dataclass. Each field names its term's parameters in a stage."""
-
-    @property
-    def terms(self) -> dict[str, Term]:
-        return vars(self)
-
-    def weigh(self, stages: Record, horizon: Horizon) -> None:
-        for name, term in self.terms.items():
-            term.weigh(stages[name], horizon, self)
-
-    def towards(self, other: Self, share: float) -> Self:
-        """Each weight, that share of the way to the other's."""
-        pairs = zip(self.terms.values(), other.terms.values(), strict=True)
-        return type(self)(*(own.towards(others, share) for own, others in pairs))
 
 
 @dataclass(frozen=True)
@@ -297,14 +196,6 @@ class Weights(Cost):
     trained_range: TrainedRange = TrainedRange()
     geofence: Walls = Walls()
     damping: Damping = Damping()
-
-
-@dataclass(frozen=True)
-class PaperWeights(Cost):
-    """The terms of the `paper` preset."""
-
-    quadratic: Quadratic = Quadratic()
-    damping: ThrustDamping = ThrustDamping()
 
 
 def _hinge(excess: ca.SX) -> ca.SX:

@@ -31,3 +31,7 @@ class Horizon:
     def lengths(self) -> Array:
         """Metres that each stage covers at top speed."""
         return self.spans * self.performance.ahead
+
+    def rising_spans(self, lateness: float) -> Array:
+        """The spans, scaled by a factor that rises from 1 now to 1 + `lateness` at the end."""
+        return self.spans * (1 + lateness * self.times / self.times[-1])

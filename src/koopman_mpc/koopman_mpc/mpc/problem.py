@@ -11,7 +11,7 @@ import casadi as ca
 import numpy as np
 
 from koopman_mpc.codegen.records import Layout, Symbols, layout, symbols
-from koopman_mpc.mpc.cost import Cost, Knot
+from koopman_mpc.mpc.term import Cost, Knot
 from koopman_mpc.plant.equations import (
     POSE,
     Sizes,

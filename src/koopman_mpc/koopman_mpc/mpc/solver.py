@@ -4,6 +4,8 @@ A *plan* has a row for the start of each stage and for the end, which is the pro
 state, and the thrust of the stage before.
 """
 
+import functools
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -31,7 +33,8 @@ class Solver:
 
     def __init__(self, problem: Problem, horizon: Horizon) -> None:
         sizes = sizes_of(horizon.model)
-        self._acados = load_solver(describe, problem, sizes)
+        self._load = functools.partial(load_solver, describe, problem, sizes)
+        self._acados, self._bounds = self._load(), dict[tuple[int, str], Array]()
         self._linearise, self._centring = Lineariser(horizon.model), problem.centring
         self._states, self._bias_left = sizes.states, np.exp(-horizon.times / BIAS_TIME)[:, None]
         self.stages = np.zeros(problem.stages + 1, stage_layout(problem, sizes))
@@ -42,13 +45,13 @@ class Solver:
         shape = self.stages["disturbance"]["efficiency"][:-1].shape
         for field, bounds in (("lbu", low), ("ubu", high)):
             for stage, bound in enumerate(np.full(shape, bounds, np.float64)):
-                self._acados.set(stage, field, bound)
+                self._set_bound(stage, field, bound)
 
     def set_start(self, estimate: Record, sent: ArrayLike) -> None:
         """Plans begin with a record of `Sizes.estimate`, after the thrust `sent`."""
         self._start = np.concatenate([estimate["state"], sent])
-        self._acados.set(0, "lbx", self._start)
-        self._acados.set(0, "ubx", self._start)
+        self._set_bound(0, "lbx", self._start)
+        self._set_bound(0, "ubx", self._start)
         self.stages["disturbance"] = estimate["disturbance"]
         self.stages["disturbance"]["bias"] *= self._bias_left
 
@@ -70,7 +73,7 @@ class Solver:
                 break
         solution = np.array([acados.get(stage, "x") for stage in range(1, len(plan))])
         if status or not np.isfinite(solution).all():
-            acados.reset()  # or NaN would stay in HPIPM's memory
+            self._renew()
             raise SolveError(f"acados status {status}" if status else "the plan is not finite")
         plan[1:] += STEP_LENGTH * (solution - plan[1:])
         plan[1] = solution[0]  # whose thrust is sent, and has to reach its bounds
@@ -79,3 +82,13 @@ class Solver:
     def cost(self) -> float:
         """That of the last solution."""
         return float(self._acados.get_cost())
+
+    def _set_bound(self, stage: int, field: str, values: Array) -> None:
+        self._bounds[stage, field] = values
+        self._acados.set(stage, field, values)
+
+    def _renew(self) -> None:
+        """NaN stays in a solver's memory, in current acados even after its `reset`."""
+        self._acados = self._load()
+        for (stage, field), values in self._bounds.items():
+            self._acados.set(stage, field, values)
