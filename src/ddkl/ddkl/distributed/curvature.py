@@ -13,6 +13,7 @@ from ddkl.distributed.rounds import Rounds
 DIGITS, BASE = 4, 2**13  # the entries in one double, which holds whole numbers up to 2⁵³ exactly
 ONE = BASE // 2 - 1
 JITTER = 1e-10  # of the diagonal, so that a singular matrix has a factor too
+SMALLEST_ROOT = 1e-150  # whose square is still a double with all its digits
 _PLACES = float(BASE) ** np.arange(DIGITS)
 
 
@@ -29,7 +30,7 @@ def total_curvature(group: Group, own: Array) -> Rounds[Array]:
 def pack(matrix: Array) -> Array:
     """The roots of the diagonal, and then the factor of the matrix that is scaled by them."""
     roots = np.sqrt(np.diag(matrix))
-    scaled = matrix / np.outer(roots, roots).clip(np.finfo(float).tiny)
+    scaled = matrix / np.outer(roots.clip(SMALLEST_ROOT), roots.clip(SMALLEST_ROOT))
     np.fill_diagonal(scaled, 1 + JITTER)
     digits = np.rint(ONE * (1 + np.linalg.cholesky(scaled)[np.tril_indices(len(matrix))]))
     return np.r_[roots, np.pad(digits, (0, -len(digits) % DIGITS)).reshape(-1, DIGITS) @ _PLACES]

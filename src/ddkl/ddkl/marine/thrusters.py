@@ -10,7 +10,7 @@ from ddkl.arrays import Array
 from ddkl.episode import Episode
 from ddkl.model import Model
 
-MEMORY_SECONDS = 3.0  # no thruster feels a command for longer
+MEMORY_SECONDS = 6.0  # no thruster feels a command for longer
 # A manoeuvre changes a thruster's push by this share of its full push, and for this long.
 MANOEUVRE_SHARE, MANOEUVRE_SECONDS = 0.1, 1.0
 AROUND_SECONDS = 15.0  # before and after it, in which the boat settles

@@ -10,12 +10,15 @@ from numpy.typing import NDArray
 
 from ddkl.arrays import Array
 from ddkl.episode import Episode
+from ddkl.marine.thrusters import MEMORY_SECONDS
 from ddkl.marine.weather import Disturbances
 
 WARM_UP = 4  # steps in which measurements still correct the prediction
 HORIZON_SECONDS = 2.0
 MOST_HORIZON_STEPS = 20
-HISTORY_SECONDS = 1.2  # of commands before a window, for the thrusters' memory
+# Of commands before a window, for the thrusters' memory. With less, a slow motor is learned as a
+# quicker one. A short step gets fewer seconds, to bound the work, but always the least.
+HISTORY_SECONDS, MOST_HISTORY_STEPS, LEAST_HISTORY_SECONDS = MEMORY_SECONDS, 60, 1.2
 SPACING_SECONDS = 0.2
 MOST_WINDOWS = 10_000  # per agent, so that a round's work is bounded however long the logs are
 
@@ -30,7 +33,8 @@ def window_steps(dt: float) -> int:
 
 
 def history_steps(dt: float) -> int:
-    return math.ceil(HISTORY_SECONDS / dt - 1e-9)
+    seconds = max(min(HISTORY_SECONDS, MOST_HISTORY_STEPS * dt), LEAST_HISTORY_SECONDS)
+    return math.ceil(seconds / dt - 1e-9)
 
 
 @dataclass(frozen=True, eq=False)
