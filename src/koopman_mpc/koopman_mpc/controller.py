@@ -12,11 +12,13 @@ from ddkl.arrays import VELOCITIES, Array
 from ddkl.errors import InputError
 from ddkl.model import Model
 from koopman_mpc.codegen.cache import build_once
+from koopman_mpc.codegen.records import Record
 from koopman_mpc.estimation.estimator import Disturbance, Estimator
 from koopman_mpc.estimation.quality import OdometryQuality
 from koopman_mpc.guidance.geofence import Area, Geofence
 from koopman_mpc.guidance.mission import AtOnce, Mission, Progress
 from koopman_mpc.guidance.presets import PRESETS
+from koopman_mpc.guidance.reserve import Reserve
 from koopman_mpc.guidance.route import Route
 from koopman_mpc.guidance.station import Tolerance
 from koopman_mpc.guidance.task import Task
@@ -224,11 +226,27 @@ class Controller:
         return self._tolerance.radius
 
     @property
-    def inside_fence(self) -> bool:
-        """True without a fence, and before the first sample."""
-        return self._estimator.time is None or bool(
-            self._geofence.encloses(self._estimator.state[:2])
-        )
+    def beyond_fence(self) -> float:
+        """Metres outside the fence. Zero without one, and before the first sample."""
+        estimator = self._estimator
+        return 0.0 if estimator.time is None else self._geofence.beyond(estimator.state[:2])
+
+    @property
+    def performance(self) -> Performance:
+        return self._horizon.performance
+
+    @property
+    def uses_reserve(self) -> bool:
+        """Whether plans may use commands beyond those of the logs at present."""
+        return self._reserve.factor > 1
+
+    @property
+    def hindrance(self) -> str:
+        """In words, what keeps the boat from doing better."""
+        if self._task and self._task.in_the_way:
+            return "other boats are in its way"
+        limit = self._reserve.limit(self._thrusters.thrust(self._thrusters.sent))
+        return limit or "its thrust is at no limit, so check the model against a new log"
 
     @property
     def predicted_path(self) -> Array:
@@ -268,7 +286,8 @@ class Controller:
         self._weights.weigh(self._solver.stages, horizon)
         self._thrusters = Thrusters(model, self.settings)
         self._trusted = trusted_range(model, margins=2.5)[:, :3]
-        self._solver.set_thrust_bounds(*self._thrusters.bounds)
+        self._reserve = Reserve(horizon, self.settings.max_command)
+        self._solver.set_thrust_bounds(*self._reserve.thrust_bounds)
         self._begin(self._task)
 
     def _checked(self, mission: Mission) -> Mission:
@@ -288,17 +307,18 @@ class Controller:
             self._begin(task)
         start = self._estimator.look_ahead(now)
         if self._preset.guided:
-            self._guide(task, start["state"], now)
+            self._guide(task, start, now)
         else:
             self._solver.stages["reference"] = task.target
         self._planner.step(start, self._thrusters.thrust(self._thrusters.sent), task.target, now)
 
-    def _guide(self, task: Task, state: Array, now: float) -> None:
+    def _guide(self, task: Task, start: Record, now: float) -> None:
         stages, planner, performance = self._solver.stages, self._planner, self._horizon.performance
-        elapsed = min(abs(now - self._guided_at), 2 * planner.period)
+        state, elapsed = start["state"], min(abs(now - self._guided_at), 2 * planner.period)
         if mission := self._mission:
             current, horizon = self.disturbance.current, performance.horizon
             mission.station.update(state, current, self._tolerance, horizon, elapsed)
+            start["disturbance"]["current"] *= mission.station.reliable_share(current, performance)
         try:
             is_new_leg = task.guide(stages, performance, state, elapsed)
         except InputError as error:
@@ -310,6 +330,9 @@ class Controller:
         if task.weights != self._weights:
             self._weights = task.weights
             self._weights.weigh(stages, self._horizon)
+        if (reserve := self._reserve).update(self.disturbance.current, task.breach, now):
+            self._solver.set_thrust_bounds(*reserve.thrust_bounds)
+        stages["trained_range"]["low"], stages["trained_range"]["high"] = reserve.states
         period = np.interp(mission.station.settled if mission else 0, (0, 1), SEARCH_PERIODS)
         if is_new_leg or (now - planner.searched_at > period and not task.resting):
             planner.reconsider()

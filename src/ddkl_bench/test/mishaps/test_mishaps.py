@@ -240,14 +240,6 @@ def test_weak_thrusters_are_a_warning_with_their_health(strength, words):
     assert list(map(float, healths)) == pytest.approx(strength, abs=0.2)
 
 
-def test_an_overpowered_boat_keeps_trying_and_says_so():
-    voyage = launch(HERE, weather=Conditions(current=(2.8, 0)))
-    voyage.sail(45)
-    errors = " ".join(text for text, is_error in told(voyage).items() if is_error)
-    assert "no progress" in errors and "outside the fence" in errors
-    assert not voyage.stop and voyage.thrust_at > 44
-
-
 @pytest.mark.parametrize(("rate", "pace"), [(5, 0.3), (50, 1)])
 def test_a_sound_trip_is_faultless_at_any_rate_and_pace(rate, pace):
     voyage, heard = launch(FAR, NO_MISHAP, CHOP, PLAIN_NOISE, rate, pace=pace), set()

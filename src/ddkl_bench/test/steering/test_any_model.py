@@ -63,6 +63,7 @@ def test_the_filter_and_the_solver_take_their_sizes_from_the_model(wamv):
         C=np.eye(4),
         scale=np.ones(4),
         velocity_range=np.outer([-2, 2], np.ones(4)),
+        input_range=np.outer([-1, 1], np.ones(3)),
         curves=replace(wamv.model.curves, knots=np.array([-1, 1]), values=np.tile([-1, 1], (3, 1))),
     )
     controller, place, yaw, state, strayed = Controller(model), 3 + 0j, GOAL[2], np.zeros(4), 0.0

@@ -23,7 +23,7 @@ from koopman_mpc.io.mavlink.link import Link
 from koopman_mpc.io.mavlink.wire import Wire
 from koopman_mpc.io.odometry import to_odometry, to_sample
 from koopman_mpc.safety.faults import Cause
-from usv_sim.boat import Boat
+from usv_sim.boat import Boat, Conditions
 from usv_sim.vessel import STEP, load_vessel
 
 MANUAL, HOLD, LOITER, INITIALIZING = 0, 4, 5, 16
@@ -506,3 +506,15 @@ def test_excite_is_recorded_and_the_doctor_names_what_is_unsafe(harbour, rover, 
     recorder.wait(60)
     log = np.genfromtxt(harbour.folder / "log.csv", delimiter=",", names=True)
     assert log["left"].any() and log["x"][-1] == pytest.approx(rover.boat.state.x, abs=3)
+
+
+@pytest.mark.long
+def test_a_boat_that_is_swept_out_of_its_fence_ends_in_the_owners_mode(harbour, rover, afloat):
+    fence = [-3.0, -9.0, 30.0, -9.0, 30.0, 9.0, -3.0, 9.0]
+    afloat("control", harbour.model_file, on_failure="LOITER", fence=fence, max_command=0.4)
+    harbour.send_goal((20, 0, 0))
+    get_under_way(harbour, rover)
+    rover.boat.conditions = Conditions(current=(-2.0, 0))
+    harbour.wait_for_status("not getting back: a current or wind")
+    assert_handed_back(harbour, rover)
+    harbour.wait(lambda: rover.mode == LOITER)

@@ -68,6 +68,10 @@ class Geofence:
         """(...) whether (..., 2) points lie within the fence itself."""
         return (self._fence is None) | shapely.intersects_xy(self._fence, *np.transpose(points))
 
+    def beyond(self, point: Array) -> float:
+        """Metres by which a point lies outside the fence."""
+        return float(self._fence.distance(shapely.Point(point))) if self._fence else 0.0
+
     def nearest_edges(self, points: Array) -> tuple[Array, Array]:
         """For (N, 2) points and each of the E circles and sides of the fence, the (N, E) room
         that is left beyond the clearance, and the (N, E, 2) direction in which it grows."""

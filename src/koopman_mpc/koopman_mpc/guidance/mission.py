@@ -115,7 +115,7 @@ class Mission(Task):
 
     @property
     def resting(self) -> bool:
-        return self._leg is Leg.GOAL and self.station.resting and not self._in_the_way
+        return self._leg is Leg.GOAL and self.station.resting and not self.in_the_way
 
     def progress(self, state: Array) -> Progress:
         along = sum(route.remaining for route in (self._approach, self._path) if route)

@@ -25,6 +25,9 @@ DRIFT_TIME = 6.0  # seconds over which a drift is averaged, and looked ahead
 MEMORY = 20.0  # seconds for which the boat remembers that the goal's heading was no use
 # The share of full power for which the boat turns its bow to the drift, and the weight per share.
 WORTH_TURNING, SAVING_WEIGHT = 0.015, 15.0
+LEAST_ASTERN = 0.3  # of top speed, as far as that saving goes, or any faint drift would be worth it
+UPSTREAM_WEIGHT = 2 * LEVER  # where the boat has to, which outweighs the goal's heading
+DRIFT_ERROR = 0.08  # of top speed: a drift that the model's errors may feign
 
 
 class Tolerance(NamedTuple):
@@ -51,6 +54,7 @@ class Station:
     def __init__(self, goal: Array) -> None:
         self.goal, self.settled, self.resting = goal, 0.0, False
         self._radius, self._offset, self._drift = LEAST_RADIUS, 0j, 0j
+        self._current = 0j  # the drift, also far from the goal
         self._aside = 0.0  # metres to port by which the goal has given way
         self._sideways = 0.0  # from 0 to 2: how much the boat needs to move across the goal
 
@@ -60,6 +64,7 @@ class Station:
         moved = math.hypot(*(goal - self.goal)[:2], LEVER * turn)
         kept = math.exp(-((moved / ARRIVED_DISTANCE) ** 2))
         self.goal, self._drift = goal, self._drift * cmath.rect(1, -turn)
+        self._current *= cmath.rect(1, -turn)
         self.settled *= kept
         self._sideways *= kept
         self._aside *= kept
@@ -77,6 +82,7 @@ class Station:
         # The drift counts only near the goal, since under way a model's errors pass for one.
         near = abs(offset) < self._radius + NEAR * (1 + self.settled)
         self._drift += elapsed / DRIFT_TIME * (near * drift - self._drift)
+        self._current += elapsed / DRIFT_TIME * (drift - self._current)
         self._settle(near, elapsed / horizon)
         self._give_way(offset, tolerance.leeway, elapsed / horizon)
         self._offset = offset - 1j * self._aside
@@ -93,6 +99,15 @@ class Station:
         pull = tracking.heading * self._heading_share + self._pull_upstream(performance)
         pose = x + aside.real, y + aside.imag, yaw + cmath.phase(pull)
         return pose, replace(weights, tracking=replace(tracking, heading=round(abs(pull), 2)))
+
+    def reliable_share(self, current: Array, performance: Performance) -> float:
+        """How much of the estimated `current` a plan may count on.
+
+        A faint one may be feigned by the model's errors under way. A plan that counts on it
+        overshoots, and that matters to a boat that cannot undo it by going astern.
+        """
+        feigned = max(DRIFT_ERROR * performance.ahead - performance.astern, 0) * (1 - self.settled)
+        return 1 / (1 + (feigned / max(math.hypot(*current), 1e-9)) ** 4)
 
     def holds(self, distance: float) -> bool:
         return distance <= max(ARRIVED_DISTANCE, self._radius)
@@ -133,8 +148,13 @@ class Station:
 
     def _pull_upstream(self, performance: Performance) -> complex:
         """A propeller is weaker astern, so it pays to meet a strong drift with the bow. Turning
-        about takes room, which a tight hold does not have."""
-        saving = abs(self._drift) ** 2 * (1 / performance.astern**2 - 1 / performance.ahead**2)
+        about takes room, which a tight hold does not have. But where the drift is faster than the
+        boat goes astern, there is no other way."""
+        excess = (abs(self._current) - performance.astern) / (DRIFT_ERROR * performance.ahead)
+        if excess > 1:
+            return -UPSTREAM_WEIGHT * min(excess - 1, 1) * self._current / abs(self._current)
+        astern = max(performance.astern, LEAST_ASTERN * performance.ahead)
+        saving = abs(self._drift) ** 2 * (1 / astern**2 - 1 / performance.ahead**2)
         if saving < WORTH_TURNING:
             return 0j
         return -SAVING_WEIGHT * saving * self._looseness * self._drift / abs(self._drift)

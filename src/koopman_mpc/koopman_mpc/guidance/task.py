@@ -12,7 +12,10 @@ from koopman_mpc.guidance.traffic import Traffic
 from koopman_mpc.mpc.cost import WALLS
 from koopman_mpc.plant.performance import Performance
 
-WALL_STIFFNESS, WALL_MARGIN = 10.0, 0.3
+WALL_MARGIN = 0.3  # metres inside the clearance, at which a wall's penalty begins
+# Metres behind a plan at which a wall stands at most. A penalty without bounds would throw the
+# solver about, just when the boat is far outside.
+DEEPEST = 2 * WALL_MARGIN
 
 
 class Task(ABC):
@@ -21,13 +24,16 @@ class Task(ABC):
     Attributes:
         target: The pose that a search for a new plan heads for.
         weights: Those that suit the task at present.
+        breach: The last plan cut into the clearance from the fence or an obstacle.
+        in_the_way: It came as near to other boats as it may.
     """
 
     target: Array
     weights: weights.Weights
 
     def __init__(self, geofence: Geofence) -> None:
-        self.geofence, self._margin, self._in_the_way = geofence, WALL_MARGIN, False
+        self.geofence, self._margin = geofence, WALL_MARGIN
+        self.breach = self.in_the_way = False
         self._wish = 0j  # the velocity that the boat would have with nobody in its way
 
     @property
@@ -53,15 +59,17 @@ class Task(ABC):
 
     def keep_clear(self, stages: Record, points: Array, traffic: Traffic, now: float) -> None:
         """Give each stage the walls nearest to its one of the (N + 1, 2) `points`."""
-        stages["geofence"]["walls"], edges, self._in_the_way = weights.NO_WALL, [], False
+        stages["geofence"]["walls"], edges = weights.NO_WALL, []
+        self.breach = self.in_the_way = False
         if not self.geofence.open:
             room, away = self.geofence.nearest_edges(points)
-            edges.append((room - self._margin, away))
+            self.breach = room.min() < -WALL_MARGIN
+            edges.append(((room - self._margin).clip(-DEEPEST), away))
         if traffic:
             edges.append(
                 traffic.nearest_edges(points, now + weights.start_times(stages), self._wish)
             )
-            self._in_the_way = edges[-1][0].min() < WALL_MARGIN
+            self.in_the_way = edges[-1][0].min() < WALL_MARGIN
         if not edges:
             return
         room, away = (np.concatenate(parts, axis=1) for parts in zip(*edges, strict=True))
@@ -69,4 +77,4 @@ class Task(ABC):
         room, away = room[nearest], away[nearest]
         limits = room - (away * points[:, None]).sum(axis=-1)
         walls = np.concatenate([-away, limits[..., None]], axis=-1)
-        stages["geofence"]["walls"][:, : room.shape[1]] = WALL_STIFFNESS * walls
+        stages["geofence"]["walls"][:, : room.shape[1]] = walls

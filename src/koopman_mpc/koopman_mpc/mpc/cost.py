@@ -13,7 +13,7 @@ import numpy as np
 from koopman_mpc.codegen.records import Layout, Record, Symbols, layout
 from koopman_mpc.mpc.horizon import Horizon
 from koopman_mpc.mpc.term import Cost, Knot, Term
-from koopman_mpc.plant.equations import MEASURED, POSE, Sizes
+from koopman_mpc.plant.equations import MEASURED, POSE, Sizes, rotate
 from koopman_mpc.plant.performance import trusted_range
 
 LEVER = 2.0  # metres that a radian of heading counts as
@@ -127,7 +127,7 @@ class ThrustRate(Term):
 
 @dataclass(frozen=True)
 class TrainedRange(Term):
-    """Keeps the model's states where it has seen data."""
+    """Keeps the model's states where it has seen data. `guidance.reserve` may widen that."""
 
     stiffness: float = 30.0  # per width of the range
 
@@ -147,16 +147,25 @@ class TrainedRange(Term):
 
 @dataclass(frozen=True)
 class Walls(Term):
-    """How far the position is past each wall a x + b y ≤ c. The task sets and scales them.
+    """How far the boat is past each of the task's walls a x + b y ≤ c, with a unit normal (a, b).
 
+    It counts where it would be once its motors had reversed, since plans leave out that pause.
     A penalty keeps the problem solvable wherever wind or a person has put the boat.
     """
 
+    stiffness: float = 10.0
+
     def parameters(self, sizes: Sizes) -> Layout:
-        return layout(walls=(WALLS, 3))
+        return layout(walls=(WALLS, 3), weight=(), pause=())
+
+    def weigh(self, own: Record, horizon: Horizon, stages: Record) -> None:
+        own["weight"] = self.stiffness * math.sqrt(horizon.spans.mean())
+        own["pause"] = horizon.performance.reversal_time
 
     def residuals(self, knot: Knot, own: Symbols) -> ca.SX:
-        return _hinge(own.walls @ ca.vertcat(knot.state[:2], -1))
+        normals, velocity = own.walls[:, :2], rotate(knot.error[SURGE:], knot.state[YAW])
+        past = normals @ knot.state[:2] - own.walls[:, 2]
+        return _hinge(own.weight * (past + own.pause * ca.fmax(normals @ velocity, 0)))
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,7 @@ from ddkl.model import Model
 from koopman_mpc.plant import performance
 from koopman_mpc.plant.dynamics import sizes_of
 from koopman_mpc.plant.equations import TWIN_THRUSTERS
+from koopman_mpc.plant.thrusters import logged_thrust, missing_thrust
 
 COAST_SECONDS = 30.0
 LONGEST_MEMORY = 5.0
@@ -57,7 +58,9 @@ def _check_stability(model: Model) -> None:
 
 
 def _check_steering(model: Model) -> None:
-    reached = performance.run_trials(model, performance.trial_thrust(model))
+    if missing := missing_thrust(model, "ahead"):
+        raise InputError(f"{missing}; record a log that has some")
+    reached = performance.run_trials(model, performance.trial_thrust(model, logged_thrust(model)))
     (ahead, _, _), _, (_, _, port), (_, _, starboard) = reached[:, :3]
     surge_gain, _, yaw_gain = performance.thrust_gain(model)[:3]
     if not np.isfinite(reached).all():

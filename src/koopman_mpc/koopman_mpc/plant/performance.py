@@ -9,9 +9,12 @@ import numpy as np
 from ddkl.arrays import Array
 from ddkl.model import Model
 from koopman_mpc.plant.dynamics import full_thrust, sizes_of
+from koopman_mpc.plant.thrusters import logged_thrust, most_thrust, sure_share
 from koopman_mpc.settings import Settings
 
 TRIAL_SECONDS = 20.0
+LONGEST_HORIZON = 90.0  # seconds
+STOPPED = 0.1  # of top speed; a coasting boat never quite stops
 RANGE_MARGIN = 0.1  # of the training data's span of velocities, by which a plan may exceed it
 AHEAD, ASTERN, PORT, STARBOARD = range(4)
 SURGE, SWAY, YAW_RATE = range(3)
@@ -19,12 +22,14 @@ SURGE, SWAY, YAW_RATE = range(3)
 
 @dataclass(frozen=True, eq=False)
 class Performance:
-    """What the boat can do within the limit on commands and the range that it was trained on.
+    """What the boat can do within `max_command`.
 
     Attributes:
-        ahead, astern, turn_rate: Top speeds, all positive.
+        ahead, astern, turn_rate: Top speeds within the range of the logs, all positive.
         surge_time, yaw_time: Seconds that full thrust would take to reach them without drag.
         slew_time: Seconds from no thrust to full thrust, under a limit on the commands' rate.
+        reversal_time: Seconds for which a motor at full speed runs down before it reverses.
+        stop_time: Seconds of the slowest stop from top speed that the logs allow.
         authority: (n,) the rate of each of the model's states that all thrusters can cause.
     """
 
@@ -34,16 +39,22 @@ class Performance:
     surge_time: float
     yaw_time: float
     slew_time: float
+    reversal_time: float
+    stop_time: float
     authority: Array
 
     @classmethod
     def of(cls, model: Model, settings: Settings) -> Self:
         """Even a model that cannot steer gets figures that a solver can work with."""
-        gain, thrust = thrust_gain(model), trial_thrust(model, settings.max_command)
+        gain, logged = thrust_gain(model), logged_thrust(model, settings.max_command)
+        thrust = trial_thrust(model, logged)
         reached = np.clip(np.nan_to_num(run_trials(model, thrust)), *model.velocity_range)
         ahead = max(reached[AHEAD, SURGE], 0.05)
         turn_rate = max((reached[PORT, YAW_RATE] - reached[STARBOARD, YAW_RATE]) / 2, 0.02)
-        start = np.abs(thrust @ gain.T).clip(1e-9)
+        brakes = trial_thrust(model, logged * sure_share(model))[ASTERN]
+        reversal_time = model.actuator.lag * math.log(max(model.actuator.interlock, 1)) / 2
+        full = trial_thrust(model, most_thrust(model, settings.max_command))
+        start = np.abs(full @ gain.T).clip(1e-9)
         return cls(
             ahead=float(ahead),
             astern=float(max(-reached[ASTERN, SURGE], 0.02)),
@@ -51,14 +62,17 @@ class Performance:
             surge_time=float(np.clip(ahead / start[AHEAD, SURGE], 0.2, 10)),
             yaw_time=float(np.clip(turn_rate / start[PORT, YAW_RATE], 0.2, 10)),
             slew_time=min(settings.max_command / settings.max_rate, 10.0),
-            authority=np.abs(gain) @ np.abs(thrust).max(axis=0),
+            reversal_time=reversal_time,
+            stop_time=reversal_time + _braking_time(model, ahead, brakes),
+            authority=np.abs(gain) @ np.abs(full).max(axis=0),
         )
 
     @property
     def horizon(self) -> float:
         """Seconds enough to turn about, get under way and stop again."""
         turning = math.pi / self.turn_rate + 2 * self.yaw_time
-        return min(max(1.3 * (turning + 4 * self.surge_time + 2 * self.slew_time), 6.0), 40.0)
+        running = max(4 * self.surge_time, 2 * self.stop_time) + 2 * self.slew_time
+        return min(max(1.3 * (turning + running), 6.0), LONGEST_HORIZON)
 
 
 def trusted_range(model: Model, margins: float = 1.0) -> Array:
@@ -77,10 +91,11 @@ def thrust_gain(model: Model) -> Array:
     )
 
 
-def trial_thrust(model: Model, max_command: float = 1.0) -> Array:
-    """(4, m) full thrust ahead and astern, eased on one side to go straight, and both turns."""
+def trial_thrust(model: Model, bounds: Array) -> Array:
+    """(4, m) the most thrust within (2, m) `bounds`: ahead and astern, eased on one side to go
+    straight, and in both turns."""
     moment = thrust_gain(model)[YAW_RATE]
-    astern, ahead = model.curves.thrust(np.outer([-max_command, max_command], np.ones(len(moment))))
+    astern, ahead = bounds
     to_port = moment > 0
 
     def straight(thrust: Array) -> Array:
@@ -102,3 +117,11 @@ def run_trials(model: Model, thrust: Array) -> Array:
             if np.abs(state - before).max() < 2e-3 * model.dt:
                 break
     return state
+
+
+def _braking_time(model: Model, speed: float, thrust: Array) -> float:
+    """Seconds in which `thrust` and the drag take the boat's way off."""
+    speeds = np.linspace(speed, STOPPED * speed, 10)
+    states = np.outer(speeds, np.eye(model.n_states)[SURGE])
+    slowing = np.nan_to_num(speeds - model.step(states, thrust)[:, SURGE]) / model.dt
+    return min(float(np.ptp(speeds) * np.mean(1 / slowing.clip(1e-9))), LONGEST_HORIZON)

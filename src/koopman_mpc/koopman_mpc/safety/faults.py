@@ -44,7 +44,8 @@ class Cause(Enum):
     WEAK_THRUSTER = WARN, "the {} thruster is weak"
     WEAK_BATTERY = WARN, "both thrusters are weak: the battery may be flat"
     OUTSIDE_FENCE = ERROR, "the boat is outside the fence"
-    NO_PROGRESS = ERROR, "the boat makes no progress: the weather is too strong, or its way blocked"
+    NOT_GETTING_BACK = DISARM, "the boat is outside the fence and not getting back: {}"
+    NO_PROGRESS = ERROR, "the boat makes no progress: {}"  # without thrust it would fare worse
 
     SECOND_THRUST = DISARM, "something else publishes thrust on {}"
     UNGUARDED = WAIT, "thrust waits until the watchdog has found the thrusters too"
@@ -68,6 +69,7 @@ class Cause(Enum):
     MODEL_WAITING = WARN, "a new model waits until the boat is disarmed"
     MODEL_INCOMPLETE = WARN, "the model lacks the data of {}"
     UNTRAINED_SPEED = WARN, "{} is outside the range that the model was trained on"
+    RESERVE = WARN, "the boat needs larger commands than its logs had, where its model is a guess"
     SOLVE_BRIDGED = WARN, "a solve {}, so the last plan stood in"
     NO_PLAN = PAUSE, "a solve {}, so thrust is zero"
     ORDER_REFUSED = WARN, "a {} was refused: {}"

@@ -10,11 +10,10 @@ from koopman_mpc.safety.commands import Commands
 from koopman_mpc.safety.faults import Cause, Fault, FaultError
 from koopman_mpc.safety.loop import ControlLaw
 from koopman_mpc.safety.odometry import Triple
-from koopman_mpc.safety.progress import ProgressChecker
+from koopman_mpc.safety.progress import VoyageMonitor
 
 BRIDGE = 0.3  # s for which the last plan stands in for failed or late solves
 REMEMBERED = 1.0  # s for which the operator is told of that
-SURVEY_PERIOD = 0.5  # s between looks at the fence and the progress
 
 
 class GuardedController(ControlLaw):
@@ -31,8 +30,8 @@ class GuardedController(ControlLaw):
         self._bridged: Fault | None = None
         self._solved_at = self._bridged_at = -math.inf
         self._failures, self._solve_time = 0, 0.0
-        self._progress, self._outside = ProgressChecker(), False
-        self._surveyed_at = self._commanded_at = -math.inf
+        self._voyage = VoyageMonitor()
+        self._commanded_at = -math.inf
 
     @property
     def progress(self) -> Progress | None:
@@ -51,7 +50,7 @@ class GuardedController(ControlLaw):
             self.controller.observe(time, pose, velocity)
 
     def begin(self) -> None:
-        self._solved_at = -math.inf
+        self._solved_at, self._voyage = -math.inf, VoyageMonitor()
         if self.controller and self._sample:
             self.controller.reset()
             self.controller.observe(*self._sample)
@@ -81,12 +80,7 @@ class GuardedController(ControlLaw):
         yield from map(Cause.UNTRAINED_SPEED, self.controller.outside_trained_range)
         if self._bridged and now - self._bridged_at < REMEMBERED:
             yield self._bridged
-        if abs(now - self._surveyed_at) >= SURVEY_PERIOD:
-            self._survey(self.controller, now)
-        if self._outside:
-            yield Cause.OUTSIDE_FENCE()
-        if self._progress.stalled:
-            yield Cause.NO_PROGRESS()
+        yield from self._voyage.faults(self.controller, now, now - self._commanded_at <= REMEMBERED)
 
     def values(self) -> dict[str, object]:
         values: dict[str, object] = {"failed_solves": self._failures}
@@ -100,14 +94,6 @@ class GuardedController(ControlLaw):
                 "solve_ms": f"{1e3 * self._solve_time:.2f}",
             }
         return values
-
-    def _survey(self, controller: Controller, now: float) -> None:
-        self._surveyed_at, self._outside = now, not controller.inside_fence
-        goal, progress = controller.goal, controller.progress
-        if goal is None or progress is None or now - self._commanded_at > REMEMBERED:
-            self._progress.reset()
-        else:
-            self._progress.update(now, (goal[0], goal[1]), progress.distance, progress.holding)
 
     def _bridge(self, controller: Controller, now: float, failure: str) -> Commands:
         self._failures += 1

@@ -28,7 +28,7 @@ if TYPE_CHECKING:
 MODE_NUMBERS = {"HOLD": 4, "LOITER": 5, "RTL": 11}
 STOP_LINK = 1  # the id under which stops are signed
 ECHO = 0.5  # s within which the autopilot reports an override back
-OUR_FAILURES = Cause.WATCHDOG_LOST, Cause.CRASHED
+OUR_FAILURES = Cause.WATCHDOG_LOST, Cause.CRASHED, Cause.NOT_GETTING_BACK
 # After these the mode is somebody else's to choose. The watchdog has done so for a frozen node.
 NO_FAILURES = Cause.ON_REQUEST, Cause.TAKEOVER, Cause.AUTOPILOT_DISARMED, Cause.PROCESS_FROZEN
 
