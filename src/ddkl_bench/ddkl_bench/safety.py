@@ -14,23 +14,19 @@ import numpy as np
 
 from ddkl.errors import InputError
 from ddkl.model import Model
+from ddkl_bench.mishaps.boats import HARD, USUAL
 from ddkl_bench.mishaps.days import GLITCHES, IN_TIME, Day, Order, Outing, Strike
 from ddkl_bench.running import add_jobs, run_all
-from ddkl_bench.steering.boats import draw_vessel, learned_model
 from ddkl_bench.table import Table
 from koopman_mpc.controller import build_solver
-from usv_sim.boat import CALM, Conditions
 from usv_sim.mishaps import NO_MISHAP, Mishap
-from usv_sim.receiver import NO_ERRORS, PLAIN_GNSS
-from usv_sim.sensor import PLAIN_NOISE, TYPICAL
-from usv_sim.vessel import Vessel, load_vessel
+from usv_sim.vessel import Vessel
 
-NAMED = ("blueboat", "wamv", "otter")
+BOATS = USUAL + HARD
 SEEDS = 100_000  # set aside for each boat
 FIRST_OUTING, FIRST_STRIKE = 7000, 8000  # among those; the check was tuned on lower ones
-BOATS, OUTINGS, OUTING = 10, 60, 600.0  # so many outings for each boat, of so many seconds
+OUTINGS, OUTING = 38, 600.0  # for each boat, and their seconds: 100 hours in all
 STATION_CURRENT = 0.25  # m/s, since a boat that rests shows nothing of its thrusters
-CHOP = Conditions(current=(0.2, 0.1), wind=(2, 5), gust=1, wave_height=0.3, reversal_pause=0.2)
 FAULTS = {
     "Position frozen": Mishap("frozen_position"),
     "Heading frozen": Mishap("frozen_heading"),
@@ -61,11 +57,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     build_solver()
-    boats, outings = (1, 1) if arguments.quick else (BOATS, OUTINGS)
-    parts: dict[str, Callable[[], object]] = {}
-    for boat in range(boats):
-        parts[f"faults-{boat}"] = partial(strike, boat)
-        parts |= {f"outing-{boat}-{each}": partial(roam, boat, each) for each in range(outings)}
+    boats, outings = (1, 1) if arguments.quick else (len(BOATS), OUTINGS)
+    sailed = [(boat, outing) for outing in range(outings) for boat in range(boats)]
+    parts: dict[str, Callable[[], object]] = {
+        **{f"faults-{boat}": partial(strike, boat) for boat in range(boats)},
+        **{"outing-{}-{}".format(*key): partial(roam, *key) for key in sailed},
+    }
     if folder := arguments.out:
         try:
             folder.mkdir(parents=True, exist_ok=True)
@@ -73,20 +70,17 @@ def run(arguments: argparse.Namespace) -> int:
             raise InputError(f"cannot make the folder {folder}: {error.strerror}") from None
         parts = {name: partial(kept, folder / f"{name}.json", parts[name]) for name in parts}
     done = run_all("Sailing", parts, arguments.jobs)
-    print(_table([done[f"faults-{boat}"] for boat in range(boats)]), end="\n\n")
-    sailed = itertools.product(range(boats), range(outings))
+    strikes = [done[f"faults-{boat}"] for boat in range(boats)]
+    for kind, own in ("usual", strikes[: len(USUAL)]), ("hard", strikes[len(USUAL) :]):
+        if own:
+            print(_table(kind, own), end="\n\n")
     print(_summary({key: Outing(*done["outing-{}-{}".format(*key)]) for key in sailed}))
     return 0
 
 
 @cache
 def boat_and_model(number: int) -> tuple[Vessel, Model]:
-    """Every second model is learned in a chop, with plain GNSS."""
-    vessel = load_vessel(NAMED[number]) if number < len(NAMED) else draw_vessel(200 + number)
-    noise, weather, errors = (
-        (PLAIN_NOISE, CHOP, PLAIN_GNSS) if number % 2 else (TYPICAL, CALM, NO_ERRORS)
-    )
-    return vessel, learned_model(vessel, noise, number, 0.1, 15_000, weather, errors)
+    return BOATS[number].vessel, BOATS[number].learn(number)
 
 
 def strike(boat: int) -> Strikes:
@@ -119,7 +113,7 @@ def _glitch(boat: int, outing: int) -> Mishap:
     return GLITCHES[(outing // 2 + boat) % len(GLITCHES)] if (outing + boat) % 2 else NO_MISHAP
 
 
-def _table(boats: list[Strikes]) -> Table:
+def _table(kind: str, boats: list[Strikes]) -> Table:
     def cells(name: str, *orders: Order) -> list[str]:
         stop, effect = np.array([boat[name][order] for boat in boats for order in orders]).T
         mattered, median = effect < math.inf, np.median(stop)
@@ -131,8 +125,11 @@ def _table(boats: list[Strikes]) -> Table:
 
     rows = [[name, *cells(name, "goal", "path"), *cells(name, "station")] for name in boats[0]]
     heading = ["Median s", "From its effect"]
+    stops = [stop for boat in boats for fault in boat.values() for stop, _ in fault.values()]
+    in_time, early = sum(0 <= stop <= IN_TIME for stop in stops), sum(stop < 0 for stop in stops)
     return Table(
-        f"Disarmed within {IN_TIME:g} s",
+        f"The {kind} boats: {in_time} of {len(stops)} disarmed within {IN_TIME:g} s, "
+        f"and {early} before the fault",
         [["Fault", "Under way", *heading, "On station", *heading], *rows],
     )
 
@@ -140,7 +137,7 @@ def _table(boats: list[Strikes]) -> Table:
 def _summary(outings: dict[tuple[int, int], Outing]) -> str:
     hours = len(outings) * OUTING / 3600
     stops = [
-        f"  boat {boat}, outing {number}, {words}"
+        f"  {BOATS[boat].name}, outing {number}, {words}"
         for (boat, number), outing in outings.items()
         for words in outing.stops
     ]

@@ -14,7 +14,7 @@ from ddkl.model import Model
 from koopman_mpc.codegen.cache import build_once
 from koopman_mpc.codegen.records import Record
 from koopman_mpc.estimation.estimator import Disturbance, Estimator
-from koopman_mpc.estimation.quality import OdometryQuality
+from koopman_mpc.estimation.reckoning import DeadReckoning
 from koopman_mpc.guidance.geofence import Area, Geofence
 from koopman_mpc.guidance.mission import AtOnce, Mission, Progress
 from koopman_mpc.guidance.presets import PRESETS
@@ -75,7 +75,7 @@ class Controller:
         self._geofence = Geofence(Area(), self.settings.clearance)
         self._traffic = Traffic(self.settings.separation)
         self._task: Task | None = None
-        self._quality = OdometryQuality()
+        self._reckoning = DeadReckoning()
         self._adopt(model)
 
     def set_model(self, model: Model) -> None:
@@ -164,7 +164,7 @@ class Controller:
         measured = (*pose, *velocity)
         if not math.isfinite(time + sum(measured)):
             raise InputError("the odometry holds NaN or infinity")
-        self._quality.observe(time, measured)
+        self._reckoning.observe(time, measured)
         if self._estimator.observe(time, measured):
             self._begin(self._task)
 
@@ -274,7 +274,7 @@ class Controller:
     @property
     def _tolerance(self) -> Tolerance:
         radius = self.settings.hold_radius
-        return Tolerance(radius) if radius else Tolerance.for_odometry(self._quality.error)
+        return Tolerance(radius) if radius else Tolerance.for_odometry(self._reckoning.error)
 
     def _adopt(self, model: Model) -> None:
         performance = Performance.of(model, self.settings)

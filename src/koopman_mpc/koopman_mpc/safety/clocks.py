@@ -2,7 +2,7 @@
 
 import math
 
-from koopman_mpc.safety.outliers import LONGEST_OUTLIER
+from koopman_mpc.estimation.reckoning import LONGEST_OUTLIER
 
 OTHER_CLOCK = 60.0  # s: stamps further than this from our clock are not late, but from another
 SETTLING = 2.0  # s after which stamps that have stepped behind our clock count as on time

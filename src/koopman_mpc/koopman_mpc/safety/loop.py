@@ -69,7 +69,7 @@ class ControlLoop:
         self.set_limits(settings)
         self.odometry = OdometryGuard(settings)
         self.supervisor = Supervisor(settings.armed)
-        self._consistency = ConsistencyCheck(settings.max_jump)
+        self._consistency = ConsistencyCheck(self.odometry, settings.max_jump)
         self.monitors: list[Monitor] = [self._consistency, law]
         self.begun = self.steering = self._under_way = self._has_steered = False
         self._lock_step_clock = LockStepClock(settings.odometry_timeout)
@@ -102,7 +102,7 @@ class ControlLoop:
             self._admitted_at = running
             self._law.observe(odometry.time, sample.pose, sample.velocity)
             sent = self.sent if self.begun and self.supervisor.armed else None
-            self._consistency.observe(odometry, sent, self._law.model)
+            self._consistency.observe(sent, self._law.model)
         return True
 
     def review(self, now: float, clock: float) -> float:
@@ -125,7 +125,7 @@ class ControlLoop:
         self._reviewed_at, self._heard_at = steady, max(self._heard_at, odometry.last_heard)
         for monitor in self.monitors:
             faults += monitor.faults(boat_time)
-        may_start = now - self._first_arrival > DISCOVERY and not self._consistency.doubtful
+        may_start = now - self._first_arrival > DISCOVERY and not self._consistency.undecided
         supervisor.update(faults, may_start)
         return boat_time
 

@@ -3,11 +3,12 @@
 import math
 from dataclasses import dataclass
 
+from koopman_mpc.estimation.reckoning import LONGEST_OUTLIER, DeadReckoning
 from koopman_mpc.safety.clocks import Timeline
 from koopman_mpc.safety.faults import DISARM, Cause, Fault
-from koopman_mpc.safety.outliers import LONGEST_OUTLIER, Correction, OutlierGate
-from koopman_mpc.safety.outliers import Triple as Triple
 from koopman_mpc.safety.settings import LoopSettings
+
+Triple = tuple[float, float, float]
 
 IMPOSSIBLE_SPEED = 50.0  # m/s or rad/s
 IMPOSSIBLE_DISTANCE = 1e8  # m
@@ -45,7 +46,7 @@ class OdometryGuard:
         latest: The last good sample.
         last_heard: The steady time at which it came, or an outlier in its wake.
         time, age: When it was taken, on the `Timeline`, and how old it was on arrival.
-        correction: The lasting jump between it and the one before, if any.
+        reckoning: The gate on the innovation, which every sound sample comes before.
     """
 
     def __init__(self, settings: LoopSettings) -> None:
@@ -55,9 +56,8 @@ class OdometryGuard:
         self.latest: Sample | None = None
         self.last_heard = -math.inf
         self.time = self.age = 0.0
-        self.correction = Correction()
+        self.reckoning = DeadReckoning(self._max_jump)
         self._timeline = Timeline(self._timeout)
-        self._gate: OutlierGate | None = None
         self._refusal: Fault | None = None
         self._tilted_since = math.inf
 
@@ -72,7 +72,8 @@ class OdometryGuard:
             self._refusal = Cause.ODOMETRY_STALE("it comes late, or its clock is behind ours")
         if self._refusal:
             return False
-        if not (self._is_upright(sample) and self._passes_gate(sample)):
+        measured = sample.pose + sample.velocity
+        if not (self._is_upright(sample) and self.reckoning.observe(timeline.time, measured)):
             if now - self.last_heard <= self._timeout and not self._refusal:
                 self.last_heard = now
             return False
@@ -83,7 +84,7 @@ class OdometryGuard:
     @property
     def jump(self) -> Fault | None:
         """The last correction, if it is too large to steer on after."""
-        metres, radians = map(abs, self.correction)
+        metres, radians = map(abs, self.reckoning.correction)
         if radians > YAW_JUMP:
             return Cause.POSE_JUMPED(f"its heading by {math.degrees(radians):.0f}°")
         if metres > self._max_jump:
@@ -104,15 +105,6 @@ class OdometryGuard:
         ):
             self._refusal = Cause.CAPSIZED()
         return sample.tilt <= CAPSIZE
-
-    def _passes_gate(self, sample: Sample) -> bool:
-        reading = self._timeline.time, sample.pose, sample.velocity
-        if not self._gate:
-            self._gate = OutlierGate(*reading, self._max_jump)
-        elif not self._gate.passes(*reading):
-            return False
-        self.correction = self._gate.correction
-        return True
 
 
 def flaw(sample: Sample, world_frame: str | None = None) -> Fault | None:

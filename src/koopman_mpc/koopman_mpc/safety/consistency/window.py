@@ -1,75 +1,88 @@
-"""The last seconds of odometry and commands, which the check looks at."""
+"""The last seconds of odometry and commands, resampled for each step of the check."""
 
 import math
-from array import array
+from collections import deque
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ddkl.arrays import Array
+from koopman_mpc.estimation.reckoning import DeadReckoning
 from koopman_mpc.safety.commands import Commands
-from koopman_mpc.safety.odometry import Sample
-from koopman_mpc.safety.outliers import Correction
 
 Plane = NDArray[np.complex128]
 
-LENGTH = 16.0  # s: enough to see how things stood before a fault that is 10 s old
-SPACING = 0.09  # s: samples that come faster than 10 Hz are thinned out
-LONGEST_GAP = 1.5  # s: across more, nothing can be said of what the boat did
-COLUMNS = 9
+STEP, SUBSTEPS = 0.5, 5  # s between the steps, a third of the shortest wave; and their parts
+SUBSTEP = STEP / SUBSTEPS
+LONGEST_GAP = 1.0  # s: across more, nothing can be said of what the boat did
+MEMORY = 30  # steps over which noise and waves are averaged
+KEPT = 3.0  # s, which covers two steps and any delay
 
 
-class Window(NamedTuple):
-    """A row for each sample.
+class Motion(NamedTuple):
+    """The odometry at some times, without its jumps.
 
     Attributes:
         position: East + i north.
         heading: Does not wrap.
         velocity: Surge + i sway.
-        commands: (N, 2) those in force as the sample came.
     """
 
-    time: Array
     position: Plane
     heading: Array
     velocity: Plane
     yaw_rate: Array
-    commands: Array
 
-    def since(self, time: float) -> "Window":
-        first = self.time.searchsorted(time)
-        return Window._make(column[first:] for column in self)
+
+class Window(NamedTuple):
+    """A row for each sample, at times before the end of the present step."""
+
+    time: Array
+    columns: NDArray[np.complex128]
+    age: float
+
+    def motion(self, times: Array) -> Motion:
+        position, heading, velocity, yaw_rate = (
+            np.interp(times, self.time, column) for column in self.columns[:4]
+        )
+        return Motion(position, heading.real, velocity, yaw_rate.real)
+
+    def commands(self, times: Array) -> Array:
+        """(N, 2) those that were in force at these times."""
+        rows = self.time.searchsorted(times - self.age).clip(max=len(self.time) - 1)
+        return self.columns[4:, rows].real.T
 
 
 class History:
-    """Keeps plain floats, since it takes every sample."""
+    """Keeps plain numbers, since it takes every sample."""
 
     def __init__(self) -> None:
-        self._rows = array("d")
-        self._time, self._heading = -math.inf, 0.0
+        self._rows: deque[tuple[complex, ...]] = deque(maxlen=round(KEPT / SUBSTEP))
+        self._time = self._step_end = -math.inf
+        self._shift, self._turn = 0j, 0.0
 
-    def clear(self) -> None:
-        del self._rows[:]
+    def add(self, time: float, odometry: DeadReckoning, commands: Commands) -> bool:
+        """Whether it goes on from the last sample, and does not start afresh after a gap."""
+        shift, turn = odometry.correction
+        self._shift, self._turn = self._shift + shift, self._turn + turn
+        if time - self._time < 0.9 * SUBSTEP:
+            return True
+        if not (unbroken := time - self._time <= LONGEST_GAP):
+            self._rows.clear()
+            self._step_end = time + STEP
+        self._time, position, heading = time, odometry.position, odometry.heading
+        pose = position.estimate - self._shift, heading.estimate - self._turn
+        self._rows.append(
+            (time, *pose, odometry.velocity.value, odometry.yaw_rate.value, *commands)
+        )
+        return unbroken
 
-    def add(self, time: float, sample: Sample, commands: Commands) -> None:
-        if time - self._time < SPACING:
-            return
-        if time - self._time > LONGEST_GAP:
-            self.clear()
-        x, y, yaw = sample.pose
-        self._time = time
-        self._heading = yaw + math.tau * round((self._heading - yaw) / math.tau)
-        self._rows.extend((time, x, y, self._heading, *sample.velocity, *commands))
-        while self._rows[0] < time - LENGTH:
-            del self._rows[:COLUMNS]
-
-    def shift(self, correction: Correction) -> None:
-        """Move the past along with a jump, which is then no motion."""
-        rows = np.frombuffer(self._rows).reshape(-1, COLUMNS)
-        rows[:, 1:4] += correction.position.real, correction.position.imag, correction.heading
-
-    def window(self) -> Window:
-        rows = np.array(self._rows).reshape(-1, COLUMNS)
-        time, x, y, heading, surge, sway, yaw_rate = rows.T[:7].copy()
-        return Window(time, x + 1j * y, heading, surge + 1j * sway, yaw_rate, rows[:, 7:])
+    def step(self, age: float) -> Window | None:
+        """The window of the next step, once that is over."""
+        if self._time < self._step_end - 1e-6:
+            return None
+        columns = np.array(self._rows).T
+        window = Window(columns[0].real - self._step_end, columns[1:], age)
+        self._step_end += STEP
+        return window
