@@ -25,7 +25,6 @@ POSE_NOISE, CURRENT_NOISE, EFFICIENCY_NOISE = (0.03, 0.03, 0.002), 0.01, 0.005
 IDLE_NOISE, BUSY_VELOCITY_NOISE, BUSY_BIAS_NOISE = 0.006, 0.15, 0.02
 BUSY_CURRENT_NOISE = 0.03  # m/s; what a poor model passed off as a current is soon unlearned
 EFFICIENCY_TIME = 600.0  # seconds in which it returns to normal
-
 WAVE_PERIODS, USUAL_WAVE_PERIOD = (8.0, 1.0), 3.0  # seconds, as the boat meets them
 WAVE_DAMPING = 0.15  # about half the relative width of a wind sea's spectrum
 SEA_MEMORY = 15.0  # seconds over which the waves' size and frequency are averaged
@@ -64,7 +63,8 @@ def tune_to_trust_odometry(model: Model, performance: Performance) -> Tuning:
 def _tune_for_boat(model: Model, performance: Performance) -> Tuning:
     sizes = sizes_of(model)
     tuning = np.zeros((), kalman.tuning_layout(sizes))
-    tuning["lag"], tuning["lead"] = model.memory.lag, model.memory.lag + model.actuator.lag
+    tuning["lag"] = model.memory.lag
+    tuning["lead"] = model.memory.lag + model.actuator.lag + performance.pause
     tuning["least_sensor_noise"] = LEAST_SENSOR_NOISE
     tuning["top_speeds"] = performance.ahead, performance.ahead / 2, performance.turn_rate
     tuning["waves"] = WAVE_DAMPING, SEA_MEMORY, math.tau / np.array(WAVE_PERIODS), WAVE_GAIN

@@ -106,7 +106,9 @@ class Station:
         A faint one may be feigned by the model's errors under way. A plan that counts on it
         overshoots, and that matters to a boat that cannot undo it by going astern.
         """
-        feigned = max(DRIFT_ERROR * performance.ahead - performance.astern, 0) * (1 - self.settled)
+        feigned = max(DRIFT_ERROR * performance.ahead - performance.sternway, 0) * (
+            1 - self.settled
+        )
         return 1 / (1 + (feigned / max(math.hypot(*current), 1e-9)) ** 4)
 
     def holds(self, distance: float) -> bool:
@@ -150,7 +152,7 @@ class Station:
         """A propeller is weaker astern, so it pays to meet a strong drift with the bow. Turning
         about takes room, which a tight hold does not have. But where the drift is faster than the
         boat goes astern, there is no other way."""
-        excess = (abs(self._current) - performance.astern) / (DRIFT_ERROR * performance.ahead)
+        excess = (abs(self._current) - performance.sternway) / (DRIFT_ERROR * performance.ahead)
         if excess > 1:
             return -UPSTREAM_WEIGHT * min(excess - 1, 1) * self._current / abs(self._current)
         astern = max(performance.astern, LEAST_ASTERN * performance.ahead)

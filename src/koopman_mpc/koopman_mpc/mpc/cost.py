@@ -13,7 +13,7 @@ import numpy as np
 from koopman_mpc.codegen.records import Layout, Record, Symbols, layout
 from koopman_mpc.mpc.horizon import Horizon
 from koopman_mpc.mpc.term import Cost, Knot, Term
-from koopman_mpc.plant.equations import MEASURED, POSE, Sizes, rotate
+from koopman_mpc.plant.equations import MEASURED, POSE, Sizes
 from koopman_mpc.plant.performance import trusted_range
 
 LEVER = 2.0  # metres that a radian of heading counts as
@@ -107,7 +107,10 @@ class Power(Term):
 
 @dataclass(frozen=True)
 class ThrustRate(Term):
-    """Moving the thrusters wears them, and each reversal costs a pause."""
+    """Moving the thrusters wears them, and each reversal costs a pause.
+
+    The price rises with that pause, or slow motors would be sent to and fro and give nothing.
+    """
 
     price: float = 0.05  # of a change by full thrust in a second, in seconds at top speed
     slew_price: float = 2.0  # keeps a plan from counting on changes that `max_rate` forbids
@@ -117,7 +120,7 @@ class ThrustRate(Term):
 
     def weigh(self, own: Record, horizon: Horizon, stages: Record) -> None:
         boat, spans = horizon.performance, horizon.spans
-        price = self.price + self.slew_price * boat.slew_time**2
+        price = self.price * (1 + boat.pause**2) + self.slew_price * boat.slew_time**2
         # A plan follows the last one by its first span, and has no thrust at its end.
         own["weight"] = np.sqrt(price * boat.ahead / np.array([spans[0], *spans[:-2], math.inf]))
 
@@ -136,7 +139,10 @@ class TrainedRange(Term):
 
     def weigh(self, own: Record, horizon: Horizon, stages: Record) -> None:
         own["low"], own["high"] = low, high = trusted_range(horizon.model)
-        own["weights"] = self.stiffness / (high - low).clip(0.2)
+        # Slow motors can do little about the first stages, and would only be thrown to and fro.
+        times = horizon.times[:, None] + horizon.spans[0]
+        reach = times / (times + horizon.performance.pause)
+        own["weights"] = self.stiffness * reach / (high - low).clip(0.2)
 
     def residuals(self, knot: Knot, own: Symbols) -> ca.SX:
         states = knot.state[POSE:]
@@ -147,25 +153,21 @@ class TrainedRange(Term):
 
 @dataclass(frozen=True)
 class Walls(Term):
-    """How far the boat is past each of the task's walls a x + b y ≤ c, with a unit normal (a, b).
+    """How far the boat is past each of the task's walls a x + b y ≤ c, where |(a, b)| = 1.
 
-    It counts where it would be once its motors had reversed, since plans leave out that pause.
     A penalty keeps the problem solvable wherever wind or a person has put the boat.
     """
 
-    stiffness: float = 10.0
+    stiffness: float = 10.0  # per metre
 
     def parameters(self, sizes: Sizes) -> Layout:
-        return layout(walls=(WALLS, 3), weight=(), pause=())
+        return layout(walls=(WALLS, 3), weight=())
 
     def weigh(self, own: Record, horizon: Horizon, stages: Record) -> None:
-        own["weight"] = self.stiffness * math.sqrt(horizon.spans.mean())
-        own["pause"] = horizon.performance.reversal_time
+        own["weight"] = self.stiffness
 
     def residuals(self, knot: Knot, own: Symbols) -> ca.SX:
-        normals, velocity = own.walls[:, :2], rotate(knot.error[SURGE:], knot.state[YAW])
-        past = normals @ knot.state[:2] - own.walls[:, 2]
-        return _hinge(own.weight * (past + own.pause * ca.fmax(normals @ velocity, 0)))
+        return _hinge(own.weight * own.walls @ ca.vertcat(knot.state[:2], -1))
 
 
 @dataclass(frozen=True)

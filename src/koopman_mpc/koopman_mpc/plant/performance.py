@@ -13,9 +13,12 @@ from koopman_mpc.plant.thrusters import logged_thrust, most_thrust, sure_share
 from koopman_mpc.settings import Settings
 
 TRIAL_SECONDS = 20.0
+BRIEF_PAUSE = 0.5  # seconds; the next few plans make up for as much by themselves
 LONGEST_HORIZON = 90.0  # seconds
 STOPPED = 0.1  # of top speed; a coasting boat never quite stops
 RANGE_MARGIN = 0.1  # of the training data's span of velocities, by which a plan may exceed it
+LEAST_MARGIN = 0.05  # m/s or rad/s
+LEAST_SURGE_MARGIN = 0.15  # m/s, since a heavy boat never gets up to speed in its logs
 AHEAD, ASTERN, PORT, STARBOARD = range(4)
 SURGE, SWAY, YAW_RATE = range(3)
 
@@ -26,9 +29,11 @@ class Performance:
 
     Attributes:
         ahead, astern, turn_rate: Top speeds within the range of the logs, all positive.
+        sternway: The fastest that a plan goes astern, which is a little beyond that range.
         surge_time, yaw_time: Seconds that full thrust would take to reach them without drag.
         slew_time: Seconds from no thrust to full thrust, under a limit on the commands' rate.
-        reversal_time: Seconds for which a motor at full speed runs down before it reverses.
+        pause: Seconds for which a motor runs down before it reverses, beyond `BRIEF_PAUSE`.
+            Plans know of no pause, so it counts as lag, or the boat would hunt about its goal.
         stop_time: Seconds of the slowest stop from top speed that the logs allow.
         authority: (n,) the rate of each of the model's states that all thrusters can cause.
     """
@@ -36,10 +41,11 @@ class Performance:
     ahead: float
     astern: float
     turn_rate: float
+    sternway: float
     surge_time: float
     yaw_time: float
     slew_time: float
-    reversal_time: float
+    pause: float
     stop_time: float
     authority: Array
 
@@ -48,7 +54,8 @@ class Performance:
         """Even a model that cannot steer gets figures that a solver can work with."""
         gain, logged = thrust_gain(model), logged_thrust(model, settings.max_command)
         thrust = trial_thrust(model, logged)
-        reached = np.clip(np.nan_to_num(run_trials(model, thrust)), *model.velocity_range)
+        predicted = np.nan_to_num(run_trials(model, thrust))
+        reached = predicted.clip(*model.velocity_range)
         ahead = max(reached[AHEAD, SURGE], 0.05)
         turn_rate = max((reached[PORT, YAW_RATE] - reached[STARBOARD, YAW_RATE]) / 2, 0.02)
         brakes = trial_thrust(model, logged * sure_share(model))[ASTERN]
@@ -59,10 +66,11 @@ class Performance:
             ahead=float(ahead),
             astern=float(max(-reached[ASTERN, SURGE], 0.02)),
             turn_rate=float(turn_rate),
+            sternway=float(-predicted.clip(*trusted_range(model))[ASTERN, SURGE]),
             surge_time=float(np.clip(ahead / start[AHEAD, SURGE], 0.2, 10)),
             yaw_time=float(np.clip(turn_rate / start[PORT, YAW_RATE], 0.2, 10)),
             slew_time=min(settings.max_command / settings.max_rate, 10.0),
-            reversal_time=reversal_time,
+            pause=max(reversal_time - BRIEF_PAUSE, 0.0),
             stop_time=reversal_time + _braking_time(model, ahead, brakes),
             authority=np.abs(gain) @ np.abs(full).max(axis=0),
         )
@@ -78,7 +86,8 @@ class Performance:
 def trusted_range(model: Model, margins: float = 1.0) -> Array:
     """(2, n) the training data's range of states with a margin, always including rest."""
     low, high = np.minimum(model.velocity_range[0], 0), np.maximum(model.velocity_range[1], 0)
-    margin = margins * np.maximum(RANGE_MARGIN * (high - low), 0.05)
+    least = np.where(np.arange(len(low)) == SURGE, LEAST_SURGE_MARGIN, LEAST_MARGIN)
+    margin = margins * np.maximum(RANGE_MARGIN * (high - low), least)
     return np.array([low - margin, high + margin])
 
 
