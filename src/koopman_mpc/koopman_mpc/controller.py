@@ -287,7 +287,8 @@ class Controller:
         self._thrusters = Thrusters(model, self.settings)
         self._trusted = trusted_range(model, margins=2.5)[:, :3]
         self._reserve = Reserve(horizon, self.settings.max_command)
-        self._solver.set_thrust_bounds(*self._reserve.thrust_bounds)
+        bounds = self._reserve.thrust_bounds
+        self._solver.set_thrust_bounds(*(bounds if self._preset.guided else bounds[:, 0]))
         self._begin(self._task)
 
     def _checked(self, mission: Mission) -> Mission:

@@ -120,6 +120,13 @@ def test_a_less_sure_model_brakes_earlier(wamv):
     assert braking_point(0.5) < braking_point(0) - 0.3
 
 
+def test_a_less_sure_model_still_has_all_its_thrust_ahead(wamv):
+    controller = Controller(replace(wamv.model, thrust_error=0.3))
+    controller.set_path([(0, 0), (300, 0)], speed := 0.9 * wamv.model.velocity_range[1, 0])
+    surge = sail(controller, Boat(wamv.vessel), 25).velocities[-1, 0]
+    assert surge == pytest.approx(speed, rel=0.03)
+
+
 def test_a_model_whose_logs_only_went_astern_is_refused(wamv):
     with pytest.raises(InputError, match="logs show no thrust ahead from left or right"):
         check_model(replace(wamv.model, input_range=np.outer([-1, 0], [1, 1])))

@@ -61,11 +61,11 @@ class Reserve:
     def thrust_bounds(self) -> Array:
         """(2, N, m) the least and the most thrust in each stage.
 
-        Only the first stage, which is sent, gets all of it. The later ones count on no more than
-        the logs are sure of, so that the boat brakes early and has something in hand.
+        Only the first stage, which is sent, gets all of it. The later ones count on no more thrust
+        astern than the logs are sure of, so that the boat brakes early and has something in hand.
         """
         bounds = np.repeat(self._allowed[:, None], len(self._horizon.spans) - 1, axis=1)
-        bounds[:, 1:] *= sure_share(self._horizon.model)[:, None]
+        bounds[0, 1:] *= sure_share(self._horizon.model)[0]
         bounds[0] = np.minimum(bounds[0], bounds[1] - LEAST_ROOM)
         return bounds
 
