@@ -7,6 +7,7 @@ from functools import cache
 import numpy as np
 import pytest
 
+from ddkl_bench.mishaps.boats import HARD
 from ddkl_bench.mishaps.days import Day
 from ddkl_bench.mishaps.voyage import Voyage
 from ddkl_bench.safety import kept
@@ -15,6 +16,7 @@ from ddkl_cli.true_model import true_model
 from koopman_mpc.controller import Controller, build_solver
 from koopman_mpc.guidance.geofence import Area, Geofence
 from koopman_mpc.identification.pattern import Pattern
+from koopman_mpc.safety.faults import Cause
 from koopman_mpc.safety.guarded_controller import GuardedController
 from usv_sim.boat import CALM, Boat, Conditions
 from usv_sim.mishaps import NO_MISHAP, Mishap
@@ -246,6 +248,53 @@ def test_a_sound_trip_is_faultless_at_any_rate_and_pace(rate, pace):
     voyage.sail(1 / rate + 0.1)
     voyage.sail(30, until=lambda: heard.update(told(voyage)))
     assert not heard
+
+
+def test_a_hull_that_stops_turning_within_a_sample_is_faultless():
+    vessel = boat_and_model()[0].model_copy(update={"linear_drag": (10, 60, 150)})
+    law = GuardedController(Controller)
+    law.set_model(true_model(vessel))
+    law.controller.set_goal(FAR)
+    voyage = Voyage(Boat(vessel), Sensor(TYPICAL, 10), law)
+    voyage.sail(20)
+    assert not voyage.stop and voyage.loop.values()["probes"] == 0
+    healths = voyage.loop.values()["thruster_health"].split(",")
+    assert list(map(float, healths)) == pytest.approx([1, 1], abs=0.1)
+
+
+@cache
+def heavy_with_gentle_model():
+    return HARD[0].vessel, HARD[0].learn(0)
+
+
+def launch_heavy(mishap, current):
+    vessel, model = heavy_with_gentle_model()
+    law = GuardedController(Controller)
+    law.set_model(model)
+    law.controller.set_goal((-30, 10, 0))
+    boat = Boat(vessel, Conditions(current=(current, 0), reversal_pause=0.4), mishap=mishap)
+    return Voyage(boat, Sensor(TYPICAL, 10, 0.06, 1), law)
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("current", [0.15, 1.0])
+def test_a_heavy_boat_with_a_model_from_gentle_logs_is_neither_dead_nor_weak(current):
+    voyage, causes, commands = launch_heavy(NO_MISHAP, current), set(), []
+
+    def note():
+        causes.update(fault.cause for fault in voyage.loop.supervisor.faults)
+        commands.extend(voyage.loop.sent)
+
+    voyage.sail(90, until=note)
+    assert not voyage.stop and not causes & {Cause.WEAK_BATTERY, Cause.WEAK_THRUSTER}
+    assert (max(commands) > 0.8) == (current > 0.5)
+
+
+@pytest.mark.long
+def test_its_thrusters_are_still_found_dead():
+    voyage = launch_heavy(Mishap("dead_thruster", 20, side="both"), 0.15)
+    voyage.sail(30, until=lambda: voyage.stop)
+    assert voyage.time > 20 and "dead" in voyage.stop.text
 
 
 def test_a_twin_tells_when_a_mishap_began_to_matter(monkeypatch):

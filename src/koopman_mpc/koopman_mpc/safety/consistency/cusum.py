@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from ddkl.arrays import Array
 from koopman_mpc.safety.consistency.window import MEMORY
 
-ALARM = 9.0  # the log-odds that end thrust, which sets how rare false stops are
+ALARM = 10.0  # the log-odds that end thrust, which sets how rare false stops are
 LARGEST_STEP = 0.3 * ALARM  # of evidence, so that it takes four steps, and no single knock
 ALLOWANCE = 0.1  # which a step's evidence must exceed, so that chance does not add up
 TAILS = 8.0  # degrees of freedom of a Student's t, since no covariance is quite right

@@ -89,7 +89,7 @@ class Dynamics:
 
         best = int(self._log_odds.argmax())
         self._adapt(best, innovations[best], covariance.diagonal())
-        if self._log_odds[best] > 2 * ALARM / 3 and self.evidence < -SUSPICIOUS:
+        if self._log_odds[best] > 0.6 * ALARM and self.evidence < -SUSPICIOUS:
             self._adopt(best)
 
     def _start_rows(self, twist: Array, heading: float) -> None:

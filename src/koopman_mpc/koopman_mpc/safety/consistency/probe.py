@@ -17,7 +17,7 @@ from koopman_mpc.safety.consistency.dynamics import SUSPICIOUS
 LENGTH = 3.0  # s: half of it is long enough for a slow motor to follow
 PAUSE = 1.0  # s after a probe, in which the controller has the boat again
 GENTLE = 0.25  # of full thrust, which stands out from dead bands and from ripples
-URGENT = 2 * ALARM / 3  # the log-odds that call for a full probe, before they end thrust
+URGENT = 0.6 * ALARM  # the log-odds that call for a full probe, before they end thrust
 HABIT, HABIT_TIME = 1.0, 600.0  # more are needed after each probe, fading over s: days differ
 
 

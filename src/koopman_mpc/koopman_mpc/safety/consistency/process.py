@@ -50,6 +50,10 @@ class Process:
         gains = self._acceleration(np.zeros((2, 3)), np.diag(self.full))
         self._breeze = BREEZE * np.abs(gains).sum(axis=0).clip(1e-3)[[0, 0, 2]]
         self.wind = np.zeros(3)
+        # Euler's method needs steps shorter than the time in which drag would stop the boat.
+        top = np.abs(model.velocity_range).max(axis=0).clip(1e-3)
+        drag = np.abs(self._acceleration(np.diag(top), np.zeros(2)).diagonal()) / top
+        self._parts = 1 + int(SUBSTEP * drag.max())
 
         # Each is a Gauss-Markov process, with this standard deviation and time constant.
         self.variance, self._kept = np.zeros(STATES), np.ones(STATES)
@@ -64,9 +68,9 @@ class Process:
             self.variance[part], self._kept[part] = np.square(deviation), math.exp(-STEP / seconds)
 
     def noise(self, motion: Motion) -> Array:
-        """The variance that a step adds to each state."""
+        """The variance that a step adds to each state. Wind pushes each side of a hull otherwise."""
         noise = self.variance * (1 - self._kept**2)
-        noise[WIND] += self.variance[WIND] * np.ptp(motion.heading) / VEER
+        noise[WIND] += (self.variance[WIND] / VEER + self.wind**2) * np.ptp(motion.heading)
         return noise
 
     def step(
@@ -80,6 +84,7 @@ class Process:
         velocity = self._sail(states, motors)
         following = states * self._kept
         following[:, VELOCITY] = np.where(self._afloat, velocity[-1], -turned(current, to_body[-1]))
+        following[:, WIND] = turned(following[:, WIND], to_body[-1] / to_body[0])
         following[:, SHIFT.start :] = states[:, SHIFT.start :] @ oscillation.T
 
         gained = motion.velocity[-1] / to_body[-1] - motion.velocity[0] / to_body[0]
@@ -93,9 +98,10 @@ class Process:
         """Each row's velocity through the water at each of `TIMES`."""
         thrust, push = self._forces(states, motors)
         velocity = [turned(states[:, VELOCITY], self._compass.conj())]
-        for acting in thrust:
-            velocity += [velocity[-1] + SUBSTEP * (self._acceleration(velocity[-1], acting) + push)]
-        return turned(np.array(velocity), self._compass)
+        for acting in thrust.repeat(self._parts, axis=0):
+            rate = self._acceleration(velocity[-1], acting) + push
+            velocity.append(velocity[-1] + SUBSTEP / self._parts * rate)
+        return turned(np.array(velocity[:: self._parts]), self._compass)
 
     def _forces(self, states: Array, motors: Array) -> tuple[Array, Array]:
         """Each row's thrust in each substep, and its other push. The first row sizes the errors."""

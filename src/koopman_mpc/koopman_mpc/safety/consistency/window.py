@@ -15,7 +15,7 @@ Plane = NDArray[np.complex128]
 
 STEP, SUBSTEPS = 0.5, 5  # s between the steps, a third of the shortest wave; and their parts
 SUBSTEP = STEP / SUBSTEPS
-LONGEST_GAP = 1.0  # s: across more, nothing can be said of what the boat did
+LONGEST_GAP = 1.5  # s: across more, nothing can be said of what the boat did
 MEMORY = 30  # steps over which noise and waves are averaged
 KEPT = 3.0  # s, which covers two steps and any delay
 
