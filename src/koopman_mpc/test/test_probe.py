@@ -3,8 +3,9 @@
 import numpy as np
 import pytest
 
+from koopman_mpc.safety.consistency.cusum import ALARM
 from koopman_mpc.safety.consistency.dynamics import SUSPICIOUS
-from koopman_mpc.safety.consistency.probe import LENGTH, URGENT, Probe
+from koopman_mpc.safety.consistency.probe import LENGTH, Probe
 
 FAINT = SUSPICIOUS + 1e-9
 
@@ -47,10 +48,10 @@ def test_for_the_compass_it_brakes_and_then_goes_on(way):
 def test_lasting_suspicion_brings_few_but_urgent_evidence_always_one():
     probe = Probe()
     for time in range(600):
-        if suspect(probe, time, SUSPICIOUS + 1.5).is_due(time):
+        if suspect(probe, time, SUSPICIOUS + 2.5).is_due(time):
             probe.thrust(np.full(2, 0.1), time)
     assert 2 <= probe.count <= 4
-    assert suspect(probe, 610, URGENT + 0.1).is_due(610)
+    assert suspect(probe, 610, ALARM / 2).is_due(610)
 
 
 def test_one_that_is_cancelled_does_not_go_on():

@@ -145,7 +145,7 @@ class Dynamics:
         excess = (innovation**2 - GATE**2 * variance).clip(0)
         self._covariance[VELOCITY, VELOCITY] += np.diag(excess / 2)
         self._covariance[WIND, WIND] += np.diag(excess)
-        self._unexplained = float((excess / variance).sum() / 2)
+        self._unexplained = min(float((excess / variance).sum() / 2), ALARM / 2)
 
     def _adopt(self, row: int) -> None:
         """The thrusters' health has changed, and this row is the boat from now on."""

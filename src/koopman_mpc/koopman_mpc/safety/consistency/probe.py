@@ -17,8 +17,8 @@ from koopman_mpc.safety.consistency.dynamics import SUSPICIOUS
 LENGTH = 3.0  # s: half of it is long enough for a slow motor to follow
 PAUSE = 1.0  # s after a probe, in which the controller has the boat again
 GENTLE = 0.25  # of full thrust, which stands out from dead bands and from ripples
-URGENT = 0.6 * ALARM  # the log-odds that call for a full probe, before they end thrust
-HABIT, HABIT_TIME = 1.0, 600.0  # more are needed after each probe, fading over s: days differ
+URGENT = 0.4 * ALARM  # more log-odds than called for a probe bring it to full thrust
+HABIT, HABIT_TIME = 1.5, 600.0  # more are needed after each probe, fading over s: days differ
 
 
 class Probe:
@@ -31,15 +31,15 @@ class Probe:
     def __init__(self) -> None:
         self.count, self._began, self._habit = 0, -math.inf, 0.0
         self._called_for = self._running = self._brakes = False
-        self._way, self._trim, self._urgency = 1.0, 0.0, 0.0
+        self._way, self._trim, self._urgency, self._needed = 1.0, 0.0, 0.0, SUSPICIOUS
 
-    def consider(self, odds: float, compass: bool, time: float) -> None:
+    def consider(self, log_odds: float, compass: bool, time: float) -> None:
         """By the log-odds of a change in the boat, and whether that is likeliest in its compass."""
-        urgency = float(np.interp(odds, (SUSPICIOUS, URGENT), (0, 1)))
-        self._urgency = max(urgency, self._urgency * self.is_due(time))
-        if time - self._began > LENGTH + PAUSE:
-            self._called_for = odds > min(SUSPICIOUS + self._habit_at(time), URGENT)
+        if not self.is_due(time):
+            self._needed, self._urgency = min(SUSPICIOUS + self._habit_at(time), ALARM / 2), 0.0
+            self._called_for = log_odds >= self._needed and time - self._began > LENGTH + PAUSE
             self._brakes = compass
+        self._urgency = min(max((log_odds - self._needed) / URGENT, self._urgency), 1)
 
     def cancel(self) -> None:
         self._called_for = self._running = False
