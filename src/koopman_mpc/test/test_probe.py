@@ -59,3 +59,7 @@ def test_one_that_is_cancelled_does_not_go_on():
     probe.thrust(np.full(2, 0.1), 0)
     probe.cancel()
     assert not probe.is_due(1)
+
+
+def test_one_that_a_resting_boat_never_began_lapses_with_the_evidence():
+    assert not suspect(suspect(Probe()), 0.5, 0).is_due(0.5)

@@ -35,7 +35,7 @@ class Probe:
 
     def consider(self, log_odds: float, compass: bool, time: float) -> None:
         """By the log-odds of a change in the boat, and whether that is likeliest in its compass."""
-        if not self.is_due(time):
+        if time - self._began >= LENGTH:
             self._needed, self._urgency = min(SUSPICIOUS + self._habit_at(time), ALARM / 2), 0.0
             self._called_for = log_odds >= self._needed and time - self._began > LENGTH + PAUSE
             self._brakes = compass

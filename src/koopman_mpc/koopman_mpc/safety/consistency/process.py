@@ -68,7 +68,7 @@ class Process:
             self.variance[part], self._kept[part] = np.square(deviation), math.exp(-STEP / seconds)
 
     def noise(self, motion: Motion) -> Array:
-        """The variance that a step adds to each state. Wind pushes each side of a hull otherwise."""
+        """The variance that a step adds to each state. Wind pushes each side differently."""
         noise = self.variance * (1 - self._kept**2)
         noise[WIND] += (self.variance[WIND] / VEER + self.wind**2) * np.ptp(motion.heading)
         return noise
