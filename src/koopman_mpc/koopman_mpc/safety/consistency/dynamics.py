@@ -37,6 +37,7 @@ COSTS = np.array([each.cost for each in HYPOTHESES])
 HANDICAPS = np.array([each.handicap for each in HYPOTHESES])
 FAULTY = np.array([each.fault is not None for each in HYPOTHESES])
 HEALTH_STEPS = np.array([each.health for each in HYPOTHESES])
+STRONGER = (HEALTH_STEPS > 1).any(axis=1)
 
 
 class Dynamics:
@@ -69,11 +70,10 @@ class Dynamics:
 
     @property
     def change(self) -> float:
-        """The log-odds that the boat is not as it was. What looks like weakness may be a jam, and
-        what looks like a squall may be the ground."""
-        return float(
-            np.where(FAULTY, self._log_odds, self._cusum.sums).max(initial=self._unexplained)
-        )
+        """The log-odds that the boat is worse than it was. What looks like weakness may be a jam,
+        and what looks like a squall may be the ground."""
+        log_odds = np.where(FAULTY, self._log_odds, self._cusum.sums)
+        return float(log_odds.max(initial=self._unexplained, where=~STRONGER))
 
     @property
     def _log_odds(self) -> Array:
@@ -145,7 +145,7 @@ class Dynamics:
         excess = (innovation**2 - GATE**2 * variance).clip(0)
         self._covariance[VELOCITY, VELOCITY] += np.diag(excess / 2)
         self._covariance[WIND, WIND] += np.diag(excess)
-        self._unexplained = min(float((excess / variance).sum() / 2), ALARM / 2)
+        self._unexplained = min(float((excess / variance).sum() - ALARM) / 2, ALARM / 2)
 
     def _adopt(self, row: int) -> None:
         """The thrusters' health has changed, and this row is the boat from now on."""
