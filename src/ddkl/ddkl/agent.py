@@ -13,13 +13,14 @@ import numpy as np
 
 from ddkl.columns import BOAT
 from ddkl.distributed.checkpoint import Checkpoint
-from ddkl.distributed.lock_step import learn_alone
 from ddkl.distributed.message import Message, RunConfig
 from ddkl.distributed.peer import Peer
+from ddkl.distributed.rounds import State
 from ddkl.distributed.trainer import Trainer
 from ddkl.episode import Episode
 from ddkl.errors import InputError
 from ddkl.fleet import Fleet
+from ddkl.learning.learner import Assessment
 from ddkl.logs import Log
 from ddkl.logs.named import check_log_of
 from ddkl.marine.thrusters import manoeuvring
@@ -27,10 +28,12 @@ from ddkl.model import Model, Origin, load_model, model_contents, save_model
 from ddkl.model.file import fingerprint
 from ddkl.output_folder import OutputFolder
 from ddkl.storage import check_writable, write_atomically
+from ddkl.structure import Structure
 from ddkl.tensor_file import checksum, write_tensors
 from ddkl.text import printable
 
 INCOMPLETE = 3  # the exit status where a model lacks the whole fleet's agreement
+FEWEST_SAMPLES = 100  # from which an agent sends sums
 
 
 class Agent:
@@ -61,10 +64,11 @@ class Agent:
             for each in logs
             for remark in (*each.notes, *check_log_of(fleet.columns, each))
         ]
-        if earlier and not manoeuvring(earlier, self._episodes, fleet.dt):
+        if earlier and fleet.columns == BOAT and not manoeuvring(earlier, self._episodes, fleet.dt):
             self._warnings.append(
                 f"The logs of {name} hold no manoeuvre, so they add nothing to the earlier model"
             )
+        shared = self._shareable()
         for warning in self._warnings:
             log.warning(warning)
         check_writable(folder.model)
@@ -72,16 +76,15 @@ class Agent:
             folder.summary_of(name).unlink()
 
         # Imported only now: torch is slow to load, and errors should come first.
-        from ddkl.learning.methods import UPGRADES, make_learner
+        from ddkl.learning.methods import make_learner
 
-        self.learner = make_learner(fleet, name, self._episodes, earlier)
+        self.learner = make_learner(fleet, name, shared, earlier)
         self.config = RunConfig(
             fleet.graph, fleet.run, _configuration(fleet, earlier), fleet.timeout
         )
         conditions = {"run": fleet.run, "settings": self.config.digest, "agent": name}
-        conditions["logs"] = _digest_of(self._episodes)
-        upgrade = UPGRADES.get(fleet.method)
-        self.checkpoint = Checkpoint(folder.checkpoint_of(name), conditions, log, upgrade)
+        conditions["logs"] = _digest_of(shared)
+        self.checkpoint = Checkpoint(folder.checkpoint_of(name), conditions, log, self._upgraded)
 
     def join(self, send: Callable[[Message], None]) -> Peer:
         """Take up work, from the checkpoint where there is one that still applies."""
@@ -92,10 +95,14 @@ class Agent:
     def write_model(self, peer: Peer) -> Model:
         """Write a finished peer's models, with whose data they hold, and return its boat's."""
         folder, state, met = self._folder, peer.trainer.state, peer.trainer.holds
-        self._assessment = found = self.learner.assess(state)
+        if state.auxiliary.any():
+            found, model = self.learner.assess(state), self.learner.model(state)
+        else:  # see `_upgraded`
+            found, model = Assessment(), load_model(folder.common_model_of(self.name))
+        self._assessment = found
         self._left_out = {met[place]: cause for place, cause in found.left_out.items()}
         holds = tuple(name for name in met if name not in self._left_out)
-        common = self._holding(holds, self.learner.model(state))
+        common = self._holding(holds, model)
         own = self._own_model(common)
         for warning in contradictions(self._left_out, found.undecided):
             self._log.warning(warning)
@@ -122,6 +129,7 @@ class Agent:
             "bytes_sent": peer.bytes_sent,
             "seconds": round(time.monotonic() - self._started, 2),
             "held_out_error": found.held_out_error,
+            "free_run": found.free_run and found.free_run._asdict(),
             "lifted_residual": found.lifted_residual,
             "contradicts": self.name in self._left_out,
             "left_out": self._left_out,
@@ -132,16 +140,45 @@ class Agent:
         }
         write_atomically(self._folder.summary_of(self.name), json.dumps(summary), keep=False)
 
+    def _shareable(self) -> list[Episode]:
+        """The episodes, unless they are so short that sums over them would give them away."""
+        rows = np.concatenate([np.c_[e.velocities, e.commands] for e in self._episodes])
+        if len(self._fleet.agents) == 1 or len(np.unique(rows, axis=0)) >= FEWEST_SAMPLES:
+            return self._episodes
+        why = (
+            f"The logs of {self.name} have fewer than {FEWEST_SAMPLES} different samples, which "
+            "its neighbours could work out, so it sends nothing of its own"
+        )
+        if self._fleet.method == "paper":
+            raise InputError(f"{why}, and the paper's method cannot do without")
+        self._warnings.append(why)
+        return []
+
+    def _upgraded(self, state: State, version: int) -> State:
+        """A checkpoint's state of an older format version, as one of today's."""
+        from ddkl.learning.default.stages import upgrade
+
+        start = self.learner.start()
+        if self._fleet.method == "koopman":
+            # Its optimiser is gone. A state without contents stands for the model in the folder.
+            if not (state.finished and self._folder.common_model_of(self.name).exists()):
+                raise InputError("an earlier release had not finished its learning")
+            return replace(start, stage=state.stage, finished=True)
+        if self._fleet.method == "default" and version == 1:
+            state = upgrade(state)
+        added = start.auxiliary.size - state.auxiliary.size  # zeros there mean that it is unknown
+        return replace(state, auxiliary=np.pad(state.auxiliary, (0, added)))
+
     def _own_model(self, common: Model) -> Model:
         """The common model, unless this boat is to have its own or cannot trust the others."""
-        from ddkl.learning.default import DefaultLearner, contradiction, refit
+        from ddkl.learning.contradiction import UNLIKE
+        from ddkl.learning.methods import adapted, learned_alone
 
         fleet, cause = self._fleet, self._left_out.get(self.name)
-        if self._assessment.undecided or (fleet.individual and cause == contradiction.UNLIKE):
-            alone = DefaultLearner(self._episodes, fleet.dt, fleet.seed)
-            return self._holding((self.name,), alone.model(learn_alone(alone)))
+        if self._assessment.undecided or (fleet.individual and cause == UNLIKE):
+            return self._holding((self.name,), learned_alone(fleet, self._episodes))
         if fleet.individual and not cause:
-            return refit(common, self._episodes, fleet.seed)
+            return adapted(fleet, common, self._episodes)
         return common
 
     def _holding(self, agents: tuple[str, ...], model: Model) -> Model:
@@ -176,8 +213,15 @@ def read_own_logs(fleet: Fleet, name: str) -> tuple[list[Log], list[Episode]]:
 def load_earlier(path: Path, fleet: Fleet) -> Model:
     """A model that the fleet's learning can go on from."""
     model = load_model(path)
-    if fleet.method != "default" or model.posterior is None:
-        raise InputError(f"{path}: only the default method can go on, and only from its own models")
+    if fleet.method == "paper" or model.posterior is None:
+        raise InputError(
+            f"{path}: the paper's method cannot go on from a model, and neither can any other from "
+            "the paper's, or from a koopman model of release 0.2"
+        )
+    if model.columns != fleet.columns:
+        raise InputError(printable(f"{path}: has other columns: {', '.join(model.columns.names)}"))
+    if model.network and (model.dt != fleet.dt or model.network.known):
+        raise InputError(f"{path}: a fleet can go on only from its own dt and the built-in lift")
     return model
 
 
@@ -187,6 +231,8 @@ def _configuration(fleet: Fleet, earlier: Model | None) -> str:
         settings.append(fleet.paper.model_dump_json())
     if fleet.columns != BOAT:
         settings.append(fleet.columns)
+    if fleet.structure != Structure():
+        settings.append(fleet.structure.model_dump_json())
     if fleet.individual:
         settings.append("individual")
     if earlier:

@@ -16,8 +16,8 @@ class Columns(NamedTuple):
     @classmethod
     def named(cls, states: Sequence[str], inputs: Sequence[str]) -> "Columns":
         """From a user's names. With none at all, the system is a boat."""
-        if bool(states) != bool(inputs):
-            raise InputError("states and inputs go together, and each names at least one column")
+        if inputs and not states:
+            raise InputError("inputs go together with states, which name at least one column")
         names = [*states, *inputs]
         if twice := [name for name in names if names.count(name) > 1]:
             raise InputError(f"states and inputs name the column {twice[0]!r} twice")

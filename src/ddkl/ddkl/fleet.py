@@ -3,7 +3,7 @@
 import glob
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -15,6 +15,7 @@ from ddkl.errors import InputError
 from ddkl.logs import Log, load_format
 from ddkl.logs.named import read_logs_of
 from ddkl.paper_settings import PaperSettings
+from ddkl.structure import Structure
 from ddkl.text import nearest, printable, quoted
 from ddkl.yaml_file import read_settings
 
@@ -87,6 +88,7 @@ class Fleet:
     agents: Mapping[str, AgentLogs]
     columns: Columns = BOAT
     individual: bool = False
+    structure: Structure = field(default_factory=Structure)
 
     def check_member(self, name: str) -> None:
         if name not in self.agents:
@@ -123,6 +125,7 @@ def load_fleet(path: str | os.PathLike[str]) -> Fleet:
         agents,
         file.columns,
         file.individual,
+        file.structure,
     )
 
 
@@ -152,7 +155,7 @@ class _Agent(_Section):
         return entry | {"logs": [entry["logs"]]} if isinstance(entry.get("logs"), str) else entry
 
 
-class _FleetFile(_Section):
+class _FleetFile(_Section, Structure):
     agents: Annotated[dict[str, _Agent], Field(min_length=1, max_length=MAX_AGENTS)]
     graph: str | list[list[str]] = "ring"
     dt: Annotated[float, Field(gt=0)] = 0.1
@@ -170,12 +173,16 @@ class _FleetFile(_Section):
     def columns(self) -> Columns:
         return Columns.named(self.states, self.inputs)
 
+    @property
+    def structure(self) -> Structure:
+        return Structure(order=self.order, past=self.past, horizon=self.horizon)
+
     @model_validator(mode="after")
     def _suits_its_system(self) -> Self:
-        if self.columns != BOAT and self.method == "default":
-            raise ValueError("states and inputs need `method: koopman` or `method: paper`")
-        if self.individual and self.method != "default":
-            raise ValueError(f"individual: only the default method can do that, not {self.method}")
+        if self.method != "paper":
+            self.structure.check(self.columns)
+        elif self.individual or self.structure != Structure():
+            raise ValueError("the paper's method knows no individual, order, past or horizon")
         if self.columns == BOAT and not 0.001 <= self.dt <= 2:
             raise ValueError(f"dt: must be between 0.001 and 2 s for a boat, not {self.dt:g}")
         return self

@@ -14,20 +14,20 @@ Flat = TypeVar("Flat", bound=Any)  # a NumPy array or a torch tensor
 
 class Layout:
     def __init__(self, **shapes: tuple[int, ...]) -> None:
-        self._shapes = shapes
+        self.shapes = shapes
         self.size = sum(map(math.prod, shapes.values()))
 
     def split(self, flat: Flat) -> dict[str, Flat]:
         """Views of the parts. Any axes after the first are kept."""
         parts, start = {}, 0
-        for name, shape in self._shapes.items():
+        for name, shape in self.shapes.items():
             parts[name] = flat[start : start + math.prod(shape)].reshape(shape + flat.shape[1:])
             start += math.prod(shape)
         return parts
 
     def join(self, parts: Mapping[str, ArrayLike]) -> Array:
         """Each part is broadcast to its shape."""
-        filled = (np.broadcast_to(parts[name], shape) for name, shape in self._shapes.items())
+        filled = (np.broadcast_to(parts[name], shape) for name, shape in self.shapes.items())
         return np.concatenate([part.ravel() for part in filled], dtype=np.float64)
 
 

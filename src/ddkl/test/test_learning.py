@@ -13,11 +13,11 @@ from ddkl.distributed.lock_step import learn_together
 from ddkl.distributed.rounds import State
 from ddkl.episode import Episode
 from ddkl.layout import to_upper
+from ddkl.learning.contradiction import CAUSES, UNLIKE, Finding, vote
 from ddkl.learning.default import DefaultLearner, refit
 from ddkl.learning.default.assembly import assemble
-from ddkl.learning.default.contradiction import CAUSES, UNLIKE, Finding, vote
 from ddkl.learning.default.dynamics import Scaling
-from ddkl.learning.default.objective import DataLoss
+from ddkl.learning.default.objective import BoatLoss
 from ddkl.learning.default.windows import WARM_UP, TrainingSet, history_steps
 from ddkl.learning.ranges import without_spikes
 from ddkl.marine.mistakes import MISTAKES
@@ -217,7 +217,7 @@ def test_training_and_the_model_predict_alike():
     velocities, commands = (np.moveaxis(x, -1, 0) for x in (windows.velocities, windows.commands))
     model = assemble(parameters, scaling)
     predicted = model.predict_many(velocities[:, : WARM_UP + 1], commands[:, history:])
-    errors = np.moveaxis(DataLoss(windows, scaling).errors(parameters), -1, 0)[:, WARM_UP:]
+    errors = np.moveaxis(BoatLoss(windows, scaling).errors(parameters), -1, 0)[:, WARM_UP:]
     assert predicted + errors * scaling.scale == pytest.approx(velocities[:, WARM_UP + 1 :])
 
 

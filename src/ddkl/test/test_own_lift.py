@@ -7,9 +7,8 @@ from torch import nn
 
 from ddkl import InputError, fit
 from ddkl.learning.koopman.builder import Builder
-from ddkl.learning.koopman.lifts import TrainableLift
 from ddkl.learning.koopman.tracing import trace
-from ddkl.model.program import ProgramLift
+from ddkl.model.program import ProgramLift, run
 
 STATES = np.random.default_rng(0).normal(size=(20, 3))
 
@@ -58,13 +57,13 @@ MODULES |= {each.__name__: Custom(each) for each in (residual, radial, by_hand, 
 def test_a_program_computes_what_its_module_does(name):
     module, builder = MODULES[name].eval(), Builder(STATES)
     builder.concatenate(trace(module, builder.argument))
-    lift, others = TrainableLift("state", builder), 2 * STATES[::-1]
-    given = torch.tensor(others, dtype=torch.float32)
-    expected = module(given).detach().numpy()
-    assert ProgramLift.from_tensors(lift.program({}).tensors())(others) == pytest.approx(
-        expected, abs=1e-4
-    )
-    assert lift({}, given).numpy() == pytest.approx(expected, abs=1e-4)
+    others = 2 * STATES[::-1]
+    expected = module(torch.tensor(others, dtype=torch.float32)).detach().numpy()
+    saved = ProgramLift.from_tensors(builder.program().tensors())
+    assert saved(others) == pytest.approx(expected, abs=1e-4)
+    constants = {place: torch.tensor(values) for place, values in builder.constants.items()}
+    trained = run(builder.steps, constants, torch.tensor(others), torch)
+    assert trained.numpy() == pytest.approx(expected, abs=1e-4)
 
 
 @pytest.mark.parametrize(
@@ -77,7 +76,7 @@ def test_a_program_computes_what_its_module_does(name):
         (Custom(lambda _, x: x if x[0, 0] > 0 else -x), "Custom uses `gt`"),
         (Custom(lambda _, x: x - x.mean(0)), "that row's state alone"),
         (Custom(lambda _, x: x + torch.randn(x.shape)), "no chance"),
-        (Custom(lambda _, x: x[:, 0]), r"shape \(100, features\), not \(100,\)"),
+        (Custom(lambda _, x: x[:, 0]), r"shape \(20, features\), not \(20,\)"),
         (Custom(lambda _, x: x.log()), "NaN or infinity"),
         (nn.Linear(2, 4), r"fails on states of the shape \(rows, 3\)"),
         (torch.sin, "must be a torch.nn.Module"),

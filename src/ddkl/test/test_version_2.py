@@ -30,6 +30,7 @@ def test_a_model_and_its_checkpoint_predict_the_same(
     folder = OutputFolder(tmp_path)
     folder.checkpoint_of(agent).parent.mkdir()
     shutil.copy(FILES / f"{checkpoint}.checkpoint", folder.checkpoint_of(agent))
+    shutil.copy(FILES / f"{name}.safetensors", folder.common_model_of(agent))
     agent = Agent(load_fleet(FILES / fleet), agent, folder, logging.getLogger())
     resumed = agent.write_model(agent.join(send=lambda _: None))
     for model in (ddkl.load_model(FILES / f"{name}.safetensors"), resumed):

@@ -11,12 +11,15 @@ import os
 import sys
 import time
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from ddkl import fit
+from ddkl.marine.hull import HULL_TERMS, HullLift
 from ddkl.model import Model, load_model
+from ddkl.model.lift import Layer
 from ddkl_bench.node import node_cost
 from ddkl_bench.steering.trials import DEMO_START, GOAL
 from ddkl_bench.table import Table
@@ -28,7 +31,7 @@ from usv_sim.sensor import EXACT
 from usv_sim.vessel import STEP, Vessel, load_vessel
 
 SECONDS, NODE_SECONDS, QUICK_SECONDS = 30, 15, 3
-METHODS = "default", "koopman"  # the second has networks for the states and for the inputs
+UNITS, NO_EFFECT = 64, 1e-9  # of the network, and the weight that each has in the step
 TITLES = {
     "node_ratio": "Node and watchdog, in bare nodes",
     "tick_ms": "Mean tick (ms)",
@@ -51,7 +54,8 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.model:
         models = {arguments.model.name: load_model(arguments.model)}
     else:
-        models = {method: _learn(vessel, method) for method in METHODS}
+        learned = _learn(vessel)
+        models = {"default": learned, "network": _with_network(learned)}
     build_solver()
     os.environ["CC"] = "no-compiler"
     figures = {name: _measure(model, vessel, arguments.quick) for name, model in models.items()}
@@ -79,11 +83,25 @@ class Stopwatch:
             self.milliseconds.append(1e3 * (time.thread_time() - start))
 
 
-def _learn(vessel: Vessel, method: str) -> Model:
-    print(f"Learning the WAM-V's model by the {method} method", file=sys.stderr)
+def _learn(vessel: Vessel) -> Model:
+    print("Learning the WAM-V's model", file=sys.stderr)
     commands = training_logs.held_commands(training_logs.STEPS, 0)
     log = training_logs.sail(vessel, commands, 0, EXACT)
-    return fit([(log.velocities, log.commands)], STEP, method)
+    return fit([(log.velocities, log.commands)], STEP)
+
+
+def _with_network(model: Model) -> Model:
+    """The same boat with a tanh layer in its lift, which costs as much as one that mattered."""
+    assert isinstance(model.lift, HullLift)
+    random, places = np.random.default_rng(0), [3 + HULL_TERMS] * UNITS
+    layer = Layer(random.normal(size=(UNITS, 3)), random.normal(size=UNITS))
+    return replace(
+        model,
+        lift=replace(model.lift, layer=layer),
+        A=np.insert(np.insert(model.A, places, 0, axis=0), places, NO_EFFECT, axis=1),
+        B=np.insert(model.B, places, 0, axis=0),
+        C=np.insert(model.C, places, 0, axis=1),
+    )
 
 
 def _measure(model: Model, vessel: Vessel, quick: bool) -> Figures:

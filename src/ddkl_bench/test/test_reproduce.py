@@ -23,7 +23,7 @@ from ddkl_bench.paper.learning import learn
 from ddkl_bench.paper.plan import RING, Data, Method, Plan
 from ddkl_bench.paper.results import Outcome, Results
 from ddkl_bench.paper.tables import significance
-from ddkl_bench.paper.tracking import GOAL_RUNS, START, GoalRun
+from ddkl_bench.paper.tracking import START, GoalRun
 from ddkl_bench.running import workers
 from ddkl_cli.main import main
 from ddkl_cli.true_model import true_model
@@ -52,12 +52,6 @@ def plan(tmp_path_factory):
         Outcome(1e-9, 1e-9).write(plan.path(Method.DEFAULT, run))
         for name in Method.DEFAULT.models_kept(run):
             save_model(exact, plan.path(Method.DEFAULT, run, name))
-    # One agent's run shows that a koopman model steers; each other would compile the same again.
-    stand_in = GoalRun(None, preset="default")
-    stand_in.sail(plan)
-    for goal_run in GOAL_RUNS:
-        if goal_run.method is Method.KOOPMAN and goal_run.agent != RING.names[-1]:
-            shutil.copy(stand_in.path(plan), goal_run.path(plan))
     run_command(plan)
     return plan
 
@@ -100,7 +94,7 @@ def test_the_command_writes_every_run_and_a_page(plan):
     assert len(rows) == len(Method) * plan.runs
     assert len({row["error"] for row in rows if row["method"] == "mlp"}) == plan.runs
     page = (plan.out / "report.html").read_text()
-    assert page.count("<svg") == 2 * (4 + 3) + 3
+    assert page.count("<svg") == 2 * (4 + 3)
     assert f"{Results.read(plan).errors(Method.DKO).mean():.2e}" in page
     track = GoalRun(Method.DKO).read(plan)
     assert track.poses[0].tolist() == list(START)

@@ -10,6 +10,7 @@ import numpy as np
 from ddkl.agent import INCOMPLETE, contradictions
 from ddkl.errors import InputError
 from ddkl.fleet import Fleet
+from ddkl.learning.learner import FreeRun
 from ddkl.model import Model, load_model, save_model
 from ddkl.output_folder import OutputFolder
 from ddkl.storage import write_atomically
@@ -37,6 +38,8 @@ def write_summary(
     And under `agents`, for each:
         held_out_error: By velocity, the error on data that was kept aside, as a share of the error
             of assuming that the velocity stays the same.
+        free_run: For a system that is no boat, the fleet's `steps`, `error` and `linear`, as in
+            `ddkl.learning.learner.FreeRun`.
         lifted_residual: The one-step error of the lifted state, as a share of its change.
         rounds, bytes_sent: What learning took. A message counts once for each neighbour.
         refused: The number of messages that it refused, by cause.
@@ -102,6 +105,8 @@ def print_learning(summary: dict[str, Any]) -> int:
     ]
     if scores:
         print(f"Error on held-out data, where holding the velocity has 1: {', '.join(scores)}.")
+    if free_run := next((FreeRun(**a["free_run"]) for a in agents.values() if a["free_run"]), None):
+        print(free_run, *filter(None, [free_run.warning]), sep="\nWarning: ")
     for warning in contradictions(summary["likely_causes"], summary["undecided"]):
         print(f"Warning: {warning}")
     lacking = {name for agent in agents.values() for name in agent["missing"]}

@@ -41,8 +41,8 @@ def test_inspect_takes_columns_by_name(tmp_path, capsys):
 @pytest.mark.parametrize(
     ("settings", "words"),
     [
-        (NAMES, "need `method: koopman`"),
-        ("method: koopman\nstates: [upper]\n", "go together"),
+        ("inputs: [pump]\n", "states"),
+        (f"{NAMES}order: 1\n", "order counts the 2 measured states"),
         ("method: koopman\nstates: [upper]\ninputs: [upper]\n", "'upper' twice"),
     ],
 )

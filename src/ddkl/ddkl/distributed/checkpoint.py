@@ -4,7 +4,6 @@ import hashlib
 import json
 import logging
 from collections.abc import Callable
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -15,7 +14,7 @@ from ddkl.errors import InputError
 from ddkl.tensor_file import read_tensors, versions_up_to, write_tensors
 
 FORMAT = "ddkl-checkpoint"
-FORMAT_VERSION = 3  # only adds to the end of a state, where zeros mean that it is unknown
+FORMAT_VERSION = 3
 STAMP_BYTES = 5  # of the logs' digest; they fit a double
 
 
@@ -24,7 +23,7 @@ class Checkpoint:
 
     Args:
         conditions: What must be unchanged for the agent to resume, each under its name.
-        upgrade: Converts a state of format version 1, where the algorithm's has changed since.
+        upgrade: Converts the state of an older format version, or raises `InputError`.
     """
 
     def __init__(
@@ -32,7 +31,7 @@ class Checkpoint:
         path: Path,
         conditions: dict[str, str],
         log: logging.Logger,
-        upgrade: Callable[[State], State] | None = None,
+        upgrade: Callable[[State, int], State] = lambda state, _: state,
     ) -> None:
         self._path, self._log, self._upgrade = path, log, upgrade
         self._conditions = {"format": FORMAT, "format_version": str(FORMAT_VERSION), **conditions}
@@ -57,10 +56,8 @@ class Checkpoint:
                 )
                 return fresh
             state = State.from_share(Share(tensors["parameters"], tensors["auxiliary"]))
-            state = self._upgrade(state) if version == "1" and self._upgrade else state
             if version != str(FORMAT_VERSION):
-                added = np.zeros(start.auxiliary.size - state.auxiliary.size)
-                state = replace(state, auxiliary=np.r_[state.auxiliary, added])
+                state = self._upgrade(state, int(str(version)))
             if state.to_share().sizes != start.to_share().sizes:
                 raise ValueError("its arrays have the wrong sizes")
             history = [(int(at), loss, apart) for at, loss, apart in tensors["history"].tolist()]

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from ddkl.distributed.consensus import Group, run_alone
 from ddkl.distributed.graph import Graph
 from ddkl.distributed.rounds import Rounds, Share, State
-from ddkl.distributed.trainer import Algorithm
+from ddkl.distributed.trainer import Algorithm, Observer
 
 Watcher = Callable[[State], None]
 
@@ -28,14 +28,16 @@ def learn_together(
     return states
 
 
-def learn_alone(algorithm: Algorithm) -> State:
-    return run_alone(_stages(algorithm, Group.alone(), lambda _: None))
+def learn_alone(algorithm: Algorithm, observe: Observer = lambda *_: None) -> State:
+    return run_alone(_stages(algorithm, Group.alone(), lambda _: None, observe))
 
 
-def _stages(algorithm: Algorithm, group: Group, watch: Watcher) -> Rounds[State]:
+def _stages(
+    algorithm: Algorithm, group: Group, watch: Watcher, observe: Observer = lambda *_: None
+) -> Rounds[State]:
     state = algorithm.start()
     watch(state)
     while not state.finished:
-        state = yield from algorithm.advance(state, group, lambda *_: None)
+        state = yield from algorithm.advance(state, group, observe)
         watch(state)
     return state

@@ -8,7 +8,7 @@ from ddkl.distributed.consensus import Group
 from ddkl.distributed.rounds import Rounds
 from ddkl.errors import InputError
 
-STILL = 1e-6  # of a column's mean: a smaller deviation is lost in single precision
+STILL = 1e-12  # of a column's mean: a smaller deviation is rounding
 GRID = 1 / 16  # deviations; ranges are rounded outwards, because an exact extreme is a sample
 NOTHING = np.empty(0)
 
@@ -36,5 +36,6 @@ def agree_on_ranges(group: Group, rows: Array, columns: Columns) -> Rounds[Array
                 "nothing can be learned of it; leave it out, or add data in which it varies"
             )
     grid = 2 ** np.floor(np.log2(GRID * deviations))
-    steps = np.ceil(np.stack([-rows.min(axis=0), rows.max(axis=0)]) / grid)
+    # An agent may have no rows, and its share has to be finite all the same.
+    steps = np.ceil(np.stack([-rows, rows]).max(axis=1, initial=-1e50) / grid)
     return (yield from group.maximum(NOTHING, steps)) * grid * [[-1], [1]]

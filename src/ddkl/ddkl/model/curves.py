@@ -35,7 +35,7 @@ class InputCurves:
     def thrust(self, commands: Array) -> Array:
         """(..., m) commands to (..., m) thrust."""
         each = [np.interp(commands[..., [i]], self.knots, y) for i, y in enumerate(self.values)]
-        return np.concatenate(each, axis=-1)
+        return np.concatenate([commands[..., :0], *each], axis=-1)
 
     def commands(self, thrust: Array) -> Array:
         """(..., m) thrust to the (..., m) commands that give it, within the knots."""

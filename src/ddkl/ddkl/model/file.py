@@ -5,6 +5,7 @@
 Tensors:
     A, B, C: The linear model of the lifted state.
     lift.*, input_lift.*: The lifts of the state and, with the method `koopman`, of the inputs.
+    network.*: For a system that is no boat, the step and the observer of network.py.
     curves.*: Each input's curve from command to thrust.
     memory.*: The gains by which the last errors correct a prediction.
     evidence.*: What the logs taught, so that `--start-from` can go on without them.
@@ -39,6 +40,7 @@ from ddkl.model.actuator import Actuator
 from ddkl.model.curves import InputCurves
 from ddkl.model.koopman import UNMEASURED_ERROR, Memory, Model, Origin, Posterior
 from ddkl.model.lift import SavedLift
+from ddkl.model.network import Network
 from ddkl.model.program import ProgramLift
 from ddkl.model.version_2 import logged_inputs
 from ddkl.tensor_file import checksum, read_tensors, versions_up_to, write_tensors
@@ -74,12 +76,14 @@ def model_contents(model: Model) -> tuple[dict[str, Array], dict[str, str]]:
     kind = next((name for name, path in LIFTS.items() if resolve_name(path) is type(lift)), None)
     if kind is None or not isinstance(lift, SavedLift):
         raise InputError(f"a model file cannot hold a lift of the class {type(lift).__name__}")
+    evidence = vars(model.posterior) if model.posterior else {}
     parts = {
         "lift": lift.tensors(),
         "input_lift": model.input_lift.tensors() if model.input_lift else {},
         "curves": vars(model.curves),
         "memory": {name: getattr(model.memory, name) * np.ones(model.n_states) for name in GAINS},
-        "evidence": vars(model.posterior) if model.posterior else {},
+        "network": model.network.tensors() if model.network else {},
+        "evidence": {name: x for name, x in evidence.items() if x.size},
     }
     tensors = {"A": model.A, "B": model.B, "C": model.C}
     tensors |= {f"{part}.{name}": parts[part][name] for part in parts for name in parts[part]}
@@ -163,6 +167,7 @@ def _assemble(tensors: Mapping[str, Array], metadata: Mapping[str, str]) -> Mode
             tuple(map(str, json.loads(metadata["agents"]))),
             tuple(map(str, json.loads(metadata["missing"]))),
         ),
+        network=Network.from_tensors(part("network.")) if part("network.") else None,
         posterior=Posterior(**part("evidence.")) if part("evidence.") else None,
         actuator=Actuator(**json.loads(metadata.get("actuator", "{}"))),
         input_range=np.array(json.loads(metadata.get("input_range", "[]")), np.float64),
@@ -192,8 +197,21 @@ def _check(model: Model, tensors: Mapping[str, Array]) -> None:
         "input_range": model.input_range,
         "thrust_error": model.thrust_error * np.ones((2, m)),
     }
+    if network := model.network:
+        order, known = n + network.hidden, network.known.size if network.known else 0
+        units = network.layer.shape[-1]
+        shapes |= {
+            "network.mean": (n + m,),
+            "network.deviation": (n + m,),
+            "network.layer": (order + m + 1, units),
+            "network.weights": (order + m + 1 + units + known, order),
+            "network.first": (n + m + 1, network.hidden),
+            "network.gain": (n, order),
+        }
     middle = model.velocity_range.mean(axis=0) / model.scale if model.input_lift else np.zeros(n)
-    for name, values in (arrays | {"the lifted state": model.lift(middle)}).items():
+    for name, values in (
+        arrays | {"the lifted state": model.lift(np.pad(middle, (0, model.hidden)))}
+    ).items():
         if values.shape != shapes.get(name, values.shape):
             raise ValueError(f"{name} has the shape {values.shape}, not {shapes[name]}")
         if not np.isfinite(values).all():

@@ -13,7 +13,9 @@ from ddkl.errors import InputError
 from ddkl.model.actuator import Actuator
 from ddkl.model.curves import InputCurves
 from ddkl.model.lift import Lift
+from ddkl.model.network import Network
 from ddkl.model.program import ProgramLift
+from ddkl.text import counted
 
 AGREEMENT = 0.002  # m/s and rad/s: models whose 1 s predictions differ by less count as one
 WRONG_UNITS = 10.0  # times the curves' range: no command in the model's own units is this large
@@ -57,10 +59,12 @@ class Posterior:
     Attributes:
         parameters: (p,) its flat parameters.
         information: (p (p + 1) / 2,) the upper triangle of the inverse of their covariance.
+        setup: Whatever else it must know to make sense of them, such as the order that it chose.
     """
 
     parameters: Array
     information: Array
+    setup: Array = field(default_factory=lambda: np.empty(0))
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,7 +73,7 @@ class Model:
 
     s is the state divided by `scale`, and w the thrust that acts during the step: the
     commands after `actuator`, `curves`, and the delay and lag of `memory`. Predictions lift anew at
-    every step.
+    every step. With a `network`, that makes them, and g also takes its hidden states.
 
     Attributes:
         dt: The step in seconds.
@@ -97,6 +101,7 @@ class Model:
     actuator: Actuator = field(default_factory=Actuator)
     input_range: Array = field(default_factory=lambda: np.empty(0))
     thrust_error: Array | float = UNMEASURED_ERROR
+    network: Network | None = None
 
     def __post_init__(self) -> None:
         if not self.input_range.size:
@@ -111,9 +116,29 @@ class Model:
     def n_inputs(self) -> int:
         return len(self.curves.values)
 
-    def encode(self, states: ArrayLike) -> Array:
-        """(T, n) states to z, in which the model is z⁺ = z @ A.T + w @ B.T."""
-        return self.lift(checked_rows("states", states, self.n_states) / self.scale)
+    @property
+    def hidden(self) -> int:
+        """How many states there are besides the measured ones."""
+        return self.network.hidden if self.network else 0
+
+    def encode(self, states: ArrayLike, inputs: ArrayLike | None = None) -> Array:
+        """(T, n) states to z, in which the model is z⁺ = z @ A.T + w @ B.T.
+
+        Hidden states need successive samples with their `inputs`. The first rows are then a guess.
+        """
+        states = checked_rows("states", states, self.n_states)
+        if not self.hidden:
+            return self.lift(states / self.scale)
+        if inputs is None:
+            raise InputError(
+                f"this model has {counted(self.hidden, 'hidden state')}, which only the past can "
+                "tell: call encode(states, inputs) on successive samples, or fit with "
+                f"order={self.n_states}"
+            )
+        inputs = self._checked_inputs("inputs", inputs)
+        if len(states) - len(inputs) not in (0, 1) or not len(states):
+            raise InputError(f"encode needs T states and T or T - 1 inputs, not {len(inputs)}")
+        return self.lift(self._observed(states[None], inputs[None])[0])
 
     def encode_inputs(self, inputs: ArrayLike) -> Array:
         """(T, m) inputs to w. A model with a delay or a lag takes the rows as successive steps."""
@@ -127,11 +152,12 @@ class Model:
         """The next (H, n) states, from (P, n) measured ones, `dt` apart, with P >= 1.
 
         `commands` are (P - 1 + H, m), and row k acts from sample k. Past the curves they saturate.
-        Without `relift`, the last measured state is lifted once, and z⁺ = A z + B w does the rest.
+        All P samples serve to find the state. Without `relift`, that is lifted once, and
+        z⁺ = A z + B w does the rest. One state or input may come, and then goes, as a flat array.
 
         The first command is taken to have long been held, so give slow motors 3 s of the past.
         """
-        velocities = checked_rows("velocities", velocities, self.n_states)
+        given, velocities = velocities, checked_rows("velocities", velocities, self.n_states)
         commands = self._checked_inputs("commands", commands)
         if not 1 <= len(velocities) <= len(commands) + 1:
             raise InputError(
@@ -139,12 +165,13 @@ class Model:
                 f"not {len(velocities)} and {len(commands)}"
             )
         predict = self.predict_many if relift else self.predict_linearly
-        return predict(velocities[None], commands[None])[0]
+        predicted = predict(velocities[None], commands[None])[0]
+        return predicted[:, 0] if np.ndim(given) == 1 else predicted
 
     def predict_linearly(self, velocities: Array, commands: Array) -> Array:
         """As `predict_many`, but without lifting anew."""
         pushes = self._lifted(self.acting_thrust(commands))[:, velocities.shape[1] - 1 :]
-        lifted = self.lift(velocities[:, -1] / self.scale)
+        lifted = self.lift(self._observed(velocities, commands)[:, -1])
         predicted = np.empty((*pushes.shape[:2], self.n_states))
         for k in range(pushes.shape[1]):
             lifted = lifted @ self.A.T + pushes[:, k] @ self.B.T
@@ -154,6 +181,8 @@ class Model:
     def predict_many(self, velocities: Array, commands: Array) -> Array:
         """`predict` for N windows at once, unchecked: (N, P, n), (N, P - 1 + H, m) to (N, H, n)."""
         memory, past = self.memory, velocities.shape[1] - 1
+        if network := self.network:
+            return network.run(network.observe(velocities, commands)[:, -1], commands[:, past:])
         thrust = self.acting_thrust(commands)
         velocity, drift = velocities[:, 0], np.zeros(self.n_states)
         predicted = np.empty((len(commands), commands.shape[1] - past, self.n_states))
@@ -206,6 +235,14 @@ class Model:
             weaker = self._lifted(thrust - one * np.sign(thrust) * deviation)
             variance += ((pushed - weaker) @ self.thrust_gain.T) ** 2
         return np.sqrt(variance)
+
+    def _observed(self, states: Array, inputs: Array) -> Array:
+        """(N, P, n + hidden) what the lift takes: the scaled states, and the hidden ones."""
+        if not (self.network and self.hidden):
+            return states / self.scale
+        observed = self.network.observe(states, inputs)
+        observed[..., : self.n_states] += self.network.mean[: self.n_states] / self.scale
+        return observed
 
     def _lifted(self, thrust: Array) -> Array:
         return self.input_lift(thrust) if self.input_lift else thrust

@@ -54,13 +54,6 @@ class ProgramLift:
     def __call__(self, scaled: Array) -> Array:
         return run(self.steps, self.constants, scaled)
 
-    def of_scaled(self, scale: Array) -> Self:
-        """The same function of an argument that has been divided by `scale`."""
-        later = (Step(name, tuple(i + 2 for i in operands)) for name, operands in self.steps[1:])
-        steps = Step(ARGUMENT), Step(CONSTANT), Step("multiply", (0, 1)), *later
-        constants = {1: scale} | {place + 2: x for place, x in self.constants.items()}
-        return type(self)(self.width, steps, constants)
-
     def tensors(self) -> dict[str, Array]:
         """`7.tanh: [6]` says that step 7 is the tanh of step 6."""
         values = {0: [self.width], **self.constants}

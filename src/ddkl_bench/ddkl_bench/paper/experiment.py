@@ -10,7 +10,7 @@ from tqdm import tqdm
 
 from ddkl.errors import InputError
 from ddkl.tensor_file import read_tensors
-from ddkl_bench.paper.plan import RING, Method, Plan
+from ddkl_bench.paper.plan import Method, Plan
 from ddkl_bench.paper.tracking import GOAL_RUNS
 from ddkl_bench.running import workers
 
@@ -33,10 +33,9 @@ class Task:
 
 def complete(plan: Plan, jobs: int) -> None:
     """Run the missing tasks in `jobs` processes, with a progress bar for each phase."""
-    demo = Task(partial(_learn_from_demo, plan), list(map(plan.demo_model, RING.names)))
     phases = {  # each needs the one before
         "Centralized DKO": _learning(plan, [Method.DKO]),
-        "Other methods": [demo, *_learning(plan, [m for m in Method if m is not Method.DKO])],
+        "Other methods": _learning(plan, [m for m in Method if m is not Method.DKO]),
         "Goal tracking": [Task(partial(v.sail, plan), [v.path(plan)]) for v in GOAL_RUNS],
     }
     with workers(jobs) as executor:
@@ -64,9 +63,3 @@ def _learn(plan: Plan, method: Method, run: int) -> None:
     from ddkl_bench.paper.learning import learn  # only the workers need to load torch
 
     learn(plan, method, run)
-
-
-def _learn_from_demo(plan: Plan) -> None:
-    from ddkl_bench.paper.learning import learn_from_demo
-
-    learn_from_demo(plan)

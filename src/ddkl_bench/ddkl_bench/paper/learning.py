@@ -7,19 +7,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from ddkl.arrays import Array
-from ddkl.columns import BOAT
 from ddkl.distributed.lock_step import learn_together
-from ddkl.episode import Episode
 from ddkl.learning.default import DefaultLearner
-from ddkl.learning.koopman.learner import FEWEST_STEPS, KoopmanLearner
 from ddkl.model import Model, load_model, save_model
 from ddkl.scoring import Affine, Hold, Predictor, one_step_error
 from ddkl_bench.paper.centralized import Trained, train_dko, train_mlp
 from ddkl_bench.paper.distributed import train_ring
 from ddkl_bench.paper.plan import RING, Data, Method, Plan
 from ddkl_bench.paper.results import Outcome
-from usv_sim.training_logs import cut_among_agents, random_run
-from usv_sim.vessel import STEP, load_vessel
+from usv_sim.vessel import STEP
 
 
 @dataclass(frozen=True)
@@ -53,8 +49,6 @@ def learn(plan: Plan, method: Method, run: int) -> None:
             predictors = {
                 n: learners[n].model(s) for n, s in learn_together(RING, learners).items()
             }
-        case Method.KOOPMAN:
-            predictors = _koopman_models(plan, data.segments, seed)
         case Method.AFFINE:
             predictors = {"model": Affine.fit([data.training])}
         case Method.HOLD:
@@ -70,16 +64,3 @@ def learn(plan: Plan, method: Method, run: int) -> None:
         loss=trained.loss if trained else math.nan,
         distances=distances,
     ).write(plan.path(method, run))
-
-
-def learn_from_demo(plan: Plan) -> None:
-    """The paper's commands hardly move a boat, so the koopman method gets the demo's logs too."""
-    logs = cut_among_agents(random_run(load_vessel("wamv"), plan.seed))
-    for name, model in _koopman_models(plan, logs, plan.seed).items():
-        save_model(model, plan.demo_model(name))
-
-
-def _koopman_models(plan: Plan, logs: Mapping[str, Episode], seed: int) -> dict[str, Model]:
-    steps = plan.steps if plan.steps < FEWEST_STEPS else None
-    learners = {n: KoopmanLearner([log], STEP, seed, BOAT, steps=steps) for n, log in logs.items()}
-    return {n: learners[n].model(state) for n, state in learn_together(RING, learners).items()}

@@ -23,7 +23,6 @@ class Method(Enum):
     DKO = "Centralized DKO"
     MLP = "Centralized MLP"
     DEFAULT = "ddkl's default method"
-    KOOPMAN = "ddkl's koopman method"
     AFFINE = "Affine least squares"
     HOLD = "Velocity stays as it is"
 
@@ -35,7 +34,7 @@ class Method(Enum):
 
 
 DISTRIBUTED = (Method.ONE_PASS, Method.ALTERNATING)
-ON_THE_RING = (*DISTRIBUTED, Method.DEFAULT, Method.KOOPMAN)
+ON_THE_RING = (*DISTRIBUTED, Method.DEFAULT)
 
 
 @dataclass(frozen=True)
@@ -60,10 +59,6 @@ class Plan:
 
     def path(self, method: Method, run: int, name: str = "outcome") -> Path:
         return self.folder / f"run-{run + 1}" / method.name.lower() / f"{name}.safetensors"
-
-    def demo_model(self, agent: str) -> Path:
-        """Of the koopman method, learned from the demo's logs and not from the paper's."""
-        return self.path(Method.KOOPMAN, 0, f"demo-{agent}")
 
     def settings(self, method: Method) -> PaperSettings:
         """One pass gets as many rounds of either step as all the alternating passes together."""

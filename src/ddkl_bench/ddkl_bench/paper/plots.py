@@ -51,19 +51,6 @@ def tracking(results: Results, method: Method) -> list[Chart]:
         ("DKO", INK, GoalRun(Method.DKO)),
         ("exact", GREY, GoalRun(None)),
     ]
-    return _goal_charts(results, shown)
-
-
-def koopman_tracking(results: Results) -> list[Chart]:
-    """Each agent's koopman model beside the exact one, all under the default controller."""
-    shown = [
-        (agent, colour, GoalRun(Method.KOOPMAN, agent, "default", demo_logs=True))
-        for agent, colour in zip(RING.names, PALETTE, strict=False)
-    ]
-    return _goal_charts(results, [("exact", GREY, GoalRun(None, preset="default")), *shown])
-
-
-def _goal_charts(results: Results, shown: Sequence[tuple[str, str, GoalRun]]) -> list[Chart]:
     tracks = [(Track(results.tracks[v].rows[::THINNING]), colour) for _, colour, v in shown]
     legend = [(label, colour) for label, colour, _ in shown]
 

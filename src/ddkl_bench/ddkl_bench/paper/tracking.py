@@ -26,19 +26,16 @@ class GoalRun:
     method: Method | None
     agent: str = "model"
     preset: str = "paper"
-    demo_logs: bool = False
 
     @property
     def label(self) -> str:
         if self.method is None:
             return "Exact model"
-        if self.demo_logs:
-            return f"{self.method.value}, demo's logs: {self.agent}"
         return self.method.value + (f": {self.agent}" if self.method in DISTRIBUTED else "")
 
     def path(self, plan: Plan) -> Path:
         source = self.method.name.lower() if self.method else "exact"
-        name = f"{source}-{self.agent}-{self.preset}{'-demo' * self.demo_logs}.safetensors"
+        name = f"{source}-{self.agent}-{self.preset}.safetensors"
         return plan.folder / f"tracks-{plan.seconds:g}-s" / name
 
     def sail(self, plan: Plan) -> None:
@@ -46,8 +43,6 @@ class GoalRun:
         vessel = load_vessel("wamv")
         if self.method is None:
             model = true_model(vessel)
-        elif self.demo_logs:
-            model = load_model(plan.demo_model(self.agent))
         else:
             model = load_model(plan.path(self.method, 0, self.agent))
         controller = Controller(model, Settings(preset=self.preset))
@@ -67,7 +62,5 @@ GOAL_RUNS = (
     GoalRun(Method.DEFAULT, RING.names[0]),
     GoalRun(None),
     GoalRun(Method.DEFAULT, RING.names[0], "default"),
-    GoalRun(Method.KOOPMAN, RING.names[0], "default"),
-    *(GoalRun(Method.KOOPMAN, agent, "default", demo_logs=True) for agent in RING.names),
     GoalRun(None, preset="default"),
 )

@@ -41,7 +41,7 @@ def check_installation(model_path: str | None) -> Iterator[Check]:
 
         yield Check("ok", f"the acados solver is built: {build_solver()}")
     except (ImportError, InputError) as error:
-        remedy = "install requirements/onboard.txt and a C compiler, then run this again"
+        remedy = "install requirements/onboard.txt, a C compiler and make, then run this again"
         yield Check("FAIL", f"there is no solver: {error}", remedy)
     else:
         if model_path:

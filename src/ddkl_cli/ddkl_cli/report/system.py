@@ -14,6 +14,7 @@ from ddkl.text import printable
 from ddkl_cli.report.text import figure
 
 STEPS = 30
+PAST = 40  # samples from which any hidden states are found
 MOST_WINDOWS = 2000
 LINEAR, RELIFTED, HOLD, AFFINE = "Linear", "Relifted", "Hold", "Affine"
 EXPLANATION = (
@@ -33,7 +34,9 @@ class SystemEvaluation:
     @classmethod
     def of(cls, model: Model, episodes: Sequence[Episode]) -> Self:
         """At least one of `episodes` must have two samples."""
-        windows = Windows.cut(episodes, min(STEPS, max(map(len, episodes)) - 1))
+        longest = max(map(len, episodes))
+        past = min(PAST, longest // 2) if model.hidden else 1
+        windows = Windows.cut(episodes, min(STEPS, longest - past), past)
         windows = replace(windows, starts=windows.starts[:: 1 + len(windows) // MOST_WINDOWS])
         predictors: dict[str, Predictor] = {
             LINEAR: Linear(model),

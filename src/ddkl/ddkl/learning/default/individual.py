@@ -9,7 +9,9 @@ import numpy as np
 from ddkl.arrays import Array
 from ddkl.distributed.consensus import Group
 from ddkl.distributed.rounds import Rounds
-from ddkl.learning.default.objective import WIDTHS, DataLoss, likeliest, log_evidence
+from ddkl.learning.default.objective import BoatLoss
+from ddkl.learning.joint_descent import Differentiable
+from ddkl.learning.loss import WIDTHS, likeliest, log_evidence
 from ddkl.marine.sisters import TRAITS
 
 SETTLING_STEPS = 2
@@ -23,7 +25,7 @@ class ProfiledLoss:
     """
 
     def __init__(
-        self, data: DataLoss, point: Array, spread: Array, curvature: Array, width: float
+        self, data: BoatLoss, point: Array, spread: Array, curvature: Array, width: float
     ) -> None:
         self._data, self._point, self._traits, self._width = data, point, data.traits, width
         slopes = TRAITS * point
@@ -46,8 +48,19 @@ class ProfiledLoss:
         return loss
 
 
-def agree_on_width(
-    group: Group, data: DataLoss, point: Array, spread: Array, curvature: Array
+def profiled(
+    group: Group, data: BoatLoss, point: Array, spread: Array, curvature: Array
+) -> Rounds[tuple[Differentiable, Array]]:
+    """A `Profile`, once its first three arguments are given. Alike boats lose the traits."""
+    if width := (yield from _agree_on_width(group, data, point, spread, curvature)):
+        loss = ProfiledLoss(data, point, spread, curvature, width)
+        return loss, loss.curvature
+    data.traits = np.zeros_like(data.traits)
+    return data, curvature
+
+
+def _agree_on_width(
+    group: Group, data: BoatLoss, point: Array, spread: Array, curvature: Array
 ) -> Rounds[float]:
     """How far the fleet's boats differ, out of `WIDTHS`; 0 where they are alike."""
     slopes, unit = TRAITS * point, np.eye(len(TRAITS))

@@ -4,6 +4,7 @@ import zlib
 from collections.abc import Sequence
 from dataclasses import replace
 from enum import IntEnum
+from functools import partial
 
 import numpy as np
 
@@ -15,13 +16,16 @@ from ddkl.distributed.trainer import Observer
 from ddkl.episode import Episode
 from ddkl.errors import InputError
 from ddkl.layout import Layout, from_upper, to_upper
+from ddkl.learning.contradiction import CAUSES, MOST_CHECKS, counts, vote
 from ddkl.learning.default import assembly, version_1
-from ddkl.learning.default.contradiction import CAUSES, examine, vote
 from ddkl.learning.default.dynamics import Scaling
-from ddkl.learning.default.joint_descent import FIRST_DAMPING, descend
-from ddkl.learning.default.objective import DataLoss, PriorLoss
+from ddkl.learning.default.examination import examine
+from ddkl.learning.default.individual import profiled
+from ddkl.learning.default.objective import BoatLoss, Dissipation
 from ddkl.learning.default.windows import WARM_UP, TrainingSet, Windows
+from ddkl.learning.joint_descent import FIRST_DAMPING, descend
 from ddkl.learning.learner import Assessment
+from ddkl.learning.loss import PriorLoss
 from ddkl.learning.ranges import agree_on_range, own_range, range_of, without_spikes
 from ddkl.marine.prior import (
     KEPT_EVIDENCE,
@@ -51,10 +55,10 @@ class Phase(IntEnum):
 MOST_STAGES = {Phase.ROUGH: 2, Phase.FIT: 10, Phase.REFIT: 6}
 # A stage that gains less ends its phase.
 ENOUGH_GAIN = {Phase.ROUGH: 0.01, Phase.FIT: 0.05, Phase.REFIT: 0.0002}
-MOST_CHECKS = 5  # that may fail; then the fleet is undecided, and fits all the logs
 THOROUGH_PATIENCE = 30
 SMALLEST_SCALE = 0.05  # m/s or rad/s; a log may hold no sway at all
 NO_RANGE = np.array([[1e9] * 3, [-1e9] * 3])  # any range spans it
+AT_REST = Episode(np.zeros((1, 3)), np.zeros((1, 2)))  # for an agent that has nothing to add
 
 AUXILIARY = Layout(
     phase=(),
@@ -99,8 +103,8 @@ class DefaultLearner:
         if earlier:
             self._mean, self._information = prior_from(posterior_of(earlier), kept)
             self._variations = variations(self._mean)
-            episodes = manoeuvring(earlier, episodes, dt) or [episodes[0][:1]]
-        self._data = TrainingSet(without_spikes(episodes), dt)
+            episodes = manoeuvring(earlier, episodes, dt)
+        self._data = TrainingSet(without_spikes(episodes or [AT_REST]), dt)
 
     def start(self) -> State:
         return State(self._mean, np.zeros(AUXILIARY.size))
@@ -141,10 +145,10 @@ class DefaultLearner:
 
     def assess(self, state: State) -> Assessment:
         data, found, kept = self._data, self._disturbances(state), AUXILIARY.split(state.auxiliary)
-        held_out, errors = DataLoss(data.windows(data.held_out, found), self._scaling(state)), {}
+        held_out, errors = BoatLoss(data.windows(data.held_out, found), self._scaling(state)), {}
         if held_out.seconds[WARM_UP:].any():
             if self._individual:
-                training = DataLoss(data.windows(data.training, found), self._scaling(state))
+                training = BoatLoss(data.windows(data.training, found), self._scaling(state))
                 held_out.traits = training.fit_traits(kept["validated"])
             relative = held_out.relative_errors(kept["validated"]).tolist()
             errors = dict(zip(VELOCITIES, relative, strict=True))
@@ -180,16 +184,20 @@ class DefaultLearner:
         spans = self._data.whole if phase == Phase.REFIT else self._data.training
         windows = self._data.windows(spans * _counts(state, group), self._disturbances(state))
         stages, name = int(kept["stages_in_phase"]) + 1, zlib.crc32(group.name.encode())
+        data, profile = BoatLoss(windows, self._scaling(state)), None
+        if self._individual and phase != Phase.ROUGH and len(group) > 1:
+            data.traits = data.fit_traits(state.parameters)
+            profile = partial(profiled, group, data, state.parameters)
         end = yield from descend(
             group,
-            DataLoss(windows, prior.scaling),
+            data,
             prior,
             state.parameters,
             float(kept["damping"]),
             np.random.default_rng([self._seed, phase, stages, name]),
             observe,
             voting=phase == Phase.ROUGH,
-            individual=self._individual and phase != Phase.ROUGH and len(group) > 1,
+            profile=profile,
         )
         parameters, (damping, gain) = yield from group.unify(
             end.parameters, np.array([end.damping, end.gain])
@@ -244,7 +252,7 @@ class DefaultLearner:
 
         found = unexplained_by(parameters)
         if self._individual and phase > Phase.ROUGH:
-            traits = DataLoss(data.windows(data.whole, found), scaling).fit_traits(parameters)
+            traits = BoatLoss(data.windows(data.whole, found), scaling).fit_traits(parameters)
             return unexplained_by(with_traits(parameters, traits)) if traits.any() else found
         return found
 
@@ -253,11 +261,12 @@ class DefaultLearner:
         return Scaling(self._dt, kept["scale"], kept["velocity_range"])
 
     def _prior(self, state: State) -> PriorLoss:
-        return PriorLoss(self._mean, self._information, self._scaling(state), self._variations)
+        penalty, first = Dissipation(self._scaling(state)), gaussian_prior()[1]
+        return PriorLoss(self._mean, self._information, penalty, self._variations, first)
 
 
 def upgrade(old: State) -> State:
-    """A state of format version 1 as one of today's. If it is finished, its model is kept."""
+    """A state of format version 1 as one of version 2. If it is finished, its model is kept."""
     kept = version_1.OLD_AUXILIARY.split(old.auxiliary)
     kept |= {
         "phase": kept["phase"] + (Phase.FIT - 1) * (kept["phase"] > 0),  # FIT was the second
@@ -285,8 +294,7 @@ def _agree_on_scale(group: Group, windows: Windows) -> Rounds[Array]:
 
 
 def _counts(state: State, group: Group) -> bool:
-    """Whether this agent's data does. One that is left out still passes on the others' sums."""
-    return not AUXILIARY.split(state.auxiliary)["causes"][group.graph.names.index(group.name)]
+    return counts(AUXILIARY.split(state.auxiliary)["causes"], group)
 
 
 def _updated(state: State, **changes: Array | float) -> State:

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ddkl.arrays import Array
-from ddkl.model.program import ARGUMENT, CONSTANT, Step, apply
+from ddkl.model.program import ARGUMENT, CONSTANT, ProgramLift, Step, apply
 
 
 class Standardiser(NamedTuple):
@@ -55,6 +55,9 @@ class Value:
 
     def __mul__(self, other: "Value | float") -> "Value":
         return self.apply("multiply", other)
+
+    def __matmul__(self, matrix: Array) -> "Value":
+        return self.builder.step("linear", self.flat(), self.builder.constant(matrix.T).place)
 
     def __truediv__(self, other: "Value | float") -> "Value":
         return self.apply("divide", other)
@@ -124,6 +127,20 @@ class Builder:
             self.standardisers.append(Standardiser(source, mean.place, deviation.place))
             self._standardised[source] = (self._whole(source) - mean) / deviation
         return self._standardised[source].reshape(value.index.shape)
+
+    def inserted(self, program: ProgramLift, argument: Value) -> Value:
+        """The result of another program for `argument`."""
+        places = [argument.flat()]
+        for place, (operation, operands) in enumerate(program.steps[1:], 1):
+            if operation == CONSTANT:
+                places.append(self.constant(program.constants[place]).place)
+            else:
+                places.append(self.step(operation, *(places[each] for each in operands)).place)
+        return self._whole(places[-1])
+
+    def program(self) -> ProgramLift:
+        """Its result is that of the last step."""
+        return ProgramLift(self.size_of(0), tuple(self.steps), self.constants)
 
     def _whole(self, place: int) -> Value:
         return Value(self, place, np.arange(self.size_of(place)))

@@ -1,60 +1,82 @@
-"""One agent's side of the method: a survey of the data, and then stages of descent.
-
-Each step follows the exact mean of all agents' gradients, so a fleet descends as one agent with
-all the data would. The steps are SOAP's, a preconditioned Adam.
-"""
+"""The stages in which a fleet learns a system that is no boat, and their order."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+import zlib
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from enum import IntEnum
 
 import numpy as np
-import torch
 from torch import nn
 
 from ddkl.arrays import Array
-from ddkl.columns import BOAT, Columns
-from ddkl.distributed.consensus import Group
-from ddkl.distributed.rounds import EMPTY, Rounds, State
+from ddkl.columns import Columns
+from ddkl.distributed.consensus import Group, run_alone
+from ddkl.distributed.curvature import pack, unpack
+from ddkl.distributed.graph import MAX_AGENTS
+from ddkl.distributed.rounds import Rounds, State
 from ddkl.distributed.trainer import Observer
 from ddkl.episode import Episode
 from ddkl.errors import InputError
-from ddkl.layout import Layout
-from ddkl.learning.columns import agree_on_ranges
-from ddkl.learning.koopman import curves, survey
-from ddkl.learning.koopman.lifts import Lifts, input_lift, state_lift
-from ddkl.learning.koopman.motors import Motors, identify_motors
-from ddkl.learning.koopman.objective import LEAST_ERROR, Dynamics, loss_of
-from ddkl.learning.koopman.soap import Soap
-from ddkl.learning.koopman.windows import HORIZON, Data, Windows
-from ddkl.learning.learner import Assessment
-from ddkl.model import Actuator, Memory, Model, Origin
+from ddkl.layout import Layout, from_upper, to_upper
+from ddkl.learning.columns import agree_on_moments, agree_on_ranges
+from ddkl.learning.contradiction import CAUSES, MOST_CHECKS, Finding, counts, misfit, vote
+from ddkl.learning.joint_descent import FIRST_DAMPING
+from ddkl.learning.koopman.assembly import Scaling, assemble, network_of
+from ddkl.learning.koopman.dynamics import Lifted, Relifted
+from ddkl.learning.koopman.lifting import Lifting
+from ddkl.learning.koopman.lifts import Features, Sines
+from ddkl.learning.koopman.objective import PredictionLoss, Stability
+from ddkl.learning.koopman.search import Fit, HeldOut, P, Search
+from ddkl.learning.koopman.subspace import Subspace, second_moments
+from ddkl.learning.koopman.windows import SAMPLES_PER_OBSERVATION, Records, rows_of
+from ddkl.learning.learner import Assessment, FreeRun
+from ddkl.marine.prior import KEPT_EVIDENCE
+from ddkl.model import Model, Origin, Posterior
+from ddkl.structure import Structure
 
-# Little data gets few steps of descent, because more would only fit its noise.
-TRANSITIONS_PER_STEP, FEWEST_STEPS, MOST_STEPS = 10, 400, 1500
-STEPS_PER_STAGE = 20
-WINDOWS = 256  # from the logs in a step, over the whole fleet; as many again are simulated
-FEWEST_WINDOWS = 16  # on one agent
-SIMULATE_FROM = 0.2  # the share of the descent before which no window is simulated
-POOL = 5  # steps' worth of windows that are simulated for a stage
-LEARNING_RATE = 0.03
-DECAY = 0.03  # of the parameters, in units of the learning rate
-SURGE = 5.0  # times the running error, past which a step's gradient is scaled down
-ERROR_MEMORY = 0.9  # of the running errors, from one step to the next
-RESCALE = 1.25  # where newcomers' data widens a range by more than this factor, learning restarts
-HOPELESS = 100.0  # a squared error, where always predicting the mean has 1
-ADVICE = "look for spikes in the data, and for a logarithm, root, power or division in the lift"
+
+class Phase(IntEnum):
+    SURVEY = 0  # agree on the scaling
+    RACE = 1  # fit each order briefly, with a vote for each agent, and keep the best
+    CHECK = 2  # leave out the agents that contradict the others, and then start again
+    FIT = 3  # descend, and lengthen the horizon, while the held-out error falls
+    REFIT = 4  # descend on all the data
+    LIFT = 5  # fit z⁺ = A z + B w
+
+
+FEWEST_STEPS = 100
+HIDDEN_PER_MEASURED = (0, 1, 2, 5, 10)  # the orders that race
+LARGEST_RACER = 1500  # parameters, unless it has no hidden states
+SAMPLES_PER_PARAMETER = 8  # measured values, at least, past the first order with hidden states
+UNITS, FEWEST_UNITS = 16, 8
+LAGS = 12  # of the subspace method
+RACE_PAST, RACE_HORIZON, RACE_DESCENTS = 20, 32, 6
+PLAIN_HEATS = 4  # without hidden states, which would otherwise stand in for unlearned features
+PASTS = (20, 40, 80)
+EXACT = 0.05  # a score at which the measured states are taken for complete
+HIDDEN_GAIN, ORDER_GAIN = 1.5, 1.3  # by which more must be better
+LONGEST_HORIZON, HORIZON_GROWTH = 1024, 4
+STILL_GROWING, PREDICTABLE = 1.3, 0.5
+DESCENTS_PER_STAGE, MOST_STAGES, PATIENCE = 4, 14, 3
+SAMPLES_PER_STAGE = 200  # at least: a short record has no use for many stages
+ENOUGH_GAIN = 0.98  # of the held-out error, in a stage
+WORK = {Phase.RACE: 25.0, Phase.FIT: 40.0, Phase.REFIT: 12.0}  # see `Fit.cost`
+REFIT_DESCENTS = 8
+INPUT_UNITS = 6
+UNSTABLE = 1.005  # an eigenvalue of plain least squares that is no accident
 
 
 class KoopmanLearner:
-    """Learns the states' lift, the inputs' lift, A and B together.
+    """One agent's side.
 
     Args:
-        lift: Maps (rows, n) states to (rows, any) features, in place of the default network.
-        steps: Of descent, in place of a number that suits the data.
+        lift: Maps (rows, n) states to (rows, any) features, in place of the built-in ones.
+        earlier: A model to go on from, which has its order and scaling.
+        kept: The share of that model's evidence which is kept.
 
     Raises:
-        InputError: `lift` cannot be saved, or does not fit the states.
+        InputError: There are too many states, or `lift` cannot be saved or does not fit them.
     """
 
     def __init__(
@@ -64,185 +86,380 @@ class KoopmanLearner:
         seed: int,
         columns: Columns,
         lift: nn.Module | None = None,
-        steps: int | None = None,
+        structure: Structure = Structure(),  # noqa: B008 (it is frozen)
+        earlier: Model | None = None,
+        kept: float = KEPT_EVIDENCE,
     ) -> None:
-        self._episodes, self._data = episodes, (data := Data(episodes))
-        self._by_motors = {Motors(): data}
-        self._dt, self._seed, self._columns, self._steps = dt, seed, columns, steps
-        n, m = data.states.shape[1], data.inputs.shape[1]
-        samples = data.states[np.linspace(0, len(data.states) - 1, 100).astype(int)]
-        self._lifts = lifts = Lifts(state_lift(samples, seed, lift), input_lift(m, seed))
-        self._first = lifts.state.weights | lifts.input.weights
-        self._first["curves"] = np.zeros((m, curves.SEGMENTS))
-        # [A − I, B], without the row of the 1 that ends z.
-        self._first["change"] = np.zeros(
-            (lifts.state.size - 1, lifts.state.size + lifts.input.size)
+        self._episodes, self._dt, self._seed, self._columns = episodes, dt, seed, columns
+        self._structure, self._earlier, self._kept_evidence = structure, earlier, kept
+        self._n, self._inputs = n, inputs = len(columns.states), len(columns.inputs) + 1
+        structure.check(columns)
+        states = rows_of(episodes, n + inputs - 1)[:, :n]
+        samples = states[:: len(states) // 100 + 1] if len(states) > 1 else np.ones((2, n))
+        self._features = Features(Sines(n, seed) if lift is None else lift, samples)
+        self._known = None if lift is None else self._features
+
+        self._orders = self._racing_orders()
+        most = max(self._orders)
+        size = self._relifted(np.ones(most), UNITS).layout.size
+        self._setup = Layout(  # what a later run needs to go on from the model
+            mean=(n + inputs - 1,),
+            deviation=(n + inputs - 1,),
+            radius=(),
+            order=(),
+            units=(),
+            past=(),
+            horizon=(),
         )
-        shapes = {name: values.shape for name, values in self._first.items()}
-        self._statistics = lifts.state.statistics | lifts.input.statistics
-        self._parameters, self._soap = Layout(**shapes), Soap(shapes)
         self._auxiliary = Layout(
-            step=(),
-            transitions=(),  # in the fleet's data; 0 until that has been surveyed
-            pace=(),  # the standardised states' RMS change in a step
-            ranges=(2, n + m),
-            motors=(len(Motors._fields),),
-            errors=(1 + n,),
-            memory=(self._soap.memory.size,),
-            bases=(self._soap.bases.size,),
-            **{name: values.shape for name, values in self._statistics.items()},
+            phase=(),
+            resume=(),  # the phase that was under way when the group changed
+            samples=(),
+            longest=(),
+            ranges=(2, n + inputs - 1),
+            statistics=(self._features.statistics.size,),
+            setup=(self._setup.size,),
+            pace=(most,),
+            centre=(size,),
+            precision=(size,),
+            damping=(),
+            work=(),
+            stages=(),
+            stale=(),  # stages since the held-out error last fell
+            best=(size,),  # the parameters then, before they saw what was held out
+            best_error=(),
+            errors=(2, n),  # held out: of those, and of a linear model
+            failed_checks=(),
+            causes=(MAX_AGENTS,),  # for each agent that is left out, its index into `CAUSES`
+            lifted_pace=(),
+            lifted=(max(self._lifted(order).layout.size for order in self._orders),),
+            information=(len(pack(np.eye(size))),),
         )
+        self._size = size
 
     def start(self) -> State:
-        return State(self._parameters.join(self._first), np.zeros(self._auxiliary.size))
+        return State(np.zeros(self._size), np.zeros(self._auxiliary.size))
 
     def reopen(self, state: State) -> State:
-        """The data is surveyed again, and at least the second half of the descent is to come."""
+        """The data is surveyed again. If it is other data, learning starts anew."""
         kept = self._kept(state)
-        kept["transitions"] = np.zeros(())
-        return replace(state, auxiliary=self._auxiliary.join(kept), finished=False)
+        if state.finished or kept["phase"] == Phase.SURVEY:
+            return replace(self.start() if state.finished else state, stage=state.stage)
+        return self._updated(state, phase=Phase.SURVEY, resume=kept["phase"], causes=0)
 
     def advance(self, state: State, group: Group, observe: Observer) -> Rounds[State]:
-        if self._kept(state)["transitions"]:
-            following = yield from self._descend(state, group, observe)
+        kept = self._kept(state)
+        phase = Phase(int(kept["phase"]))
+        if phase == Phase.SURVEY:
+            following = yield from self._survey(state, group)
         else:
-            following = yield from group.elect((yield from self._survey(state, group)))
-        kept = self._kept(following)
-        finished = bool(kept["step"] >= self._length(kept))
-        return replace(following, stage=state.stage + 1, finished=finished)
+            seeds = [self._seed, phase, int(kept["stages"]), zlib.crc32(group.name.encode())]
+            search = self._search(kept, group, np.random.default_rng(seeds), observe)
+            stages = self._race, self._check, self._fit, self._refit, self._lift
+            following = yield from stages[phase - 1](state, search)
+        return replace(following, stage=state.stage + 1)
 
     def model(self, state: State) -> Model:
-        values = self._parameters.split(state.parameters) | self._kept(state)
-        n, size = len(self._columns.states), self._lifts.state.size
-        mean, deviation = (values[name] for name in self._lifts.state.standardisers[0][1:])
-        change = np.pad(values["change"], ((0, 1), (0, 0)))
-        readout = np.eye(n, size)
-        readout[:, -1] = mean / deviation
-        knots = curves.knots_for(values["ranges"][:, n:])
-        motors, limit = Motors(*values["motors"].tolist()), self._columns.input_limit or np.inf
-        return Model(
-            dt=self._dt,
-            A=np.eye(size) + change[:, :size],
-            B=change[:, size:],
-            C=readout,
-            lift=self._lifts.state.program(values).of_scaled(deviation),
-            curves=curves.to_curves(values["curves"], knots, self._columns.input_limit),
-            scale=deviation,
-            velocity_range=values["ranges"][:, :n],
-            memory=Memory(delay=motors.delay * self._dt),
-            origin=Origin("koopman"),
-            input_lift=self._lifts.input.program(values),
-            columns=self._columns,
-            actuator=motors.actuator,
-            input_range=values["ranges"][:, n:].clip(-limit, limit),
-        )
+        kept, fit = self._kept(state), self._fit_of(state)
+        scaling = Scaling(kept["mean"], kept["deviation"], kept["ranges"])
+        network = network_of(fit.predictor, fit.parameters, scaling)
+        lifted = self._lifted(fit.predictor.order, float(kept["lifted_pace"]))
+        parameters = kept["lifted"][: lifted.layout.size]
+        model = assemble(network, lifted, parameters, scaling.ranges, self._dt, self._columns)
+        size = len(fit.parameters)
+        information = unpack(kept["information"], size)
+        setup = np.r_[kept["setup"], fit.predictor.pace]
+        posterior = Posterior(fit.parameters, to_upper(information), setup)
+        return replace(model, origin=Origin("koopman"), posterior=posterior)
 
     def assess(self, state: State) -> Assessment:
-        """No data is kept aside, so there is only the lifted residual."""
-        model, data = self.model(state), self._data
-        lifted, inputs = model.encode(data.states), model.encode_inputs(data.inputs)
-        before, after = lifted[data.starts], lifted[data.starts + 1]
-        residual = np.linalg.norm(after - before @ model.A.T - inputs[data.starts] @ model.B.T)
-        change = np.linalg.norm(after - before)
-        return Assessment(lifted_residual=float(residual / change) if change else None)
-
-    def _kept(self, state: State) -> dict[str, Array]:
-        return self._auxiliary.split(state.auxiliary.copy())
-
-    def _behind(self, motors: Motors) -> Data:
-        """The data with the motors' speeds for its inputs."""
-        if motors not in self._by_motors:
-            self._by_motors[motors] = Data([motors.behind(e, self._dt) for e in self._episodes])
-        return self._by_motors[motors]
-
-    def _length(self, kept: Mapping[str, Array]) -> int:
-        suited = np.clip(kept["transitions"] // TRANSITIONS_PER_STEP, FEWEST_STEPS, MOST_STEPS)
-        return self._steps or int(suited)
+        kept, fit, group = self._kept(state), self._fit_of(state), Group.alone()
+        search = self._search(kept | {"causes": np.zeros(1)}, group, np.random.default_rng(0))
+        windows = search.windows(search.records.held_out, fit.past, self._longest_horizon(kept))
+        own, best = {}, kept["best"][: len(fit.parameters)]
+        if windows.weights[fit.past - 1 :].any():
+            relative = PredictionLoss(fit.predictor, windows).relative_errors(best)
+            own = dict(zip(self._columns.states, relative.tolist(), strict=True))
+        model, linear = np.sqrt((kept["errors"] ** 2).mean(axis=1)).tolist()
+        return Assessment(
+            own,
+            left_out={i: CAUSES[int(cause)] for i, cause in enumerate(kept["causes"]) if cause},
+            undecided=bool(kept["failed_checks"] == MOST_CHECKS),
+            free_run=FreeRun(self._longest_horizon(kept), model, linear or None),
+        )
 
     def _survey(self, state: State, group: Group) -> Rounds[State]:
-        """Measure the fleet's data, and start from extended DMD unless a descent can go on."""
-        data, kept, n = self._data, self._kept(state), len(self._columns.states)
-        transitions = yield from survey.count_transitions(group, data)
-        ranges = yield from agree_on_ranges(group, np.c_[data.states, data.inputs], self._columns)
-        spanned = np.ptp(np.r_[ranges, kept["ranges"]], axis=0)
-        if kept["step"] and (spanned < RESCALE * np.ptp(kept["ranges"], axis=0)).all():
-            kept["ranges"][:, :n] = ranges[:, :n]
-            kept["transitions"] = transitions
-            kept["step"] = kept["step"].clip(max=self._length(kept) // 2)
-            return replace(state, auxiliary=self._auxiliary.join(kept))
-
-        motors = Motors()
-        if self._columns == BOAT:
-            motors = yield from identify_motors(group, data, self._dt)
-        data, values = self._behind(motors), self._first | self._statistics
-        values |= yield from survey.standardise(group, self._lifts.state, values, data.states)
-        straight = curves.to_curves(values["curves"], curves.knots_for(ranges[:, n:]), None)
-        inputs = straight.thrust(data.inputs)
-        lifted = self._lifts.state.program(values)(data.states)
-        change, pace = yield from survey.fit_changes(group, lifted, inputs, data.starts, n)
-        values["change"] = np.pad(change, ((0, 0), (0, self._lifts.input.size - inputs.shape[1])))
-        kept = self._kept(self.start()) | {name: values[name] for name in self._statistics}
-        kept |= {"transitions": transitions, "pace": pace, "ranges": ranges}
-        kept["motors"] = np.array(motors)
-        self._soap.refresh(kept["memory"], kept["bases"])
-        return State(self._parameters.join(values), self._auxiliary.join(kept))
-
-    def _descend(self, state: State, group: Group, observe: Observer) -> Rounds[State]:
-        kept, parameters = self._kept(state), state.parameters
-        rates = dict.fromkeys(self._first, 1.0) | {"change": kept["pace"].clip(max=3 / HORIZON)}
-        rate = LEARNING_RATE * self._parameters.join(rates)
-        done, steps = int(kept["step"]), self._length(kept)
-        batches = self._batches(state, group.graph.names.index(group.name))
-        for step in range(done + 1, min(done + STEPS_PER_STAGE, steps) + 1):
-            own = self._gradient(parameters, kept, *next(batches))
-            total = yield from group.total(EMPTY, own)
-            errors, gradient = np.split(total, [len(kept["errors"])])
-            observe(float(errors[0]), 0.0)
-            usual = kept["errors"] if step > 1 else errors
-            gradient = gradient / max(1.0, (errors / (usual + LEAST_ERROR)).max() / SURGE)
-            kept["errors"] = ERROR_MEMORY * usual + (1 - ERROR_MEMORY) * errors
-            direction = self._soap.direction(gradient, kept["memory"], kept["bases"], step)
-            schedule = min(step / (2 * STEPS_PER_STAGE), 1, 1.25 * (1 - (step - 1) / steps))
-            parameters = parameters + schedule * rate * (direction - DECAY * parameters)
-        if step >= max(steps, FEWEST_STEPS) and kept["errors"][0] > HOPELESS:
-            raise InputError(f"learning has diverged: its errors dwarf the states; {ADVICE}")
-        self._soap.refresh(kept["memory"], kept["bases"])
-        # Eigenvectors are not unique, and averaging leaves last bits that would grow.
-        parameters, kept["bases"] = yield from group.unify(parameters, kept["bases"])
-        return State(parameters, self._auxiliary.join(kept | {"step": np.array(step)}))
-
-    def _batches(self, state: State, place: int) -> Iterator[tuple[Windows, int]]:
-        """The windows for each step of a stage, and how many at their front are from the logs."""
-        kept = self._kept(state)
-        data = self._behind(Motors(*kept["motors"].tolist()))
-        random = np.random.default_rng([self._seed, int(kept["step"]), place])
-        count = max(math.ceil(len(data.starts) / kept["transitions"] * WINDOWS), FEWEST_WINDOWS)
-        behind = replace(self.model(state), memory=Memory(), actuator=Actuator())
-        ripe = kept["step"] >= SIMULATE_FROM * self._length(kept)
-        pool = data.simulate(behind, POOL * count, random) if ripe else None
-        while True:
-            windows = data.draw(count, random)
-            if pool is not None:
-                windows = windows.join(pool.take(random.permutation(pool.number)[:count]))
-            yield windows, count
-
-    def _gradient(
-        self, parameters: Array, kept: Mapping[str, Array], windows: Windows, logged: int
-    ) -> Array:
-        """This agent's part in the fleet's errors, followed by its part in the loss's gradient."""
-        n, share = len(self._columns.states), len(self._data.starts) / kept["transitions"]
-        variable = torch.tensor(parameters, dtype=torch.float32, requires_grad=True)
-        values = {name: torch.tensor(kept[name], dtype=torch.float32) for name in self._statistics}
-        ranges = kept["ranges"]
-        spans_origin = bool((ranges[0] < 0).all() and (ranges[1] > 0).all())
-        with torch.enable_grad():
-            values |= self._parameters.split(variable)
-            dynamics = Dynamics(self._lifts, values, curves.knots_for(ranges[:, n:]))
-            loss, errors = loss_of(dynamics, windows, logged, kept["errors"], spans_origin)
-            (gradient,) = torch.autograd.grad(loss, variable)
-        found = torch.cat([errors.detach(), gradient]).double().numpy()
-        if not np.isfinite(found).all():
+        kept, n = self._kept(state), self._n
+        episodes = self._episodes if counts(kept["causes"], group) else []
+        rows = rows_of(episodes, len(self._columns.names))
+        samples, steps = yield from group.reduce(
+            np.array([len(rows), len(rows) - len(episodes)], float), np.add
+        )
+        if steps < FEWEST_STEPS:
             raise InputError(
-                f"learning has diverged: the lift or its gradient is not finite; {ADVICE}"
+                f"there is too little data: {steps:.0f} steps, and learning needs at least "
+                f"{FEWEST_STEPS}; a good model takes thousands"
             )
-        return share * found
+        octave = float(max((len(episode) - 1 for episode in episodes), default=1)) or 1.0
+        longest = yield from group.reduce(
+            np.array(2.0 ** math.floor(math.log2(octave))), np.maximum
+        )
+        found: dict[str, Array | float] = {"samples": samples, "longest": longest}
+        found["ranges"] = ranges = yield from agree_on_ranges(group, rows, self._columns)
+        found["statistics"] = yield from self._features.measure(group, rows[:, :n])
+        found["mean"], found["deviation"] = yield from agree_on_moments(group, rows)
+        if kept["resume"] and samples == kept["samples"] and (ranges == kept["ranges"]).all():
+            return self._updated(state, phase=kept["resume"], resume=0)
+        state = self._updated(
+            self.start(), causes=kept["causes"], failed_checks=kept["failed_checks"]
+        )
+        if not self._earlier:
+            return self._updated(state, **found, phase=Phase.RACE)
+
+        posterior, earlier = self._earlier.posterior, self._earlier
+        assert posterior
+        setup, pace = np.split(posterior.setup, [self._setup.size])
+        both = np.r_[ranges, np.c_[earlier.velocity_range, earlier.input_range]]
+        found |= self._setup.split(setup) | {"ranges": np.stack([both.min(0), both.max(0)])}
+        found |= {"pace": pace, "centre": posterior.parameters, "damping": FIRST_DAMPING}
+        state = self._updated(state, **found, phase=Phase.CHECK)
+        return replace(state, parameters=_padded(posterior.parameters, self._size))
+
+    def _race(self, state: State, search: Search) -> Rounds[State]:
+        kept, n, group = self._kept(state), self._n, search.group
+        longest, values = int(kept["longest"]), kept["samples"] * n
+        lags = max(min(max(LAGS // n, 2 * max(self._orders) // n), longest // 4), 1)
+        moments = yield from group.reduce(second_moments(search.records, lags), np.add)
+        subspace = Subspace(moments, n, lags)
+        plain, parameters = subspace.linear_model(0)
+        largest = abs(np.linalg.eigvals(plain.transition(parameters))).max()
+        ((radius,),) = yield from group.unify(
+            np.array([2 * largest - 1 if largest > UNSTABLE else 1])
+        )
+        search = replace(search, radius=radius)
+
+        past = self._structure.past or max(min(RACE_PAST, longest // 4), 1)
+        horizon = self._structure.horizon or min(RACE_HORIZON, longest)
+        units = int(np.clip(values // 2000 * FEWEST_UNITS, FEWEST_UNITS, UNITS))
+        best: tuple[float, Fit[Relifted], Fit[Relifted]] | None = None
+        work = 0.0
+        for order in self._orders:
+            size = self._relifted(np.ones(order), units).layout.size
+            too_large = order > 2 * n and size * SAMPLES_PER_PARAMETER > values
+            if best and (order > n * lags or too_large):
+                break
+            if order > n * (lags + 1):
+                raise InputError(f"the episodes are too short to find a state of order {order}")
+            plain, parameters = subspace.linear_model(order - n)
+            parameters = Stability(plain, radius, 0).enforced(parameters)
+            pace, parameters = yield from group.unify(plain.pace, parameters)
+            linear = Fit(replace(plain, pace=pace), parameters, parameters, past, horizon)
+            linear = yield from search.descend(linear, 1, search.records.training, voting=True)
+            fit = search.with_network(linear, self._relifted(pace, units), self._seed)
+            times = _affordable(fit, WORK[Phase.RACE] / 2, RACE_DESCENTS)
+            score = math.inf
+            for _ in range(PLAIN_HEATS if order == n else 1):
+                fit = yield from search.descend(fit, times, search.records.training, voting=True)
+                one_step = yield from search.held_out(fit, 1)
+                before, work = score, work + times * fit.cost
+                score = yield from search.voted_score(fit, self._longest_horizon(kept))
+                exact = order == n and one_step.score() < EXACT
+                if exact or ORDER_GAIN * score > before or work > WORK[Phase.RACE] / 2:
+                    break
+            gain = HIDDEN_GAIN if best and best[1].predictor.order == n else ORDER_GAIN
+            if not best or gain * score < best[0]:
+                best = score, fit, linear
+            if exact or work > WORK[Phase.RACE]:
+                break
+        assert best
+        _, fit, linear = best
+        baseline = yield from search.held_out(linear, self._longest_horizon(kept))
+        if exact and not self._structure.past:
+            fit = replace(fit, past=1)
+        elif not self._structure.past:
+            pasts = [each for each in PASTS if each <= longest // 3] or [past]
+            fit = yield from search.with_shortest_past(fit, pasts)
+        errors = np.stack([baseline.errors()] * 2)
+        return self._with_fit(state, fit, radius=radius, errors=errors, phase=Phase.CHECK)
+
+    def _check(self, state: State, search: Search) -> Rounds[State]:
+        kept, group = self._kept(state), search.group
+        if len(group) == 1 or kept["failed_checks"] == MOST_CHECKS:
+            return self._updated(state, phase=Phase.FIT)
+        out, passed = yield from vote(group, self._examine(state), kept["causes"][: len(group)])
+        failed = kept["failed_checks"] + (not passed)
+        if out is None or failed == MOST_CHECKS:
+            return self._updated(self.start(), failed_checks=MOST_CHECKS)
+        if passed:
+            return self._updated(state, causes=out, phase=Phase.FIT)
+        return self._updated(self.start(), causes=out, failed_checks=failed)
+
+    def _examine(self, state: State) -> Finding:
+        """By all of this agent's own records, even if it was left out."""
+        kept, fit = self._kept(state), replace(self._fit_of(state), evidence=None)
+        alone = {"causes": np.zeros(1), "samples": np.array(max(sum(map(len, self._episodes)), 1))}
+        search = self._search(kept | alone, Group.alone(), np.random.default_rng(0))
+        whole = search.records.whole
+        if len(whole) < FEWEST_STEPS:
+            return Finding()
+        loss = PredictionLoss(fit.predictor, search.windows(whole, fit.past, fit.horizon))
+
+        def own_errors() -> Array:
+            return loss.relative_errors(run_alone(search.descend(fit, 2, whole)).parameters)
+
+        fleet, observations = (
+            loss.relative_errors(fit.parameters),
+            len(whole) / SAMPLES_PER_OBSERVATION,
+        )
+        return Finding(True, misfit(fleet, own_errors, observations), float(fleet.mean()))
+
+    def _fit(self, state: State, search: Search) -> Rounds[State]:
+        kept, fit = self._kept(state), self._fit_of(state)
+        times = _affordable(fit, WORK[Phase.FIT] / 4, DESCENTS_PER_STAGE)
+        fit = yield from search.descend(fit, times, search.records.training)
+        if fit.evidence is None:
+            fit = fit.with_relevance()
+        longest = self._longest_horizon(kept)
+        held_out = yield from search.held_out(fit, longest)
+        error, work = float(np.linalg.norm(held_out.errors())), kept["work"] + times * fit.cost
+        lowest = float(kept["best_error"]) or math.inf
+        stages, stale = kept["stages"] + 1, 0 if error < ENOUGH_GAIN * lowest else kept["stale"] + 1
+        if error < lowest:
+            errors = np.stack([held_out.errors(), kept["errors"][1]])
+            state = self._updated(state, best=fit.parameters, best_error=error, errors=errors)
+        longer = min(HORIZON_GROWTH * fit.horizon, longest)
+        if not self._structure.horizon and _still_grows(held_out, fit.horizon, longer):
+            fit, stale = replace(fit, horizon=longer), 0
+        most = min(MOST_STAGES, int(kept["samples"]) // SAMPLES_PER_STAGE + 1)
+        done = stale >= PATIENCE or stages >= most or work > WORK[Phase.FIT]
+        phase = Phase.REFIT if done else Phase.FIT
+        return self._with_fit(state, fit, work=work, stages=stages, stale=stale, phase=phase)
+
+    def _refit(self, state: State, search: Search) -> Rounds[State]:
+        fit = self._fit_of(state)
+        times = _affordable(fit, WORK[Phase.REFIT], REFIT_DESCENTS)
+        fit = yield from search.descend(fit, times, search.records.whole)
+        (information,) = yield from search.group.unify(pack(fit.information))
+        return self._with_fit(state, fit, information=information, phase=Phase.LIFT)
+
+    def _lift(self, state: State, search: Search) -> Rounds[State]:
+        kept, teacher, n = self._kept(state), self._fit_of(state), self._n
+        model, linear = np.linalg.norm(kept["errors"], axis=1)
+        bounds = (kept["ranges"] - kept["mean"]) / kept["deviation"]
+        lifting = Lifting(
+            search, teacher, bool(model < (linear or 1)), bounds[:, :n], int(kept["longest"])
+        )
+        lifted, parameters = yield from lifting.fit(
+            self._lifted(teacher.predictor.order), self._seed
+        )
+        state = self._updated(state, lifted=parameters, lifted_pace=lifted.pace[0])
+        return replace(state, finished=True)
+
+    def _racing_orders(self) -> list[int]:
+        n = self._n
+        if self._earlier:
+            return [n + self._earlier.hidden]
+        if self._structure.order:
+            return [self._structure.order]
+        orders = [n * (1 + each) for each in HIDDEN_PER_MEASURED]
+        sizes = [self._relifted(np.ones(order), UNITS).layout.size for order in orders]
+        return [each for each, size in zip(orders, sizes, strict=True) if size < LARGEST_RACER] or [
+            n
+        ]
+
+    def _relifted(self, pace: Array, units: int) -> Relifted:
+        return Relifted(self._n, self._inputs, pace, units, self._known)
+
+    def _lifted(self, order: int, pace: float = 1.0) -> Lifted:
+        """Hidden states stand for the past, and the built-in features would add little to them."""
+        features = self._features if order == self._n else self._known
+        units = INPUT_UNITS * (self._inputs - 1) if features else 0
+        size = order + (features.size if features else 0)
+        return Lifted(self._n, self._inputs, np.full(size, pace), units, features)
+
+    def _longest_horizon(self, kept: Mapping[str, Array]) -> int:
+        return self._structure.horizon or min(int(kept["longest"]), LONGEST_HORIZON)
+
+    def _search(
+        self,
+        kept: Mapping[str, Array],
+        group: Group,
+        random: np.random.Generator,
+        observe: Observer = lambda *_: None,
+    ) -> Search:
+        episodes = self._episodes if counts(kept["causes"], group) else []
+        records = Records(episodes, self._n, kept["mean"], kept["deviation"])
+        return Search(
+            group, records, float(kept["samples"]), float(kept["radius"]), random, observe
+        )
+
+    def _fit_of(self, state: State) -> Fit[Relifted]:
+        kept = self._kept(state)
+        predictor = self._relifted(kept["pace"][: int(kept["order"])], int(kept["units"]))
+        parameters, centre = (
+            each[: predictor.layout.size] for each in (state.parameters, kept["centre"])
+        )
+        past, horizon = int(kept["past"]), int(kept["horizon"])
+        fit = Fit(
+            predictor,
+            parameters,
+            centre,
+            past,
+            horizon,
+            float(kept["damping"]),
+            precision=kept["precision"][: len(centre)],
+        )
+        if not (self._earlier and self._earlier.posterior):
+            return fit
+        taught, share = from_upper(self._earlier.posterior.information), self._kept_evidence
+        return replace(fit, evidence=share * taught + (1 - share) * fit.first_information)
+
+    def _with_fit(self, state: State, fit: Fit[Relifted], **changes: Array | float) -> State:
+        predictor = fit.predictor
+        changes |= {"order": predictor.order, "units": predictor.units, "pace": predictor.pace}
+        changes |= {
+            name: getattr(fit, name)
+            for name in ("centre", "precision", "past", "horizon", "damping")
+        }
+        state = self._updated(state, **changes)
+        return replace(state, parameters=_padded(fit.parameters, self._size))
+
+    def _kept(self, state: State) -> dict[str, Array]:
+        """The parts of a state. The features are made ready by them."""
+        kept = self._auxiliary.split(state.auxiliary)
+        kept |= self._setup.split(kept["setup"])
+        self._features.adopt(
+            kept["statistics"], kept["mean"][: self._n], kept["deviation"][: self._n]
+        )
+        return kept
+
+    def _updated(self, state: State, **changes: Array | float) -> State:
+        """A part may be shorter than its place, as it is for all but the highest order."""
+        state = replace(state, auxiliary=state.auxiliary.copy())
+        places = self._kept(state)
+        for name, values in changes.items():
+            place = places[name].reshape(-1)
+            place[:] = _padded(np.ravel(values), len(place))
+        return state
+
+
+def _padded(values: Array, size: int) -> Array:
+    return np.pad(values, (0, size - len(values)))
+
+
+def _affordable(fit: Fit[P], work: float, most: int) -> int:
+    """How many descents."""
+    return int(np.clip(work // fit.cost, 1, most))
+
+
+def _still_grows(held_out: HeldOut, horizon: int, longer: int) -> bool:
+    """Whether errors go on growing past the horizon, though the system can be predicted so far."""
+    last, end = math.ceil(math.log2(horizon)), math.ceil(math.log2(longer))
+    within, beyond = (
+        np.linalg.norm(errors) / math.sqrt(len(errors))
+        for errors in (
+            held_out.errors(slice(last, last + 1)),
+            held_out.errors(slice(last + 1, end + 1)),
+        )
+    )
+    return bool(STILL_GROWING * within < beyond < PREDICTABLE)

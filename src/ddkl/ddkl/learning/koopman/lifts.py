@@ -1,71 +1,27 @@
-"""The two lifts, as programs whose constants are still to be learned."""
+"""The features of the measured states, as a program whose weights are still to be learned."""
 
 from collections.abc import Mapping
-from typing import NamedTuple
 
 import numpy as np
 import torch
 from torch import Tensor, nn
 
 from ddkl.arrays import Array
+from ddkl.distributed.consensus import Group
+from ddkl.distributed.rounds import Rounds
+from ddkl.errors import InputError
+from ddkl.layout import Layout
+from ddkl.learning.columns import agree_on_moments
 from ddkl.learning.koopman.builder import Builder
 from ddkl.learning.koopman.tracing import trace
 from ddkl.model.program import ProgramLift, run
 
-WIDTH = 24  # of each of the default lift's two layers
+WIDTH = 24  # of each of the built-in lift's two layers
 GAIN = 2.0  # over torch's first weights, with which every feature starts nearly straight
-INPUT_WIDTH, INPUT_FEATURES = 12, 8
-
-
-class TrainableLift:
-    """`values` always means the lift's learned or measured constants, by the names used here.
-
-    Attributes:
-        weights: Those that training changes, at their first values.
-        statistics: The means and deviations that standardise, as 0 and 1.
-        standardisers: For each, the place of the step that it acts on, and its two names.
-    """
-
-    def __init__(self, name: str, builder: Builder) -> None:
-        self._builder = builder
-        self._names = {place: f"{name} {place}" for place in builder.constants}
-        self._fixed = {
-            p: torch.tensor(x, dtype=torch.float32) for p, x in builder.constants.items()
-        }
-        self.size = builder.size_of(-1)
-        self.weights = {
-            self._names[place]: builder.constants[place].reshape(shape)
-            for place, shape in builder.trainable.items()
-        }
-        self.statistics = {
-            self._names[place]: builder.constants[place]
-            for _, *places in builder.standardisers
-            for place in places
-        }
-        self.standardisers = [
-            (source, self._names[mean], self._names[deviation])
-            for source, mean, deviation in builder.standardisers
-        ]
-
-    def __call__(self, values: Mapping[str, Tensor], argument: Tensor) -> Tensor:
-        given = {p: values[name].flatten() for p, name in self._names.items() if name in values}
-        return run(self._builder.steps, self._fixed | given, argument, torch)
-
-    def program(self, values: Mapping[str, Array], last: int | None = None) -> ProgramLift:
-        """The lift in NumPy, or its part up to the step at `last`."""
-        builder = self._builder
-        given = {p: values[name].flatten() for p, name in self._names.items() if name in values}
-        steps = builder.steps if last is None else builder.steps[: last + 1]
-        return ProgramLift(builder.size_of(0), tuple(steps), builder.constants | given)
-
-
-class Lifts(NamedTuple):
-    state: TrainableLift
-    input: TrainableLift
 
 
 class Sines(nn.Module):
-    """The default lift: two layers of sines, each of which is a feature.
+    """The built-in lift: two layers of sines, each of which is a feature.
 
     The first are Fourier features with learned frequencies. Unlike tanh, they do not level off at
     the edge of the data.
@@ -81,25 +37,62 @@ class Sines(nn.Module):
         return torch.cat([first, self.second(first).sin()], dim=1)
 
 
-def state_lift(samples: Array, seed: int, module: nn.Module | None) -> TrainableLift:
-    """z = [x; features(x); 1], with x and the features standardised."""
-    builder, n = Builder(samples), samples.shape[1]
-    states = builder.standardised(builder.argument)
-    if module is None:
-        module = Sines(n, seed)
-    features = builder.standardised(trace(module, builder.argument))
-    builder.concatenate(states, features, builder.constant([1.0]))
-    return TrainableLift("state", builder)
+class Features:
+    """A module's result, standardised. Call `measure` or `adopt` before all else.
 
+    Args:
+        samples: Some states, on which the module is traced.
 
-def input_lift(m: int, seed: int) -> TrainableLift:
-    """w = [t; features(t)], where t is the inputs after their curves."""
-    builder, random = Builder(np.zeros((2, m))), np.random.default_rng(seed + 1)
-    network = nn.Sequential(
-        _layer(m, INPUT_WIDTH, random), nn.Tanh(), _layer(INPUT_WIDTH, INPUT_FEATURES, random)
-    )
-    builder.concatenate(builder.argument, trace(network, builder.argument))
-    return TrainableLift("input", builder)
+    Attributes:
+        first: The weights that learning may change, by name, as they are at first.
+        statistics: The layout of the means and deviations that standardise.
+
+    Raises:
+        InputError: The module cannot be saved, or does not fit the states.
+    """
+
+    def __init__(self, module: nn.Module, samples: Array) -> None:
+        self._builder = builder = Builder(samples)
+        builder.standardised(trace(module, builder.argument))
+        self.size = builder.size_of(-1)
+        self.first = {
+            str(place): builder.constants[place].reshape(shape)
+            for place, shape in builder.trainable.items()
+        }
+        places = [place for _, *two in builder.standardisers for place in two]
+        self.statistics = Layout(**{str(p): builder.constants[p].shape for p in places})
+
+    def measure(self, group: Group, states: Array) -> Rounds[Array]:
+        """The statistics of all agents' `states`, each found with those before it in place."""
+        builder, found = self._builder, dict(self._builder.constants)
+        for source, mean, deviation in builder.standardisers:
+            with np.errstate(all="ignore"):
+                rows = run(builder.steps[: source + 1], found, states)
+            if not (abs(rows) < 1e30).all():
+                raise InputError("the lift gives NaN or infinity for some of the states")
+            found[mean], spread = yield from agree_on_moments(group, rows)
+            found[deviation] = np.where(spread > 0, spread, 1.0)
+        return self.statistics.join({str(place): values for place, values in found.items()})
+
+    def adopt(self, statistics: Array, mean: Array, deviation: Array) -> None:
+        """Take what `measure` found, and how the states are standardised."""
+        found = {int(place): values for place, values in self.statistics.split(statistics).items()}
+        self._constants = {p: torch.tensor(x) for p, x in (self._builder.constants | found).items()}
+        self._mean, self._deviation = torch.tensor(mean), torch.tensor(deviation)
+
+    def __call__(self, weights: Mapping[str, Tensor], standard: Tensor) -> Tensor:
+        """Of standardised states, with these `weights` in place of the first."""
+        states = self._mean + self._deviation * standard
+        return run(self._builder.steps, self._with(weights), states, torch)
+
+    def program(self, weights: Mapping[str, Tensor]) -> ProgramLift:
+        """In NumPy, for states in the user's units."""
+        values = {place: constant.numpy() for place, constant in self._with(weights).items()}
+        return ProgramLift(self._builder.size_of(0), tuple(self._builder.steps), values)
+
+    def _with(self, weights: Mapping[str, Tensor]) -> dict[int, Tensor]:
+        given = weights.keys() & self.first.keys()
+        return self._constants | {int(name): weights[name].flatten() for name in given}
 
 
 def _layer(inputs: int, outputs: int, random: np.random.Generator) -> nn.Linear:

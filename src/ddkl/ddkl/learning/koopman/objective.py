@@ -1,121 +1,144 @@
-"""What training minimises: errors over many steps, with and without relifting."""
+"""A system's part in the loss: its prediction errors, and a penalty on instability."""
 
-from collections.abc import Mapping
+import math
+from dataclasses import dataclass
 
+import numpy as np
 import torch
+from numpy.typing import ArrayLike
+from scipy.special import expit
 from torch import Tensor
 
 from ddkl.arrays import Array
-from ddkl.learning.koopman.curves import slopes_of, through_curves
-from ddkl.learning.koopman.lifts import Lifts
+from ddkl.learning.koopman.dynamics import Predictor
 from ddkl.learning.koopman.windows import Windows
+from ddkl.learning.loss import STILL, DataLoss, Gradients
 
-RELIFTED_HORIZON = 8  # each of these steps runs the lift, so they cost most
-RELIFTED_STRIDE = 2  # and so only every second window is relifted
-RELIFTED_SHARE = 0.3  # the weight of relifted predictions, where that of linear ones is 1
-LIFTED_SHARE = 0.03  # the weight of the features' errors, where that of the states' is 1
-# Against logarithms of errors. The input lift's features may act on the states at once, bypassing
-# the curves, but a share of 10% must then save 3% of the squared error. So where rising curves
-# can explain the data, they do, and a controller that plans behind them meets no dead band.
-BYPASS_COST = 0.3
-ROUGHNESS_COST = 0.05  # of the squared change in a curve's slope from segment to segment
-# Most systems rest at the origin, where a controller holds them and data is scarce. This cost
-# removes a drift there that the data leaves open, and gives way to one that the data shows.
-DRIFT_COST = 0.05
-# Of the linear squared error. A relifted one that is far smaller has little left to gain, and the
-# gradient of its logarithm would drown the rest.
-ENOUGH = 0.01
-LEAST_VARIANCE = 0.01  # of a feature, which starts at 1 unless it is constant
-LEAST_ERROR = 1e-10  # squared, and about what single precision can tell from none
-FARTHEST = 30.0  # deviations from the mean, at which a relifted prediction that runs away is held
+TAILS = 100.0  # nearly Gaussian: a system's rare large errors are where it is least linear
+FINEST = 3e-4  # of a state's pace: the error of one step that is not worth lessening
+UNEVEN = 10.0  # no state's errors count for more than this many times another's
+FULL_VOTE = 20.0  # observations
+ROWS_PER_PARAMETER, MOST_REPEATS = 4, 24  # in the estimate of the curvature
+FARTHEST = 1e6  # deviations, at which an error that runs away is held
+STIFFNESS, SHARPNESS = 10.0, 4.0  # of the penalty, and of its knee
+NEGLIGIBLE = 1e-4
 
 
-class Dynamics:
-    """The model in torch, for one set of `values`. Its states are standardised."""
+class PredictionLoss(DataLoss):
+    """Of `windows`, which are this agent's `share` of the fleet's."""
 
-    def __init__(self, lifts: Lifts, values: Mapping[str, Tensor], knots: Array) -> None:
-        self._lifts, self._values, self._knots = lifts, values, knots
-        self._mean, self._deviation = (values[name] for name in lifts.state.standardisers[0][1:])
-        change = torch.nn.functional.pad(values["change"], (0, 0, 0, 1))  # the 1 in z stays 1
-        self.matrix = change + torch.eye(*change.shape)  # [A, B]
-        self.slopes, self.n = slopes_of(values["curves"]), len(self._mean)
+    def __init__(self, predictor: Predictor, windows: Windows, share: float = 1.0) -> None:
+        self._predictor, self._windows = predictor, windows
+        steps, count = windows.weights.shape
+        ahead = (np.arange(steps) + 2 - windows.past).clip(1)[:, None]
+        finest = FINEST * predictor.pace[: predictor.measured] * np.sqrt(ahead)
+        rows = ROWS_PER_PARAMETER * predictor.layout.size * share
+        repeats = min(max(math.ceil(rows / max(count, 1)), 1), MOST_REPEATS)
+        super().__init__(windows.weights, finest, TAILS, repeats)
+        self.votes = np.minimum(steps * windows.weights.sum(axis=1, keepdims=True) / FULL_VOTE, 1)
 
-    def standardise(self, states: Tensor) -> Tensor:
-        return (states - self._mean) / self._deviation
+    def spread(self, errors: Array) -> Array:
+        """A state that is fitted exactly would pin the features that the others still need."""
+        own, pace = super().spread(errors), self._predictor.pace[: self._predictor.measured]
+        return np.maximum(own, pace * (own / pace).max(axis=1, keepdims=True) / UNEVEN)
 
-    def encode(self, standard: Tensor) -> Tensor:
-        return self._lifts.state(self._values, self._mean + standard * self._deviation)
+    def relative_errors(self, parameters: Array) -> Array:
+        """(n,) the RMS error after the past samples, over that of holding the last of them."""
+        missed, held = self.squares(parameters).sum(axis=1)[:2]
+        return np.sqrt(missed / (held + STILL**4))
 
-    def encode_inputs(self, inputs: Tensor) -> Tensor:
-        return self._lifts.input(self._values, through_curves(inputs, self._knots, self.slopes))
+    def squares(self, parameters: Array) -> Array:
+        """(3, H, n) weighted sums by step ahead: of squared errors, of holding's, and of ones."""
+        windows, last = self._windows, self._windows.past - 1
+        held = (windows.measured[last + 1 :] - windows.measured[last]).numpy().swapaxes(1, 2)
+        each = np.stack([self.errors(parameters)[last:] ** 2, held**2, np.ones_like(held)])
+        return (each * windows.weights[last:, None]).sum(axis=-1)
 
-    def relifted_step(self, standard: Tensor, w: Tensor) -> Tensor:
-        z = self.encode(standard.clamp(-FARTHEST, FARTHEST))
-        return torch.cat([z, w], dim=-1) @ self.matrix[: self.n].T
+    def _errors(self, parameters: Tensor) -> Tensor:
+        states = states_of(self._predictor, parameters, self._windows)
+        return _errors_of(states, self._windows.measured)
+
+    def _linearised(self, parameters: Array, windows: slice) -> tuple[Tensor, Gradients]:
+        """Backpropagation through time finds how each state matters. All steps are then taken
+        again side by side, with a copy of the parameters for each window.
+        """
+        flat = torch.tensor(parameters, requires_grad=True)
+        given, measured, inputs, _, past = batch = self._windows.taken(windows)
+        states = states_of(self._predictor, flat, batch)
+        errors = _errors_of(states, measured)
+
+        copies = flat.detach().expand(len(states[0]), -1).clone().requires_grad_()
+        start, step = self._predictor.recursion(copies)
+        y, u = (each[:-1].transpose(0, 1) for each in (measured, inputs))
+        before = torch.stack(states[:-1], dim=1).detach()
+        error = (y - before[..., : y.shape[-1]]) * (torch.arange(y.shape[1]) < past)[:, None]
+        again = torch.cat([start(given[:, None], u[:, :1]), step(before, u, error)], dim=1)
+
+        def gradients(factors: Tensor) -> Tensor:
+            adjoints = torch.autograd.grad(errors, states, factors, is_grads_batched=True)
+            each = torch.stack(adjoints, dim=2).unbind()
+            rows = [torch.autograd.grad(again, copies, one, retain_graph=True)[0] for one in each]
+            return torch.cat(rows).nan_to_num(0, 0, 0).T
+
+        return errors, gradients
 
 
-def loss_of(
-    dynamics: Dynamics, windows: Windows, logged: int, usual: Array, spans_origin: bool
-) -> tuple[Tensor, Tensor]:
-    """The loss, and its mean squared errors: the linear one, then each state's relifted one.
+def states_of(predictor: Predictor, parameters: Tensor, windows: Windows) -> list[Tensor]:
+    """The (W, order) state at each sample, before that sample corrects it."""
+    given, measured, inputs, _, past = windows
+    start, step = predictor.recursion(parameters)
+    states = [start(given.detach().requires_grad_(parameters.requires_grad), inputs[0])]
+    for k, u in enumerate(inputs[:-1].unbind()):
+        error = measured[k] - states[-1][:, : predictor.measured] if 0 < k < past else None
+        states.append(step(states[-1], u, error))
+    return states
 
-    Linear predictions are what the model is for, and relifted ones are what a controller uses.
-    Each error is divided by its `usual` size, which gives it the gradient of its logarithm. So no
-    weight depends on how well a system can be predicted. Only the first `logged` windows are
-    relifted: the others are the relifted model's own work.
+
+def _errors_of(states: list[Tensor], measured: Tensor) -> Tensor:
+    errors = measured[1:] - torch.stack(states[1:])[..., : measured.shape[-1]]
+    return errors.transpose(1, 2).nan_to_num(FARTHEST).clamp(-FARTHEST, FARTHEST)
+
+
+@dataclass(frozen=True, eq=False)
+class Stability:
+    """A `Penalty` on each eigenvalue of the linear part whose size exceeds `radius`.
+
+    All other features are bounded, so a free run cannot then grow exponentially.
+
+    Attributes:
+        steps: A mode may grow by less than e-fold in so many steps.
     """
-    states, inputs, real = (torch.tensor(x, dtype=torch.float32) for x in windows)
-    states, inputs = dynamics.standardise(states), dynamics.encode_inputs(inputs)
-    some = slice(RELIFTED_HORIZON), slice(0, logged, RELIFTED_STRIDE)
-    errors = torch.cat(
-        [
-            _linear_error(dynamics, states, inputs, real),
-            _relifted_errors(dynamics, states[:, some[1]], inputs[some], real[some]),
-        ]
-    )
-    sizes = (torch.tensor(usual).float() if usual.any() else errors.detach()) + LEAST_ERROR
-    sizes = sizes + ENOUGH * sizes[0]
-    loss = errors[0] / sizes[0] + RELIFTED_SHARE * (errors[1:] / sizes[1:]).mean()
-    loss = loss + BYPASS_COST * _bypass(dynamics, inputs[some])
-    loss = loss + ROUGHNESS_COST * dynamics.slopes.diff().square().mean()
-    if spans_origin:
-        drift = RELIFTED_HORIZON * _drift_at_origin(dynamics).abs() / sizes[1:].sqrt()
-        loss = loss + DRIFT_COST * drift.log1p().mean()
-    return loss, errors
 
+    predictor: Predictor
+    radius: float
+    steps: float
 
-def _linear_error(dynamics: Dynamics, states: Tensor, inputs: Tensor, real: Tensor) -> Tensor:
-    n, (first, last) = dynamics.n, dynamics.encode(states[[0, -1]])
-    of_z, of_w = dynamics.matrix.T.split([first.shape[-1], inputs.shape[-1]])
-    lifted = [first]
-    for push in inputs @ of_w:
-        lifted.append(torch.addmm(push, lifted[-1], of_z))
-    of_states = _squared(torch.stack(lifted[1:])[..., :n] - states[1:], real)
-    of_features = _squared((lifted[-1] - last)[None], real[-1:])
-    of_features = (of_features / (first.var(dim=0) + LEAST_VARIANCE))[n:-1]
-    return (of_states.mean() + LIFTED_SHARE * of_features.mean())[None]
+    def residuals(self, parameters: Array) -> Array:
+        eigenvalues = np.linalg.eigvals(self.predictor.transition(parameters))
+        return STIFFNESS * np.logaddexp(0, self._excess(abs(eigenvalues)))
 
+    def linearised(self, parameters: Array) -> tuple[Array, Array]:
+        predictor = self.predictor
+        eigenvalues, right = np.linalg.eig(predictor.transition(parameters))
+        excess, left = self._excess(abs(eigenvalues)), np.linalg.pinv(right)
+        residuals = STIFFNESS * np.logaddexp(0, excess)
+        near = np.flatnonzero(residuals > NEGLIGIBLE)
+        rows = np.zeros((len(parameters), len(near)))
+        by_entry = predictor.layout.split(rows)["linear"]
+        for column, i in enumerate(near):
+            of_size = (np.outer(left[i], right[:, i]) * abs(eigenvalues[i]) / eigenvalues[i]).real
+            slope = STIFFNESS * SHARPNESS * self.steps * expit(excess[i])
+            by_entry[: predictor.order, :, column] = slope * of_size * predictor.pace
+        return residuals[near], rows
 
-def _relifted_errors(dynamics: Dynamics, states: Tensor, inputs: Tensor, real: Tensor) -> Tensor:
-    predicted = [states[0]]
-    for w in inputs:
-        predicted.append(dynamics.relifted_step(predicted[-1], w))
-    return _squared((torch.stack(predicted) - states[: len(predicted)])[1:], real)
+    def enforced(self, parameters: Array) -> Array:
+        """With every eigenvalue that is too large moved onto the limit."""
+        predictor, parameters = self.predictor, parameters.copy()
+        eigenvalues, right = np.linalg.eig(predictor.transition(parameters))
+        excess = eigenvalues * (1 - self.radius / abs(eigenvalues).clip(self.radius))
+        change = (right * excess @ np.linalg.pinv(right)).real / predictor.pace
+        predictor.layout.split(parameters)["linear"][: predictor.order] -= change
+        return parameters
 
-
-def _bypass(dynamics: Dynamics, inputs: Tensor) -> Tensor:
-    """The share of the inputs' push on the states that comes from features, and not from curves."""
-    gain, m = dynamics.matrix[: dynamics.n, -inputs.shape[-1] :], len(dynamics.slopes)
-    bypassing, whole = inputs[..., m:] @ gain[:, m:].T, inputs @ gain.T
-    return (bypassing.square().sum() / (whole.square().sum() + 1e-12) + 1e-6).sqrt()
-
-
-def _drift_at_origin(dynamics: Dynamics) -> Tensor:
-    origin = dynamics.standardise(torch.zeros(1, dynamics.n))
-    idle = dynamics.encode_inputs(torch.zeros(1, len(dynamics.slopes)))
-    return (dynamics.relifted_step(origin, idle) - origin)[0]
-
-
-def _squared(errors: Tensor, real: Tensor) -> Tensor:
-    """The mean square of each column, over the steps that are real."""
-    return (errors.square() * real).sum(dim=(0, 1)) / (real.sum() + 1e-6)
+    def _excess(self, sizes: ArrayLike) -> Array:
+        return SHARPNESS * (self.steps * np.subtract(sizes, self.radius) - 1)

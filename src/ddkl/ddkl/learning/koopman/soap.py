@@ -18,7 +18,7 @@ SIDES = ("left", "right")
 
 
 class Soap:
-    """Holds no state. Its `memory` and `bases` are flat arrays, which it changes in place."""
+    """Set `bases` to the `eigenbases` before the first step, and again now and then."""
 
     def __init__(self, shapes: Mapping[str, tuple[int, ...]]) -> None:
         matrices = {name: (math.prod(s[:-1]), math.prod(s[-1:])) for name, s in shapes.items()}
@@ -29,11 +29,14 @@ class Soap:
         }
         moments = {f"{k} {name}": s for name, s in matrices.items() for k in ("mean", "square")}
         self._parameters = Layout(**matrices)
-        self.bases, self.memory = Layout(**squares), Layout(**squares, **moments)
+        self._bases, self._steps = Layout(**squares), 0
+        self._kept = {name: np.zeros(shape) for name, shape in (squares | moments).items()}
+        self.bases = np.zeros(self._bases.size)
 
-    def direction(self, gradient: Array, memory: Array, bases: Array, step: int) -> Array:
-        """The way down, with entries of about unit size. Steps count from 1."""
-        kept, basis, directions = self.memory.split(memory), self.bases.split(bases), {}
+    def direction(self, gradient: Array) -> Array:
+        """The way down, with entries of about unit size."""
+        self._steps = step = self._steps + 1
+        kept, basis, directions = self._kept, self._bases.split(self.bases), {}
         for name, own in self._parameters.split(gradient).items():
             left, right = (basis[f"{side} {name}"] for side in SIDES)
             mean = _blend(kept[f"mean {name}"], own, MOMENTUM, step)
@@ -45,10 +48,10 @@ class Soap:
             directions[name] = -left @ ratio @ right.T
         return self._parameters.join(directions)
 
-    def refresh(self, memory: Array, bases: Array) -> None:
-        kept = self.memory.split(memory)
-        for name, basis in self.bases.split(bases).items():
-            basis[:] = np.linalg.eigh(kept[name])[1]
+    def eigenbases(self) -> Array:
+        return self._bases.join(
+            {name: np.linalg.eigh(self._kept[name])[1] for name in self._bases.shapes}
+        )
 
 
 def _blend(mean: Array, new: Array, kept: float, step: int) -> Array:

@@ -1,113 +1,108 @@
-"""The short runs that training predicts: cut from an agent's episodes, or simulated near them."""
+"""An agent's standardised episodes, and the windows of them that a loss is summed over."""
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+import torch
 from numpy.typing import NDArray
+from torch import Tensor
 
 from ddkl.arrays import Array
 from ddkl.episode import Episode
-from ddkl.model import Model
+
+HELD_OUT = 1 / 8  # at the end of each agent's data
+SAMPLES_PER_OBSERVATION = 10  # errors are correlated, so a log holds far fewer than its samples
+OBSERVATIONS_PER_HORIZON = 8  # at most: a long free run's errors are correlated for longer
 
 Rows = NDArray[np.intp]
 
-HORIZON = 30  # steps
-# Deviations by which a simulated run starts off the data, on average. The sizes are exponential:
-# most runs look like the data, and a few reach the rare states that new data will hold too.
-SCATTER = 0.3
-LEAD_IN = 10  # steps before a simulated window, after which its state suits its inputs
-MARGIN = 0.15  # of the data's range, on each side: a run that goes further is not believed
-JUDGED = 256  # windows, at most, on which relifting has to prove itself
-
 
 class Windows(NamedTuple):
-    """W windows of H steps. One that meets the end of its episode stays at the last sample.
+    """W windows of S steps.
 
     Attributes:
-        states: (H + 1, W, n).
-        inputs: (H, W, m).
-        real: (H, W, 1) 1 for a step within the episode, and 0 past its end.
+        given: (W, any) what is known of the first state.
+        measured, inputs: (S + 1, W, columns).
+        weights: (S, W) the observations that each step is worth; 0 past an episode's end.
+        past: The samples that correct the state, before it runs free.
     """
 
-    states: Array
-    inputs: Array
-    real: Array
+    given: Tensor
+    measured: Tensor
+    inputs: Tensor
+    weights: Array
+    past: int
 
-    @property
-    def number(self) -> int:
-        return self.real.shape[1]
+    @classmethod
+    def joined(cls, parts: Sequence["Windows"]) -> "Windows":
+        given, measured, inputs, weights, pasts = zip(*parts, strict=True)
+        signals = torch.cat(given), torch.cat(measured, dim=1), torch.cat(inputs, dim=1)
+        return cls(*signals, np.hstack(weights), pasts[0])
 
-    def take(self, which: Rows) -> "Windows":
-        return Windows(*(part[:, which] for part in self))
+    def taken(self, which: Rows | slice) -> "Windows":
+        given, measured, inputs, weights, past = self
+        return Windows(given[which], measured[:, which], inputs[:, which], weights[:, which], past)
 
-    def join(self, other: "Windows") -> "Windows":
-        return Windows(*(np.hstack(parts) for parts in zip(self, other, strict=True)))
+    def drawn(self, count: int, random: np.random.Generator) -> "Windows":
+        return self.taken(random.permutation(len(self.given))[:count])
+
+    def without(self, samples: int) -> "Windows":
+        """With so many fewer of the past samples."""
+        measured, inputs = self.measured[samples:], self.inputs[samples:]
+        return Windows(measured[0], measured, inputs, self.weights[samples:], self.past - samples)
 
 
-class Data:
-    """An agent's episodes end to end.
+class Records:
+    """The episodes end to end. The inputs gain a last column of ones.
 
     Attributes:
-        starts: The rows that have a next one in their episode.
+        training, held_out, whole: Ranges of rows.
     """
 
-    def __init__(self, episodes: Sequence[Episode]) -> None:
-        self.states = np.concatenate([episode.velocities for episode in episodes])
-        self.inputs = np.concatenate([episode.commands for episode in episodes])
-        self._steps_done = np.concatenate([np.arange(len(e)) for e in episodes])
-        self._steps_left = np.concatenate([np.arange(len(e))[::-1] for e in episodes])
-        self._horizon = min(HORIZON, self._steps_left.max())
-        self.starts = np.flatnonzero(self._steps_left)
+    def __init__(self, episodes: Sequence[Episode], n: int, mean: Array, deviation: Array) -> None:
+        rows = (rows_of(episodes, len(mean)) - mean) / deviation
+        self.measured, self.inputs = rows[:, :n], np.c_[rows[:, n:], np.ones(len(rows))]
+        lengths = np.array([len(episode) for episode in episodes], np.intp)
+        self._ends = lengths.cumsum().repeat(lengths)  # of each row's episode
+        self._is_first = np.diff(self._ends, prepend=0) > 0
+        cut = len(rows) - int(HELD_OUT * len(rows))
+        self.training, self.held_out = range(cut), range(cut, len(rows))
+        self.whole = range(len(rows))
 
-    def inputs_up_to(self, rows: Rows, steps: int) -> Array:
-        """(steps + 1, rows, m), oldest first. An episode's first input was held before it."""
-        ago = np.arange(steps + 1)[::-1, None]
-        return self.inputs[rows - np.minimum(ago, self._steps_done[rows])]
+    def starts(self, part: range, steps: int) -> Rows:
+        """The rows from which so many steps stay within their episode and within `part`."""
+        rows = np.arange(part.start, part.stop)
+        return rows[rows + steps < self._ends[rows].clip(max=part.stop)]
 
-    def draw(self, count: int, random: np.random.Generator) -> Windows:
-        return self._cut(self._spread(count, random))
+    def windows(
+        self, part: range, past: int, horizon: int, samples: float, shift: float = 0.0
+    ) -> Windows:
+        """About so many `samples`, spread evenly. Only steps that end in `part` count.
 
-    def simulate(self, model: Model, count: int, random: np.random.Generator) -> Windows:
-        """Up to `count` windows in which the relifted `model` meets logged inputs in new states.
-
-        Relifting is usually far more accurate than the linear model, so it can teach what the data
-        leaves open. Without this, A and B fit the chance pairings of states and inputs in the logs.
-        There are none where relifting does no better on the logs.
+        A window may begin before `part`, and may outlast its episode. `shift`, from 0 to 1, moves
+        each towards the next.
         """
-        starts = self._spread(count, random)
-        logged, lead_in = self._cut(starts), self.inputs_up_to(starts, LEAD_IN)[:-1]
-        if not _relifting_helps(model, logged.take(np.arange(0, count, 1 + count // JUDGED))):
-            return logged.take(starts[:0])
-        first = random.permutation(logged.states[0])
-        states = [random.normal(first, model.scale * random.exponential(SCATTER, (count, 1)))]
-        # One step more than is kept, because the last state has to be within the lift's domain too.
-        inputs = np.concatenate([lead_in, logged.inputs, logged.inputs[-1:]])
-        with np.errstate(all="ignore"):
-            for thrust in model.curves.thrust(inputs):
-                states.append(model.step(states[-1], thrust))
-        (low, high), runs = model.velocity_range, np.array(states)
-        margin = MARGIN * (high - low)
-        believed = ((runs > low - margin) & (runs < high + margin)).all(axis=(0, 2))
-        return logged._replace(states=runs[LEAD_IN:-1]).take(np.flatnonzero(believed))
-
-    def _spread(self, count: int, random: np.random.Generator) -> Rows:
-        """One start from each of `count` equal parts of the data."""
-        places = (np.arange(count) + random.random(count)) / count
-        return self.starts[(places * len(self.starts)).astype(int)]
-
-    def _cut(self, starts: Rows) -> Windows:
-        ahead, left = np.arange(self._horizon + 1)[:, None], self._steps_left[starts]
-        rows = starts + np.minimum(ahead, left)
-        real = (ahead[1:] <= left)[..., None].astype(np.float64)
-        return Windows(self.states[rows], self.inputs[rows[:-1]], real)
+        steps = past - 1 + horizon
+        rows = np.arange(max(part.start - steps + 1, 0), part.stop - 1)
+        ends = self._ends[rows].clip(max=part.stop)
+        # As an episode's first row starts no earlier window, it starts several.
+        least = past + horizon // 4
+        shares = np.where(self._is_first[rows], least * (rows + past < ends), rows + least < ends)
+        starts = rows.repeat(shares * (ends > part.start))
+        count = min(math.ceil(samples / steps), len(starts))
+        starts = starts[((np.arange(count) + shift) * len(starts) / max(count, 1)).astype(int)]
+        last = self._ends[starts].clip(max=part.stop) - 1
+        rows = np.minimum(starts + np.arange(steps + 1)[:, None], last)
+        counted = (np.diff(rows, axis=0) > 0) & (rows[1:] >= part.start)
+        per_observation = max(SAMPLES_PER_OBSERVATION, horizon / OBSERVATIONS_PER_HORIZON)
+        worth = min(len(part) / max(counted.sum(), 1), 1) / per_observation
+        measured, inputs = (torch.from_numpy(each[rows]) for each in (self.measured, self.inputs))
+        return Windows(measured[0], measured, inputs, worth * counted, past)
 
 
-def _relifting_helps(model: Model, windows: Windows) -> bool:
-    states, inputs, real = (part.swapaxes(0, 1) for part in windows)
-    with np.errstate(all="ignore"):
-        relifted, linear = (
-            np.sum(real * ((predict(states[:, :1], inputs) - states[:, 1:]) / model.scale) ** 2)
-            for predict in (model.predict_many, model.predict_linearly)
-        )
-    return bool(relifted < linear)
+def rows_of(episodes: Sequence[Episode], columns: int) -> Array:
+    """The states beside the inputs."""
+    each = (np.c_[episode.velocities, episode.commands] for episode in episodes)
+    return np.concatenate([np.empty((0, columns)), *each])

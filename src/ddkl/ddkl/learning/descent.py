@@ -1,10 +1,9 @@
 """Levenberg steps on a quadratic model of the data's loss, plus the prior as it really is."""
 
 import numpy as np
-from scipy.linalg import cho_factor, cho_solve
 
 from ddkl.arrays import Array
-from ddkl.learning.default.objective import PriorLoss
+from ddkl.learning.loss import PriorLoss
 
 LEAST_DAMPING, MOST_DAMPING = 1e-3, 1e9
 MOST_STIFFENING = 100.0  # a trial that bends more than this is no guide to the curvature
@@ -41,7 +40,7 @@ class LevenbergMarquardt:
         for _ in range(NEWTON_STEPS):
             gradient, curvature = self._prior.derivatives(self.point + step)
             gradient += self._loss[1:] + damped @ step
-            newton = -cho_solve(cho_factor(damped + curvature), gradient)
+            newton = -np.linalg.solve(damped + curvature, gradient)  # Cholesky's can fail
             if -gradient @ newton < 0.01 * (first - lowest):
                 break
             for halving in range(HALVINGS):
@@ -54,8 +53,8 @@ class LevenbergMarquardt:
 
     def reach_of(self, gradient: Array) -> float:
         """√(d′Hd) for the undamped step d that `gradient` alone would cause."""
-        factors = cho_factor(self._curvature + self._prior.information)
-        return float(np.sqrt(gradient @ cho_solve(factors, gradient)))
+        step = np.linalg.solve(self._curvature + self._prior.information, gradient)
+        return float(np.sqrt(abs(gradient @ step)))
 
     def update(self, trial: Array, loss: Array) -> None:
         """Move to `trial` if it is better, and learn from it."""
