@@ -20,14 +20,8 @@
   <exec_depend>std_srvs</exec_depend>
   <exec_depend>usv_sim</exec_depend>
 
-  <test_depend>action_msgs</test_depend>
-  <test_depend>builtin_interfaces</test_depend>
   <test_depend>python3-pytest</test_depend>
   <test_depend>python3-pytest-timeout</test_depend>
-  <test_depend>rosgraph_msgs</test_depend>
-  <test_depend>sensor_msgs</test_depend>
-  <test_depend>std_msgs</test_depend>
-  <test_depend>visualization_msgs</test_depend>
 
   <export>
     <build_type>ament_python</build_type>

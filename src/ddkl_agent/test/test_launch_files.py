@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 SOURCES = Path(__file__).resolve().parents[2]
-# ROS's wheels have no `launch`, so it is stood in for. tests/test_demo.py runs the real one.
+# ROS's wheels have no `launch`, so it is stood in for. `test_demo.py` runs the real one.
 LOAD = """
 import runpy, sys
 from types import SimpleNamespace

@@ -1,4 +1,4 @@
-"""When a refit is made, and which are offered. `afloat/test_refitter.py` has the real nodes."""
+"""When a refit is made, and which are offered. `tests/afloat` has the real nodes."""
 
 import functools
 import subprocess

@@ -13,7 +13,7 @@ from ddkl_cli.blueos.folder import Folder
 from koopman_mpc.nodes.parameters import ControllerParameters, ExciteParameters
 from usv_sim.training_logs import SHARES
 
-DOCKER = Path(__file__).resolve().parents[4] / "docker"
+DOCKER = Path(__file__).resolve().parents[2] / "docker"
 
 
 def test_the_compose_file_has_a_container_for_each_agent_of_the_demo():
