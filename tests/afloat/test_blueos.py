@@ -113,8 +113,8 @@ def on_a_phone(harbour, extension, chromium):
 def test_stop_is_on_top_outlasts_a_lost_link_and_disarms_any_controller(
     harbour, extension, chromium
 ):
-    harbour.get_under_way()
     with on_a_phone(harbour, extension, chromium) as page:
+        harbour.get_under_way()
         harbour.wait(lambda: page.shows("ARMED"))
         covered = page("""(() => {
             document.querySelector("main").style.paddingBottom = "800px";
