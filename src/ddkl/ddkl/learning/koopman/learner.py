@@ -260,10 +260,9 @@ class KoopmanLearner:
             score = math.inf
             for _ in range(PLAIN_HEATS if order == n else 1):
                 fit = yield from search.descend(fit, times, search.records.training, voting=True)
-                one_step = yield from search.held_out(fit, 1)
                 before, work = score, work + times * fit.cost
                 score = yield from search.voted_score(fit, self._longest_horizon(kept))
-                exact = order == n and one_step.score() < EXACT
+                exact = order == n and (yield from search.held_out(fit, 1)).score() < EXACT
                 if exact or ORDER_GAIN * score > before or work > WORK[Phase.RACE] / 2:
                     break
             gain = HIDDEN_GAIN if best and best[1].predictor.order == n else ORDER_GAIN
@@ -307,10 +306,8 @@ class KoopmanLearner:
         def own_errors() -> Array:
             return loss.relative_errors(run_alone(search.descend(fit, 2, whole)).parameters)
 
-        fleet, observations = (
-            loss.relative_errors(fit.parameters),
-            len(whole) / SAMPLES_PER_OBSERVATION,
-        )
+        fleet = loss.relative_errors(fit.parameters)
+        observations = len(whole) / SAMPLES_PER_OBSERVATION
         return Finding(True, misfit(fleet, own_errors, observations), float(fleet.mean()))
 
     def _fit(self, state: State, search: Search) -> Rounds[State]:
